@@ -1,0 +1,6 @@
+"""The ST five-parameter block compressor. docs/st.md is its specification, and the steps cited are there."""
+
+from hwmodel.catalog.st.decoder import decode
+from hwmodel.catalog.st.encoder import encode
+
+__all__ = ["decode", "encode"]

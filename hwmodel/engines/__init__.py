@@ -1,0 +1,47 @@
+"""Running a netlist. Inputs and results have a row for each transaction and a column for each wire."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from hwmodel.engines import exact
+from hwmodel.errors import HwmodelError, unknown
+from hwmodel.fixed import Array
+from hwmodel.netlist.graph import Graph, Wires
+
+ENGINES = ("numpy", "fast")
+
+# Wire evaluations at which the fast engine repays its start-up: with Numba to load, and with it loaded.
+_COLD_BREAK_EVEN = 200_000_000
+_WARM_BREAK_EVEN = 2_000_000
+_FEWEST_TRANSACTIONS = 64
+
+
+def run(
+    graph: Graph,
+    inputs: Mapping[str, Array],
+    targets: Sequence[Wires],
+    *,
+    engine: str | None = None,
+    threads: int | None = None,
+) -> list[Array]:
+    """The raw integers on each target. Every engine gives the same; the default goes by the job's size."""
+    if engine is not None and engine not in ENGINES:
+        raise HwmodelError(unknown("engine", engine, ENGINES))
+    if threads is not None and (not isinstance(threads, int) or threads < 1):
+        raise HwmodelError(f"threads must be a whole number from 1, not {threads!r}")
+    if (engine or _by_size(graph, inputs)) == "numpy":
+        return exact.run(graph, inputs, targets)
+    from hwmodel.engines import fast
+
+    return fast.run(graph, inputs, targets, threads or _cores())
+
+
+def _by_size(graph: Graph, inputs: Mapping[str, Array]) -> str:
+    count = len(next(iter(inputs.values())))
+    break_even = _WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN
+    return "fast" if count >= _FEWEST_TRANSACTIONS and count * graph.size >= break_even else "numpy"
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,136 @@
+"""The interpreter, and its instruction set.
+
+A register holds one wire of LANES transactions. Each instruction works on all of them at once.
+"""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from hwmodel.engines.fast.lanes import LANES, get, put, where, widen
+from hwmodel.fixed import Array
+
+# The columns of an instruction: an opcode, up to three operands (-1 for none), three numbers, and the result.
+OP, A, B, C, K0, K1, K2, RESULT = range(8)
+
+(
+    CONST,  # k0
+    LOAD,  # input column k0
+    STORE,  # a, to element k2 of the output that starts at column k0 and has k1 elements
+    CHECK,  # stop unless k0 <= a <= k1
+    SCALE,  # (a * k0 + k1) >> k2
+    SCALE_WIDE,  # the same, in 64 bits
+    SCALE_ADD,  # ((a * k0 + k1) >> k2) + b
+    SCALE_SUB,  # b - ((a * k0 + k1) >> k2)
+    ADD,  # a + b
+    SUB,  # a - b
+    MUL,  # a * b
+    ROUND_BY_SIGN,  # (a + (k1 if a < 0 else k0)) >> k2
+    ROUND_BY_PARITY,  # (a + (k1 if a >> k2 is odd else k0)) >> k2
+    CLAMP,  # a, held within k0..k1
+    WRAP,  # ((a - k0) & k1) + k0
+    LESS,  # a < b
+    LESS_EQUAL,  # a <= b
+    EQUAL,  # a == b
+    NOT_EQUAL,  # a != b
+    SELECT,  # a if c else b
+    MIN,  # min(a, b)
+    MAX,  # max(a, b)
+    DISTANCE,  # abs(a - b)
+    LOOKUP,  # tables[k0 + a], with a held within 0..k1
+) = range(24)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with Numba, and keep the result on disk if there is anywhere to write."""
+    # Numba's cache watches the function's own file only. The name makes it notice a change to lanes.py too.
+    function.__qualname__ += f"_{zlib.crc32(Path(__file__).with_name('lanes.py').read_bytes()):08x}"
+    try:
+        return cast(_Function, numba.njit(function, cache=True, nogil=True))
+    except RuntimeError:
+        return cast(_Function, numba.njit(function, nogil=True))
+
+
+def register_file(registers: int, dtype: type) -> Array:
+    """Registers that start on a cache line, so that no vector load straddles two."""
+    memory: Array = np.zeros(registers * LANES + 64, dtype)
+    skip = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[skip : skip + registers * LANES].reshape(registers, LANES)
+
+
+@compiled
+def execute(
+    code: Array, tables: Array, r: Array, staged: Array, results: Array, start: int, rows: int, count: int
+) -> bool:
+    """Run `rows` staged transactions, which are those from `start` of `count`. False if a CHECK failed."""
+    u = np.uint64  # An unsigned index spares each access a test for a negative one.
+    for base in range(0, rows, LANES):
+        used = u(min(LANES, rows - base))
+        for n in range(u(len(code))):
+            op, d, a, b = code[n, OP], u(code[n, RESULT]), u(code[n, A]), u(code[n, B])
+            k0, k1, k2 = code[n, K0], code[n, K1], code[n, K2]
+            if op == ADD:
+                put(r, d, get(r, a) + get(r, b))
+            elif op == SUB:
+                put(r, d, get(r, a) - get(r, b))
+            elif op == MUL:
+                put(r, d, get(r, a) * get(r, b))
+            elif op == SCALE:
+                put(r, d, (get(r, a) * k0 + k1) >> k2)
+            elif op == SCALE_WIDE:
+                put(r, d, (widen(get(r, a)) * k0 + k1) >> k2)
+            elif op == SCALE_ADD:
+                put(r, d, get(r, b) + ((get(r, a) * k0 + k1) >> k2))
+            elif op == SCALE_SUB:
+                put(r, d, get(r, b) - ((get(r, a) * k0 + k1) >> k2))
+            elif op == ROUND_BY_SIGN:
+                put(r, d, (get(r, a) + where(get(r, a) < 0, k1, k0)) >> k2)
+            elif op == ROUND_BY_PARITY:
+                put(r, d, (get(r, a) + where((get(r, a) >> k2) & 1, k1, k0)) >> k2)
+            elif op == CLAMP:
+                raised = where(get(r, a) < k0, k0, get(r, a))
+                put(r, d, where(raised <= k1, raised, k1))
+            elif op == WRAP:
+                put(r, d, ((get(r, a) - k0) & k1) + k0)
+            elif op == LESS:
+                put(r, d, get(r, a) < get(r, b))
+            elif op == LESS_EQUAL:
+                put(r, d, get(r, a) <= get(r, b))
+            elif op == EQUAL:
+                put(r, d, get(r, a) == get(r, b))
+            elif op == NOT_EQUAL:
+                put(r, d, get(r, a) != get(r, b))
+            elif op == SELECT:
+                put(r, d, where(get(r, code[n, C]), get(r, a), get(r, b)))
+            elif op == MIN:
+                put(r, d, where(get(r, a) < get(r, b), get(r, a), get(r, b)))
+            elif op == MAX:
+                put(r, d, where(get(r, a) < get(r, b), get(r, b), get(r, a)))
+            elif op == DISTANCE:
+                gap = get(r, a) - get(r, b)
+                put(r, d, where(gap < 0, gap * -1, gap))
+            elif op == CONST:
+                put(r, d, k0)
+            elif op == LOOKUP:
+                for i in range(used):
+                    r[d, i] = tables[u(k0 + min(max(r[a, i], 0), k1))]
+            elif op == LOAD:
+                for i in range(used):
+                    r[d, i] = staged[u(base) + i, u(k0)]
+            elif op == STORE:
+                first = u(k0 * count + (start + base) * k1 + k2)
+                for i in range(used):
+                    results[first + i * u(k1)] = r[a, i]
+            elif op == CHECK:
+                spilled = False
+                for i in range(used):
+                    spilled |= (r[a, i] < k0) | (r[a, i] > k1)
+                if spilled:
+                    return False
+    return True

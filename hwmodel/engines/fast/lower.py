@@ -1,0 +1,104 @@
+"""Turning nodes into instructions, a whole node at a time."""
+
+from collections.abc import Sequence
+from typing import assert_never
+
+import numpy as np
+
+from hwmodel.engines.fast import kernel as k
+from hwmodel.engines.fast.program import Program
+from hwmodel.fixed import Array
+from hwmodel.fixed.overflow import limits, wraps
+from hwmodel.fixed.rounding import biases
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph, Node, Wires
+from hwmodel.netlist.ranges import Bounds
+
+_RELATIONS = {"<": k.LESS, "<=": k.LESS_EQUAL, "==": k.EQUAL, "!=": k.NOT_EQUAL}
+
+
+def lower(graph: Graph, order: Sequence[int], targets: Sequence[Wires]) -> Program:
+    """A program for the nodes in `order`, each of which stays within 64 bits."""
+    program = Program()
+    values = np.full(graph.size, -1)
+    for node in (graph.nodes[index] for index in order):
+        result = _lower(program, graph, node, [values[wires.ids] for wires in node.operands])
+        if (fixed := node.bounds.low == node.bounds.high).any():
+            result[fixed] = program.constant(node.bounds.low[fixed])
+        values[node.first : node.first + node.size] = result
+    column = 0
+    for wires in targets:
+        count = len(wires.ids)
+        program.emit(k.STORE, np.zeros(count), values[wires.ids], k0=column, k1=count, k2=np.arange(count))
+        column += count
+    return program
+
+
+def _size(bounds: Bounds) -> Array:
+    return np.asarray(np.maximum(np.abs(bounds.low), np.abs(bounds.high)))
+
+
+def _lower(p: Program, graph: Graph, node: Node, x: list[Array]) -> Array:
+    size = _size(node.bounds)
+    match op := node.op:
+        case ops.Input():
+            first = np.count_nonzero(p.rows[:, k.OP] == k.LOAD)
+            p.inputs.append(op.name)
+            return p.emit(k.LOAD, size, k0=first + np.arange(node.size))
+        case ops.Const():
+            return p.constant(op.raw)
+        case ops.Add():
+            return p.add(size, x[0], x[1])
+        case ops.Sub():
+            return p.add(size, x[0], x[1], -1)
+        case ops.Mul():
+            return p.multiply(size, x[0], x[1])
+        case ops.Shift():
+            return p.scale(size, x[0], 1 << op.bits)
+        case ops.Join():
+            return p.add(size, p.scale(size, x[0], 1 << op.bits), x[1])
+        case ops.Cast():
+            rounded = Bounds(*(op.rule.rounded(end, op.shift) for end in graph.bounds(node.operands[0])))
+            return _fit(p, op, size, _round(p, op, _size(rounded), x[0]), rounded)
+        case ops.Compare():
+            return p.emit(_RELATIONS[op.relation], size, x[0], x[1])
+        case ops.Select(idiom="abs"):
+            return p.absolute(size, x[2])
+        case ops.Select(idiom="min" | "max"):
+            return p.emit(k.MIN if op.idiom == "min" else k.MAX, size, x[1], x[2])
+        case ops.Select():
+            return p.emit(k.SELECT, size, x[1], x[2], x[0])
+        case ops.Lookup():
+            table = graph.bounds(node.operands[1]).low
+            p.tables = np.concatenate([p.tables, table])
+            return p.emit(k.LOOKUP, size, x[0], k0=len(p.tables) - len(table), k1=len(table) - 1)
+    assert_never(op)
+
+
+def _round(p: Program, op: ops.Cast, size: Array, a: Array) -> Array:
+    if op.shift <= 0:
+        return p.scale(size, a, 1 << -op.shift)
+    otherwise, then, test = biases(op.shift)[str(op.rule.round)]
+    if test is None:
+        return p.scale(size, a, 1, otherwise, op.shift)
+    opcode = k.ROUND_BY_SIGN if test == "sign" else k.ROUND_BY_PARITY
+    return p.emit(opcode, size, a, k0=otherwise, k1=then, k2=op.shift, inner=p.size(a) + (1 << op.shift))
+
+
+def _fit(p: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Array:
+    target, mode = op.rule.format, op.rule.overflow
+    low, high = limits(target, mode)
+    spills = (bounds.low < low) | (bounds.high > high)
+    if mode == "error":
+        # Only the limits that can be passed go into the check, so that it needs no more bits than `a`.
+        least, most = np.maximum(bounds.low, low)[spills], np.minimum(bounds.high, high)[spills]
+        p.emit(k.CHECK, np.maximum(np.abs(least), np.abs(most)), a[spills], k0=least, k1=most)
+        return a.copy()
+    if not wraps(mode):
+        fitted = p.emit(k.CLAMP, size, a, k0=np.clip(bounds.low, low, high), k1=np.clip(bounds.high, low, high))
+    elif mode == "keep_sign" and target.signed:
+        negative = p.emit(k.LESS, np.ones_like(size), a, p.constant(np.zeros(1, np.int64)))
+        fitted = p.add(size, p.emit(k.WRAP, size, a, k1=high), p.scale(size, negative, low))
+    else:
+        fitted = p.emit(k.WRAP, size, a, k0=low, k1=high - low)
+    return np.where(spills, fitted, a)

@@ -1,0 +1,74 @@
+"""Ordering a program's instructions, and giving them registers."""
+
+import numpy as np
+
+from hwmodel.engines.fast import kernel as k
+from hwmodel.engines.fast.program import INNER, SIZE, Program
+from hwmodel.fixed import Array
+
+_INT32_MAX = (1 << 31) - 1
+
+
+def schedule(program: Program) -> tuple[Array, int, type]:
+    """The code for the kernel, its number of registers, and their type."""
+    rows = program.rows
+    operands = np.ascontiguousarray(rows[:, k.A : k.C + 1])
+    order = _depth_first(operands, np.flatnonzero(np.isin(rows[:, k.OP], (k.STORE, k.CHECK))))
+    register = _allocate(operands, order)
+    code = rows[order]
+    code[:, k.A : k.C + 1] = register[code[:, k.A : k.C + 1]]
+    code[:, k.RESULT] = register[order]
+    # A scaling has a form of its own for a wide product, which lets all else stay in 32 bits.
+    scaling = code[:, k.OP] == k.SCALE
+    narrow = max(code[:, SIZE].max(), code[~scaling, INNER].max()) <= _INT32_MAX
+    if narrow:
+        code[scaling & (code[:, INNER] > _INT32_MAX), k.OP] = k.SCALE_WIDE
+    return np.ascontiguousarray(code[:, :SIZE]), int(register.max()) + 1, np.int32 if narrow else np.int64
+
+
+@k.compiled
+def _depth_first(operands: Array, roots: Array) -> Array:
+    """The instructions that the roots need, each as late as may be, so that few values are live at once."""
+    placed = np.zeros(len(operands), np.bool_)
+    order, stack = np.empty(len(operands), np.int64), np.empty(len(operands), np.int64)
+    length = 0
+    for root in roots:
+        stack[0], top = root, 0
+        while top >= 0:
+            for operand in operands[stack[top]]:
+                if operand >= 0 and not placed[operand]:
+                    top += 1
+                    stack[top] = operand
+                    break
+            else:
+                placed[stack[top]] = True
+                order[length] = stack[top]
+                length += 1
+                top -= 1
+    return order[:length]
+
+
+@k.compiled
+def _allocate(operands: Array, order: Array) -> Array:
+    """A register for each value, reused after its last reader but never by that reader itself."""
+    last_reader = np.full(len(operands), -1)
+    for value in order:
+        for operand in operands[value]:
+            if operand >= 0:
+                last_reader[operand] = value
+    register, free = np.zeros(len(operands), np.int64), np.empty(len(order), np.int64)
+    spare, total = 0, 1
+    for value in order:
+        if last_reader[value] >= 0:
+            if spare:
+                spare -= 1
+                register[value] = free[spare]
+            else:
+                register[value] = total
+                total += 1
+        for operand in operands[value]:
+            if operand >= 0 and last_reader[operand] == value:
+                last_reader[operand] = -1
+                free[spare] = register[operand]
+                spare += 1
+    return register

@@ -1,0 +1,77 @@
+"""The format of a fixed-point number."""
+
+import operator
+import re
+from dataclasses import dataclass
+
+from hwmodel.errors import HwmodelError
+
+MAX_WIDTH = 1 << 16
+_SPELLING = re.compile(r"(?:fxp-)?([su])([0-9]{1,9})/([+-]?[0-9]{1,9})")
+_Q_NOTATION = re.compile(r"(u?)q([0-9]{1,9})\.([0-9]{1,9})")
+
+
+@dataclass(frozen=True)
+class Format:
+    """A sign, a total width and fraction bits. The raw integer `r` stands for `r / 2**frac`."""
+
+    signed: bool
+    width: int
+    frac: int = 0
+
+    def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "width", operator.index(self.width))
+            object.__setattr__(self, "frac", operator.index(self.frac))
+        except TypeError:
+            raise HwmodelError(f"bit counts must be integers, not {self.width!r} and {self.frac!r}") from None
+        if self.signed not in (True, False):
+            raise HwmodelError(f"`signed` must be True or False, not {self.signed!r}")
+        if not 1 <= self.width <= MAX_WIDTH:
+            raise HwmodelError(f"a width must be from 1 to {MAX_WIDTH} bits, not {self.width}")
+        if abs(self.frac) > MAX_WIDTH:
+            raise HwmodelError(f"fraction bits must be from -{MAX_WIDTH} to {MAX_WIDTH}, not {self.frac}")
+
+    @classmethod
+    def parse(cls, spelling: "str | Format") -> "Format":
+        """Read `s16/12`, `u8/0` or `fxp-s16/12`."""
+        if isinstance(spelling, Format):
+            return spelling
+        text = str(spelling).strip().lower()
+        if match := _SPELLING.fullmatch(text):
+            return cls(match[1] == "s", int(match[2]), int(match[3]))
+        if match := _Q_NOTATION.fullmatch(text):
+            frac, width = int(match[3]), int(match[2]) + int(match[3])
+            if match[1]:
+                raise HwmodelError(f"Q notation such as {spelling!r} is not used; write u{width}/{frac}")
+            raise HwmodelError(
+                f"{spelling!r} has two meanings; write s{width}/{frac} if the sign is one of the "
+                f"{match[2]} integer bits, or s{width + 1}/{frac} if it is extra"
+            )
+        raise HwmodelError(
+            f"a format is a sign, total bits and fraction bits, such as s16/12 or u8/0, not {spelling!r}"
+        )
+
+    @classmethod
+    def holding(cls, low: int, high: int, frac: int = 0) -> "Format":
+        """The narrowest format for the raw integers `low` to `high`; unsigned where that will do."""
+        low, high = int(low), int(high)
+        if low >= 0:
+            return cls(False, max(high.bit_length(), 1), frac)
+        return cls(True, max(~low, high).bit_length() + 1, frac)
+
+    @property
+    def min(self) -> int:
+        """The least raw integer."""
+        return -(1 << (self.width - 1)) if self.signed else 0
+
+    @property
+    def max(self) -> int:
+        """The greatest raw integer."""
+        return (1 << (self.width - self.signed)) - 1
+
+    def __str__(self) -> str:
+        return f"{'s' if self.signed else 'u'}{self.width}/{self.frac}"
+
+    def __repr__(self) -> str:
+        return f"Format.parse('{self}')"

@@ -1,0 +1,42 @@
+"""Exchange with fxpmath. Only raw integers cross, so none of its arithmetic touches a value."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed.format import Format
+from hwmodel.fixed.raw import Array, as_integers, carrier
+from hwmodel.fixed.rule import quantize
+
+
+def is_fxp(value: object) -> bool:
+    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
+    module = sys.modules.get("fxpmath")
+    return module is not None and isinstance(value, module.Fxp)
+
+
+def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, Format]:
+    """The raw integers and format of an `Fxp`; in `format`, if given, which must hold every value exactly."""
+    if not is_fxp(value) or np.iscomplexobj(value.val):
+        raise HwmodelError(f"expected an Fxp of real numbers, not {type(value).__name__}")
+    own = Format(bool(value.signed), value.n_word, value.n_frac)
+    target = own if format is None else Format.parse(format)
+    raw = as_integers(np.asarray(value.val))
+    down, up = (quantize(raw, own, target, round=mode) for mode in ("floor", "ceil"))
+    if not np.array_equal(down, up):
+        raise HwmodelError(f"the {own} values have fraction bits that {target} lacks; round them first")
+    return down, target
+
+
+def to_fxp(raw: object, format: str | Format) -> Any:
+    """An `Fxp` that holds these raw integers."""
+    from fxpmath import Fxp
+
+    form = Format.parse(format)
+    values = np.asarray(quantize(raw, form, form)).astype(carrier(1 << form.width))
+    result = Fxp(np.zeros(values.shape, np.int64), form.signed, form.width, form.frac, raw=True)
+    result.val = values  # Its own setter goes through floats, which lose bits from 54 up.
+    result.vdtype = float if form.frac else int
+    return result

@@ -1,0 +1,60 @@
+"""Arrays of raw integers: int64 where the values allow, and Python integers otherwise."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel.errors import HwmodelError
+
+Array = NDArray[Any]
+
+INT64_MAX = (1 << 63) - 1
+
+
+def carrier(magnitude: int) -> type:
+    """The dtype that holds every integer up to this magnitude."""
+    return np.int64 if magnitude <= INT64_MAX else object
+
+
+def magnitude(*arrays: Array) -> int:
+    """The greatest absolute value in the arrays."""
+    return max((max(-int(array.min()), int(array.max())) for array in arrays if array.size), default=0)
+
+
+def compact(values: Array) -> Array:
+    """The same integers, as int64 if they fit."""
+    return values.astype(carrier(magnitude(values)), copy=False)
+
+
+def as_integers(values: object) -> Array:
+    """`values` as an array of some integer dtype. Anything else is refused, never rounded."""
+    # Left to itself, NumPy turns a list that mixes large and negative integers into floats.
+    try:
+        array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    except ValueError:
+        raise HwmodelError("the rows differ in length; give a rectangular array") from None
+    if array.dtype.kind in "iu":
+        return array
+    if array.dtype.kind == "b":
+        return array.astype(np.uint8)
+    for value in array.flat:
+        if not isinstance(value, int | np.integer | np.bool_):
+            raise HwmodelError(
+                f"values must be raw integers, not {type(value).__name__} such as {value}; "
+                "scale and round them yourself, or pass an Fxp"
+            )
+    return compact(np.array([int(value) for value in array.flat], dtype=object).reshape(array.shape))
+
+
+def first_outside(values: Array, low: int, high: int) -> tuple[int, ...] | None:
+    """The index of the first value that is not in `low..high`."""
+    if values.size == 0 or (low <= int(values.min()) and int(values.max()) <= high):
+        return None
+    outside = np.asarray((values < low) | (values > high))
+    return tuple(int(i) for i in np.unravel_index(int(outside.argmax()), outside.shape))
+
+
+def subscript(index: tuple[int, ...]) -> str:
+    """`[0,4]`; nothing for the index of a scalar."""
+    return f"[{','.join(map(str, index))}]" if index else ""

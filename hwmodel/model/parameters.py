@@ -1,0 +1,127 @@
+"""A datapath's parameters: read from its signature, and checked in one place however they arrive."""
+
+import contextlib
+import inspect
+import math
+import operator
+import re
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Union
+
+from hwmodel.errors import HwmodelError
+
+_RESERVED = ("preset", "overrides")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One keyword of a datapath. `Annotated[int, range(1, 17), "bits a sample"]` adds bounds and a meaning."""
+
+    name: str
+    kind: Any
+    default: Any
+    bounds: range | None
+    meaning: str
+
+    @property
+    def values(self) -> str:
+        """The legal values, in words."""
+        if self.bounds is None:
+            return _described(self.kind)
+        return f"{_described(self.kind)} from {self.bounds[0]} to {self.bounds[-1]}"
+
+    def accept(self, value: object) -> Any:
+        """The value in its one stored form, from Python, a spec, a manifest or command-line text."""
+        with contextlib.suppress(TypeError, ValueError, KeyError):
+            result = _converted(value, self.kind)
+            numbers = result if isinstance(result, tuple) else (result,)
+            if self.bounds is None or result is None or all(number in self.bounds for number in numbers):
+                return result
+        raise HwmodelError(f"the parameter {self.name} must be {self.values}, not {value!r}")
+
+
+def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
+    """The parameters that follow the builder."""
+    hints = typing.get_type_hints(function, include_extras=True)
+    arguments = list(inspect.signature(function).parameters.values())
+    if not arguments:
+        raise HwmodelError("a datapath takes the builder first: def name(d: hw.Builder, ...)")
+    found = {}
+    for argument in arguments[1:]:
+        name, default = argument.name, argument.default
+        if name in _RESERVED:
+            raise HwmodelError(f"{name} is a keyword of hwmodel.build; give the parameter another name")
+        if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
+            raise HwmodelError(f"every parameter must be a plain keyword, and {argument} is not")
+        if name not in hints and default in (argument.empty, None):
+            raise HwmodelError(f"the parameter {name} needs a type or a default, such as `{name}: int = 8`")
+        kind = hints.get(name) or _kind_of(default)
+        kind, *notes = typing.get_args(kind) if typing.get_origin(kind) is Annotated else (kind,)
+        bounds = next((note for note in notes if isinstance(note, range)), None)
+        meaning = next((note for note in notes if isinstance(note, str)), "")
+        found[name] = Parameter(name, kind, default, bounds, meaning)
+        _described(kind)
+    return found
+
+
+def spelt(value: object) -> str:
+    """A parameter's value as `-p` takes it."""
+    if isinstance(value, tuple | list):
+        nested = any(isinstance(item, tuple | list) for item in value)
+        return (";" if nested else ",").join(map(spelt, value))
+    return str(value).lower() if isinstance(value, bool | None) else str(value)
+
+
+def _kind_of(default: object) -> Any:
+    if isinstance(default, tuple | list) and default:
+        kinds = [_kind_of(item) for item in default]
+        return types.GenericAlias(tuple, (float if float in kinds else kinds[0], ...))
+    return type(default)
+
+
+def _described(kind: Any) -> str:
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
+    if origin is Literal:
+        return "one of " + ", ".join(map(spelt, parts))
+    if origin in (Union, types.UnionType):
+        return " or ".join(map(_described, reversed(parts)))
+    if origin is tuple:
+        return f"a list{'' if ... in parts else f' of {len(parts)}'}, each {_described(parts[0])}"
+    names = {int: "an integer", float: "a number", bool: "true or false", str: "text", types.NoneType: "none"}
+    if kind not in names:
+        raise HwmodelError(
+            f"a parameter is stored in packs, so its type must be int, float, bool, str, a Literal, "
+            f"or a tuple[...] or union of those, not {getattr(kind, '__name__', kind)}"
+        )
+    return names[kind]
+
+
+def _converted(value: Any, kind: Any) -> Any:
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
+    text = value.strip().lower() if isinstance(value, str) else None
+    if origin is Literal:
+        return {spelt(choice).lower(): choice for choice in parts}[spelt(value).strip().lower()]
+    if origin in (Union, types.UnionType):
+        for part in sorted(parts, key=lambda part: part is str):
+            with contextlib.suppress(TypeError, ValueError, KeyError):
+                return _converted(value, part)
+    elif origin is tuple:
+        separator = ";" if typing.get_origin(parts[0]) is tuple else r"\s*[,x]\s*|\s+"
+        items = list(value) if text is None else re.split(separator, text.strip("()[] ,"))
+        kinds = parts[:1] * len(items) if ... in parts else parts
+        return tuple(_converted(item, part) for item, part in zip(items, kinds, strict=True))
+    elif kind is bool:
+        return _TRUTHS[str(value).strip().lower()]
+    elif kind is types.NoneType and (value is None or text == "none"):
+        return None
+    elif kind is str and text is not None:
+        return value
+    elif kind is int and not isinstance(value, bool):
+        return operator.index(value) if text is None else int(text)
+    elif kind is float and not isinstance(value, bool) and math.isfinite(float(value)):
+        return float(value)
+    raise ValueError(value)

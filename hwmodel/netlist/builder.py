@@ -1,0 +1,146 @@
+"""The object that a datapath declares its ports, constants and names on."""
+
+import math
+import operator
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Literal
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Format
+from hwmodel.fixed.raw import first_outside, subscript
+from hwmodel.fixed.rounding import rounding_mode
+from hwmodel.netlist import constants, ops
+from hwmodel.netlist.overrides import Overrides
+from hwmodel.netlist.record import Corner, Named, Netlist
+from hwmodel.netlist.signal import Signal
+from hwmodel.netlist.sites import call_site
+
+NAME = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)*")
+
+
+class Builder:
+    """Records one datapath. hwmodel makes it, and passes it to the datapath as the first argument."""
+
+    def __init__(self, overrides: Overrides | None = None) -> None:
+        self._netlist = Netlist()
+        self._overrides = overrides or Overrides()
+        # A datapath is judged as it is declared: an override may make an exact signal inexact.
+        self._overridden = overrides is not None
+        self._prefix = ""
+        self._sites: dict[str, str] = {}
+
+    def input(
+        self,
+        name: str,
+        format: str | Format,
+        shape: int | Sequence[int] = (),
+        *,
+        limits: tuple[int, int] | None = None,
+    ) -> Signal:
+        """Declare an input port. `limits` narrows its legal raw values, such as (1, 255) for a divisor."""
+        form = Format.parse(format)
+        sizes = tuple(map(operator.index, shape if isinstance(shape, Sequence) else (shape,)))
+        if min(sizes, default=1) < 1:
+            raise HwmodelError(f"every length in a shape must be at least 1, not {sizes}")
+        low, high = map(operator.index, limits or (form.min, form.max))
+        if not form.min <= low <= high <= form.max:
+            raise HwmodelError(f"limits must rise within {form.min} to {form.max} for {form}, not {limits}")
+        ids = self._netlist.graph.add(ops.Input(self._port_name(name), low, high), math.prod(sizes))
+        return self._name(Signal(self, ids.reshape(sizes), form, True), self._claim(name, False), "input")
+
+    def constant(
+        self, name: str, values: object, *, frac: int = 0, round: str = "half_away", real: object = None
+    ) -> Signal:
+        """Declare a constant or a table, which users can override by name.
+
+        Floats and Fractions are real values, rounded to `frac` fraction bits. Integers are raw, and `real`
+        may then give the values that they stand for in the twin.
+        """
+        full = self._claim(name)
+        format, mode, _ = self._overrides.parts(full)
+        given = constants.exact_values(values, frac)
+        ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
+        if format or mode:
+            given, frac = ideal, format.frac if format else frac
+        raw = self._overrides.elements(full, constants.rounded(given, frac, mode or rounding_mode(round)))
+        if raw.size == 0:
+            raise HwmodelError(f"the constant {full} is empty; give it at least one value")
+        if format and (index := first_outside(raw, format.min, format.max)) is not None:
+            raise HwmodelError(
+                f"{full}{subscript(index)} is {raw[index]}, which its override {format} cannot hold; "
+                f"it needs {Format.holding(raw.min(), raw.max(), frac)}"
+            )
+        op = ops.Const(raw.reshape(-1), constants.twin_values(ideal, frac, raw), full)
+        ids = self._netlist.graph.add(op, raw.size).reshape(raw.shape)
+        format = format or Format.holding(raw.min(), raw.max(), frac)
+        return self._name(Signal(self, ids, format, op.real is None), full, "constant")
+
+    def output(self, signal: Signal, name: str | None = None) -> Signal:
+        """Declare an output port. It has the signal's own name unless given one."""
+        self._require_own(signal)
+        if name is not None and name != signal.name:
+            signal = self._name(signal, self._claim(self._port_name(name), False), "signal")
+        if signal.name is None:
+            raise HwmodelError('an output needs a name; write d.output(signal, "name"), or cast the signal')
+        if signal.name in self._netlist.outputs or self._netlist.signals[signal.name].kind in ("input", "constant"):
+            raise HwmodelError(f'{signal.name} is already a port or a constant; write d.output(signal, "other")')
+        self._netlist.outputs.append(self._port_name(signal.name))
+        return signal
+
+    def word(self, name: str, fields: Sequence[Signal]) -> None:
+        """Declare a packed word, top field first, that users can tap. It is a layout, and may be of any width."""
+        for field in fields:
+            self._require_own(field)
+        if not fields or any(field.name is None or field.shape != fields[0].shape for field in fields):
+            raise HwmodelError("a word's fields must be named signals, all of one shape")
+        self._netlist.words[self._claim(name)] = tuple(str(field.name) for field in fields)
+
+    def corner(self, purpose: str, /, **inputs: object) -> None:
+        """Add input vectors to every pack: raw integers of shape (n, *port shape) for each input port."""
+        self._netlist.corners.append(Corner(str(purpose), inputs, call_site()))
+
+    @contextmanager
+    def scope(self, name: str) -> Iterator[None]:
+        """Put `name.` before every name given inside, except those of ports."""
+        outer, self._prefix = self._prefix, f"{self._prefix}{self._spelt(name)}."
+        try:
+            yield
+        finally:
+            self._prefix = outer
+
+    @staticmethod
+    def _spelt(name: str) -> str:
+        if not isinstance(name, str) or not NAME.fullmatch(name):
+            raise HwmodelError(f"a name is lower-case identifiers joined by dots, such as rows.out, not {name!r}")
+        return name
+
+    def _port_name(self, name: str) -> str:
+        if "." in self._spelt(name):
+            raise HwmodelError(f"a port's name has no dot, and {name} has; give the port a name of its own")
+        return name
+
+    def _claim(self, name: str, scoped: bool = True) -> str:
+        """Reserve a name, and return it in full."""
+        full = (self._prefix if scoped else "") + self._spelt(name)
+        if full in self._sites:
+            raise HwmodelError(
+                f"the name {full!r} is already used at {self._sites[full]}; "
+                'choose another, or put each use in its own `with d.scope("..."):`'
+            )
+        self._sites[full] = call_site()
+        return full
+
+    def _name(self, signal: Signal, full: str, kind: Literal["input", "constant", "cast", "signal"]) -> Signal:
+        wires = self._netlist.graph.wires(signal._ids)
+        self._netlist.signals[full] = Named(full, kind, signal.format, signal.shape, wires, self._sites[full])
+        return Signal(self, signal._ids, signal.format, signal._exact, full)
+
+    def _require_own(self, signal: object) -> None:
+        if not isinstance(signal, Signal):
+            raise HwmodelError(f"expected a signal, not {type(signal).__name__}; join several with hw.stack")
+        if signal.builder is not self:
+            raise HwmodelError("this signal is from another build; keep no signals in globals or caches")

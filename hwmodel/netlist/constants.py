@@ -1,0 +1,36 @@
+"""Turning the numbers that a datapath's author wrote into raw integers, without floating-point arithmetic."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.fixed.raw import compact
+from hwmodel.fixed.rounding import drop_bits
+
+
+def exact_values(values: object, frac: int) -> Array:
+    """The real values as fractions. An array of integers alone is raw, and so stands for `raw / 2**frac`."""
+    array = np.array(values, dtype=object)
+    numbers = [value.item() if isinstance(value, np.generic) else value for value in array.flat]
+    for number in numbers:
+        if not (isinstance(number, int | Fraction) or (isinstance(number, float) and math.isfinite(number))):
+            raise HwmodelError(f"a constant holds integers, finite floats or Fractions, not {number!r}")
+    unit = Fraction(2) ** -frac if all(isinstance(number, int) for number in numbers) else 1
+    return np.array([Fraction(number) * unit for number in numbers], dtype=object).reshape(array.shape)
+
+
+def rounded(values: Array, frac: int, mode: str) -> Array:
+    """The raw integers of fractions, rounded to `frac` fraction bits."""
+    # Two more bits, the last one sticky, are all that any mode looks at.
+    scale = Fraction(2) ** (frac + 1)
+    quarters = np.array([math.floor(v * scale) + math.ceil(v * scale) for v in values.flat], dtype=object)
+    return compact(drop_bits(quarters, 2, mode)).reshape(values.shape)
+
+
+def twin_values(values: Array, frac: int, raw: Array) -> Array | None:
+    """The fractions as floats in raw units, or None if they equal the raw integers."""
+    scaled = values.reshape(-1) * Fraction(2) ** frac
+    return None if (scaled == raw.reshape(-1)).all() else scaled.astype(np.float64)

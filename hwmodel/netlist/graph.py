@@ -1,0 +1,107 @@
+"""Nodes and the wires between them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.netlist import ops
+from hwmodel.netlist.ranges import Bounds, propagate
+
+MAX_WIRES = 50_000_000
+
+
+def require_room(wires: int) -> None:
+    """Refuse a netlist too large to hold, before it is allocated."""
+    if wires > MAX_WIRES:
+        raise HwmodelError(
+            f"a netlist may have {MAX_WIRES:,} wires, and this one needs {wires:,} or more; "
+            "describe one block, line or tile, and run it many times"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Wires:
+    """A flat list of wires, and where to find them: (node, places in the list, places in the node)."""
+
+    ids: Array
+    parts: tuple[tuple[int, Array | slice, Array | slice], ...]
+
+    @property
+    def nodes(self) -> list[int]:
+        """The nodes that drive these wires."""
+        return [node for node, _, _ in self.parts]
+
+    def gather(self, values_of: Callable[[int], Array]) -> Array:
+        """These wires' rows, given each node's array of one row a wire."""
+        pieces = [values_of(node)[within] for node, _, within in self.parts]
+        if len(pieces) == 1:
+            return pieces[0]
+        tail = np.broadcast_shapes(*(piece.shape[1:] for piece in pieces))
+        result = np.empty((len(self.ids), *tail), np.result_type(*{piece.dtype for piece in pieces}))
+        for (_, places, _), piece in zip(self.parts, pieces, strict=True):
+            result[places] = piece
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """One operation over an array. It drives the wires `first` to `first + size - 1`."""
+
+    op: ops.Op
+    operands: tuple[Wires, ...]
+    first: int
+    size: int
+    bounds: Bounds
+    peak: int
+    """No integer met in computing the node is greater than this in magnitude."""
+
+
+class Graph:
+    """Nodes in the order recorded, so that each follows those that it reads."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.size = 0
+        self._firsts = np.zeros(64, np.int64)
+
+    def add(self, op: ops.Op, size: int, *operands: Array) -> Array:
+        """Record a node, and return the ids of its wires."""
+        require_room(self.size + size)
+        wires = tuple(self.wires(ids) for ids in operands)
+        bounds, peak = propagate(op, [self.bounds(operand) for operand in wires], size)
+        if len(self.nodes) == len(self._firsts):
+            self._firsts = np.tile(self._firsts, 2)
+        self._firsts[len(self.nodes)] = self.size
+        self.nodes.append(Node(op, wires, self.size, size, bounds, peak))
+        self.size += size
+        return np.arange(self.size - size, self.size)
+
+    def wires(self, ids: Array) -> Wires:
+        """Find the nodes that drive the wires `ids`."""
+        ids = ids.reshape(-1)
+        firsts = self._firsts[: len(self.nodes)]
+        earliest, latest = (int(i) - 1 for i in firsts.searchsorted([ids.min(), ids.max()], "right"))
+        if earliest == latest:
+            whole = len(ids) == self.nodes[latest].size and bool((ids[1:] > ids[:-1]).all())
+            return Wires(ids, ((latest, slice(None), slice(None) if whole else ids - firsts[latest]),))
+        owners = firsts.searchsorted(ids, "right") - 1
+        groups = [(int(node), np.flatnonzero(owners == node)) for node in np.flatnonzero(np.bincount(owners))]
+        return Wires(ids, tuple((node, places, ids[places] - firsts[node]) for node, places in groups))
+
+    def bounds(self, wires: Wires) -> Bounds:
+        """The proved range of each wire."""
+        return Bounds(
+            wires.gather(lambda node: self.nodes[node].bounds.low),
+            wires.gather(lambda node: self.nodes[node].bounds.high),
+        )
+
+    def cone(self, targets: Iterable[Wires]) -> list[int]:
+        """The nodes that the targets depend on, in order."""
+        needed = {node for wires in targets for node in wires.nodes}
+        for index in range(max(needed, default=-1), -1, -1):
+            if index in needed:
+                needed.update(node for operand in self.nodes[index].operands for node in operand.nodes)
+        return sorted(needed)

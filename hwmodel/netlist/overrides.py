@@ -1,0 +1,115 @@
+"""Changing a datapath's casts and constants by name, from outside."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from hwmodel.errors import HwmodelError, located, unknown
+from hwmodel.fixed import Array, Format, Rule
+from hwmodel.fixed.overflow import is_overflow_mode, overflow_mode
+from hwmodel.fixed.raw import compact, subscript
+from hwmodel.fixed.rounding import rounding_mode
+from hwmodel.netlist.record import Named
+
+_KEY = re.compile(r"([^\[\]]+)((?:\[\d{1,9}(?:,\d{1,9})*\])*)")
+
+
+@dataclass(frozen=True)
+class Override:
+    """One `name=value` or `name[index]=value`. `origin` says where the user wrote it."""
+
+    name: str
+    index: tuple[int, ...]
+    value: str | int
+    origin: str
+
+    @classmethod
+    def parse(cls, key: str, value: object, origin: str) -> "Override":
+        """Check the spelling; what the value means depends on the signal that it meets."""
+        match = _KEY.fullmatch("".join(str(key).split()))
+        if not match:
+            raise HwmodelError(f"{origin}: an override names a `signal` or a `constant[3]`, not {key!r}")
+        index = tuple(map(int, re.findall(r"\d+", match[2])))
+        text = str(value).strip()
+        if re.fullmatch(r"[+-]?([0-9]+|0[xX][0-9a-fA-F]+)", text):
+            return cls(match[1], index, int(text, 16 if "x" in text.lower() else 10), origin)
+        if index or not isinstance(value, str | Format):
+            cure = "a raw integer" if index else "a raw integer, or text such as s13/2:floor:wrap"
+            raise HwmodelError(f"{origin}: the override of {key} must be {cure}, not {value!r}")
+        return cls(match[1], index, text, origin)
+
+    @property
+    def key(self) -> str:
+        """The left-hand side, spelt one way."""
+        return self.name + subscript(self.index)
+
+    def parts(self) -> tuple[Format | None, str | None, str | None]:
+        """The format, rounding and overflow, of which any may be left out."""
+        if isinstance(self.value, int):
+            raise HwmodelError(f"{self.name} is a cast: give format:rounding:overflow, such as s13/2:floor:wrap")
+        parts = [part.strip() for part in self.value.split(":") if part.strip()]
+        formats = [Format.parse(part) for part in parts if re.search(r"\d", part)]
+        modes = [part for part in parts if not re.search(r"\d", part)]
+        overflows = [overflow_mode(part) for part in modes if is_overflow_mode(part)]
+        if len(modes) == 2 and not overflows:
+            overflow_mode(modes[1])
+        roundings = [rounding_mode(part) for part in modes if not is_overflow_mode(part)]
+        if not parts or max(len(formats), len(roundings), len(overflows)) > 1:
+            raise HwmodelError(f"give format:rounding:overflow, each at most once, not {self.value!r}")
+        return next(iter(formats), None), next(iter(roundings), None), next(iter(overflows), None)
+
+
+class Overrides:
+    """The overrides of one build. A later one replaces an earlier one of the same key."""
+
+    def __init__(self, overrides: Iterable[Override] = ()) -> None:
+        self._by_name: dict[str, dict[tuple[int, ...], Override]] = {}
+        for override in overrides:
+            self._by_name.setdefault(override.name, {})[override.index] = override
+
+    def __iter__(self) -> Iterator[Override]:
+        return (override for group in self._by_name.values() for override in group.values())
+
+    def check(self, signals: Mapping[str, Named], datapath: str) -> None:
+        """Refuse an override that fits none of the signals of `datapath`."""
+        settable = [name for name, signal in signals.items() if signal.kind in ("cast", "constant")]
+        for override in self:
+            signal = signals.get(override.name)
+            with located(override.origin):
+                if signal is None:
+                    raise HwmodelError(f"in {datapath}: {unknown('cast or constant', override.name, settable)}")
+                if override.name not in settable:
+                    raise HwmodelError(
+                        f"only a cast or a constant can be overridden, and {override.name} ({signal.site}) is "
+                        f"{'an input' if signal.kind == 'input' else 'just a name'}; "
+                        f"choose from {', '.join(settable) or 'none'}"
+                    )
+                if signal.kind == "cast" or isinstance(override.value, str):
+                    if override.parts()[2] and signal.kind == "constant":
+                        raise HwmodelError(f"{override.name} is a constant, which has no overflow mode")
+                elif len(override.index) != len(signal.shape) or any(
+                    i >= n for i, n in zip(override.index, signal.shape, strict=True)
+                ):
+                    first, last = (0,) * len(signal.shape), tuple(n - 1 for n in signal.shape)
+                    raise HwmodelError(
+                        f"the elements of {override.name} run from {override.name}{subscript(first)} to "
+                        f"{override.name}{subscript(last)}; {override.key} is not one"
+                    )
+
+    def parts(self, name: str) -> tuple[Format | None, str | None, str | None]:
+        """The format, rounding and overflow that the user gave the signal, if any."""
+        override = self._by_name.get(name, {}).get(())
+        return override.parts() if override and isinstance(override.value, str) else (None, None, None)
+
+    def rule(self, name: str, declared: Rule) -> Rule:
+        """The rule of a cast: the user's parts, and the declared ones for the rest."""
+        format, round, overflow = self.parts(name)
+        return Rule(format or declared.format, round or declared.round, overflow or declared.overflow)
+
+    def elements(self, name: str, raw: Array) -> Array:
+        """A constant's raw integers, with the user's in place."""
+        result = raw.astype(object)
+        for override in self._by_name.get(name, {}).values():
+            if isinstance(override.value, int):
+                result[override.index] = override.value
+        return compact(result)

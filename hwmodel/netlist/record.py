@@ -1,0 +1,71 @@
+"""A finished netlist: the graph, and the names that lead into it."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hwmodel.fixed import Array, Format
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph, Wires
+
+
+@dataclass(frozen=True, eq=False)
+class Named:
+    """A signal with a name, and the place in the datapath's source that gave it."""
+
+    name: str
+    kind: Literal["input", "constant", "cast", "signal"]
+    format: Format
+    shape: tuple[int, ...]
+    wires: Wires
+    site: str
+
+
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """Input vectors that the datapath's author wants in every pack."""
+
+    purpose: str
+    inputs: dict[str, object]
+    site: str
+
+
+@dataclass(eq=False)
+class Netlist:
+    """What calling a datapath records. `signals` are in dataflow order, ports among them."""
+
+    graph: Graph = field(default_factory=Graph)
+    signals: dict[str, Named] = field(default_factory=dict)
+    outputs: list[str] = field(default_factory=list)
+    words: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    corners: list[Corner] = field(default_factory=list)
+
+    def op(self, name: str) -> ops.Op:
+        """The operation that drives an input, a constant or a cast."""
+        return self.graph.nodes[self.signals[name].wires.nodes[0]].op
+
+    def digest(self) -> str:
+        """A SHA-256 of the exact arithmetic and its ports, the same on every machine."""
+        digest = hashlib.sha256()
+
+        def add(label: object, *wires: Array) -> None:
+            digest.update(f"{label}{[len(ids) for ids in wires]}".encode())
+            for ids in wires:
+                digest.update(ids.astype("<i8").tobytes())
+
+        for node in self.graph.nodes:
+            add((_arithmetic(node.op), node.size), *(operand.ids for operand in node.operands))
+        for signal in map(self.signals.__getitem__, self.outputs):
+            add((signal.name, str(signal.format), signal.shape), signal.wires.ids)
+        return digest.hexdigest()
+
+
+def _arithmetic(op: ops.Op) -> str:
+    match op:
+        case ops.Const():
+            return f"Const({','.join(map(hex, op.raw.tolist()))})"
+        case ops.Cast():
+            return f"Cast({op.shift},{op.rule})"
+        case ops.Lookup():
+            return "Lookup"
+    return repr(op)

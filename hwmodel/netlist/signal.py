@@ -1,0 +1,313 @@
+"""An array of wires with one format: what a datapath computes with."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array, Format
+from hwmodel.netlist import casts, library, ops
+from hwmodel.netlist.wiring import aligned, operands, record
+
+if TYPE_CHECKING:
+    from hwmodel.netlist.builder import Builder
+
+
+def _refusal(message: str) -> Callable[..., NoReturn]:
+    def refuse(*_: object, **__: object) -> NoReturn:
+        raise HwmodelError(message)
+
+    return refuse
+
+
+class Signal:
+    """One transaction's worth of wires. Arithmetic on signals widens, and only a cast loses bits."""
+
+    __array_ufunc__ = None  # Makes `array * signal` come here instead of going to NumPy.
+
+    def __init__(
+        self, builder: Builder, ids: Array, format: Format, exact: bool, name: str | None = None
+    ) -> None:
+        if ids.size == 0:
+            raise HwmodelError(f"a signal needs at least one wire, and this has the shape {ids.shape}")
+        self.builder = builder
+        self.format = format
+        self.name = name
+        self._ids = ids
+        self._exact = exact  # Whether the twin's value is a whole number of raw units.
+
+    def _like(self, ids: Array, format: Format | None = None, exact: bool | None = None) -> Signal:
+        return Signal(self.builder, np.asarray(ids), format or self.format, self._exact if exact is None else exact)
+
+    def _range(self) -> tuple[int, int]:
+        graph = self.builder._netlist.graph
+        low, high = graph.bounds(graph.wires(self._ids))
+        return int(low.min()), int(high.max())
+
+    def __repr__(self) -> str:
+        return f"<Signal {self.name + ' ' if self.name else ''}{self.format} {self.shape}>"
+
+    # Rearranging wires records nothing.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one transaction."""
+        return tuple(self._ids.shape)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return self._ids.ndim
+
+    @property
+    def T(self) -> Signal:
+        """The transpose."""
+        return self.transpose()
+
+    @property
+    def raw(self) -> Signal:
+        """The same bits, read as an integer."""
+        return self._like(self._ids, replace(self.format, frac=0))
+
+    def __len__(self) -> int:
+        if not self.ndim:
+            raise HwmodelError("this signal is a single value, and has no axis to count or loop over")
+        return len(self._ids)
+
+    def __iter__(self) -> Iterator[Signal]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Signal:
+        if any(isinstance(part, Signal) for part in (index if isinstance(index, tuple) else (index,))):
+            raise HwmodelError("a signal cannot stand in [ ]; use x.take(index), or table.lookup(index)")
+        return self._like(self._ids[index])
+
+    def reshape(self, *shape: Any) -> Signal:
+        """The same wires in another shape, row-major."""
+        return self._like(self._ids.reshape(*shape))
+
+    def transpose(self, *axes: Any) -> Signal:
+        """The axes reversed, or in the given order."""
+        return self._like(self._ids.transpose(*axes))
+
+    def moveaxis(self, source: int, destination: int) -> Signal:
+        """One axis moved, and the others in their order."""
+        return self._like(np.moveaxis(self._ids, source, destination))
+
+    def pad(self, width: Any, mode: Literal["reflect", "symmetric", "edge", "wrap"]) -> Signal:
+        """Extend the edges with the signal's own wires, as `numpy.pad` does."""
+        if mode not in ("reflect", "symmetric", "edge", "wrap"):
+            raise HwmodelError(
+                f"the mode must be reflect, symmetric, edge or wrap, not {mode!r}; pad zeros with hw.concatenate"
+            )
+        return self._like(np.pad(self._ids, width, mode))
+
+    # Names and casts.
+
+    def named(self, name: str) -> Signal:
+        """The same signal under a name that users can tap."""
+        return self.builder._name(self, self.builder._claim(name), "signal")
+
+    def cast(
+        self,
+        name: str,
+        format: str | Format | None = None,
+        *,
+        frac: int | None = None,
+        round: str | None = None,
+        overflow: str = "error",
+        keep_round: bool = False,
+        keep_overflow: bool = False,
+    ) -> Signal:
+        """Round, then fit, to `format`; users can tap and override the result by name.
+
+        Without a format, the result has `frac` fraction bits (by default, all) and cannot overflow.
+        `keep_round` and `keep_overflow` mark that step as part of the algorithm, so that the twin does it too.
+        """
+        if format is not None and frac is not None:
+            raise HwmodelError("a cast takes a format or frac=, not both")
+        if format is None:
+            target: Format | int = self.format.frac if frac is None else operator.index(frac)
+        else:
+            target = Format.parse(format)
+        return casts.cast(self, name, target, round, overflow, keep_round, keep_overflow)
+
+    def to_integer(self, name: str, *, round: str) -> Signal:
+        """Round to an integer as part of the algorithm, so in the twin too."""
+        return self.cast(name, frac=0, round=round, keep_round=True)
+
+    def divide(
+        self,
+        name: str,
+        divisor: object,
+        format: str | Format,
+        *,
+        round: str,
+        overflow: str = "error",
+        keep_round: bool = False,
+        keep_overflow: bool = False,
+    ) -> Signal:
+        """Divide by constant integers and cast, using a reciprocal that is wide enough to be exact."""
+        target = Format.parse(format)
+        product = casts.times_reciprocal(self, name, divisor, target.frac, round)
+        return casts.cast(product, name, target, round, overflow, keep_round, keep_overflow)
+
+    def bits(self, high: int, low: int | None = None) -> Signal:
+        """Verilog's `x[high:low]`, or `x[high]`, as an unsigned integer."""
+        return casts.bits(self, high, high if low is None else low)
+
+    # Arithmetic.
+
+    def __add__(self, other: object) -> Signal:
+        a, b = aligned(self, other)
+        return record(ops.Add(), [a, b], a.format.frac)
+
+    def __sub__(self, other: object) -> Signal:
+        a, b = aligned(self, other)
+        return record(ops.Sub(), [a, b], a.format.frac)
+
+    def __rsub__(self, other: object) -> Signal:
+        return operands(other, self)[0] - self
+
+    def __mul__(self, other: object) -> Signal:
+        a, b = operands(self, other)
+        return record(ops.Mul(), [a, b], a.format.frac + b.format.frac)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Signal:
+        return 0 - self
+
+    def __abs__(self) -> Signal:
+        return library.absolute(self)
+
+    def __lshift__(self, bits: int) -> Signal:
+        if not isinstance(bits, int | np.integer) or bits < 0:
+            raise HwmodelError(f"a shift must be a fixed integer, 0 or more, not {bits!r}")
+        return record(ops.Shift(int(bits)), [self], self.format.frac)
+
+    def __truediv__(self, divisor: int) -> Signal:
+        if not isinstance(divisor, int | np.integer) or divisor < 1 or divisor & (divisor - 1):
+            raise HwmodelError(
+                f"/ moves the binary point, so it takes an integer power of two, not {divisor!r}; "
+                "use .divide for another integer, or multiply by a constant or a table of reciprocals"
+            )
+        return self._like(self._ids, replace(self.format, frac=self.format.frac + int(divisor).bit_length() - 1))
+
+    def __matmul__(self, other: object) -> Signal:
+        return library.matmul(self, other)
+
+    def __rmatmul__(self, other: object) -> Signal:
+        return library.matmul(other, self)
+
+    # Comparisons give u1/0, which &, |, ^ and ~ combine.
+
+    def __lt__(self, other: object) -> Signal:
+        return _compare("<", self, other)
+
+    def __le__(self, other: object) -> Signal:
+        return _compare("<=", self, other)
+
+    def __gt__(self, other: object) -> Signal:
+        return _compare("<", other, self)
+
+    def __ge__(self, other: object) -> Signal:
+        return _compare("<=", other, self)
+
+    def __eq__(self, other: object) -> Signal:  # type: ignore[override]
+        return _compare("==", self, other)
+
+    def __ne__(self, other: object) -> Signal:  # type: ignore[override]
+        return _compare("!=", self, other)
+
+    def __invert__(self) -> Signal:
+        return library.select(_conditions(self)[0], 0, 1)
+
+    def __and__(self, other: object) -> Signal:
+        return library.select(*_conditions(self, other), 0)
+
+    def __or__(self, other: object) -> Signal:
+        a, b = _conditions(self, other)
+        return library.select(a, 1, b)
+
+    def __xor__(self, other: object) -> Signal:
+        return _compare("!=", *_conditions(self, other))
+
+    __rand__ = __and__
+    __ror__ = __or__
+    __rxor__ = __xor__
+
+    # The library.
+
+    def sum(self, axis: int | None = None) -> Signal:
+        """The sum along an axis, or of everything, by an adder tree."""
+        return library.fold(operator.add, self, axis)
+
+    def min(self, axis: int | None = None) -> Signal:
+        """The least value along an axis, or of all."""
+        return library.fold(library.minimum, self, axis)
+
+    def max(self, axis: int | None = None) -> Signal:
+        """The greatest value along an axis, or of all."""
+        return library.fold(library.maximum, self, axis)
+
+    def clamp(self, low: object, high: object) -> Signal:
+        """The value, held between two integers or signals."""
+        return library.minimum(library.maximum(self, low), high)
+
+    def argmin(self, axis: int = -1) -> Signal:
+        """The place of the least value; the first among equals."""
+        return library.argmin(self, axis)
+
+    def sort(self, axis: int = -1) -> Signal:
+        """The values in rising order."""
+        return library.sort(self, axis)
+
+    def rank(self, axis: int = -1) -> Signal:
+        """Each value's place in rising order; equal values keep their order."""
+        return library.rank(self, axis)
+
+    def take(self, index: Signal, axis: int = -1) -> Signal:
+        """The element that `index` points at along an axis. The index broadcasts against the other axes."""
+        return library.take(self, index, axis)
+
+    def lookup(self, index: Signal, function: Callable[[Array], Array] | None = None) -> Signal:
+        """This constant table's entries at `index`. The twin calls `function(index)` instead, if given."""
+        return library.lookup(self, index, function)
+
+    # Slips.
+
+    __bool__ = _refusal(
+        "a signal has no value yet, so it cannot steer `if`, `and`, `or`, min() or max(); "
+        "use hw.select(condition, a, b), & and |, or hw.minimum and hw.maximum"
+    )
+    __int__ = __index__ = __float__ = __round__ = _refusal(
+        "a signal has no value yet, so it is no Python number; use its methods, such as .to_integer or .lookup"
+    )
+    __array__ = _refusal("NumPy's functions do not take signals; use the signal's methods, or hw.stack")
+    __setitem__ = _refusal("a signal cannot be assigned to; build a new one with hw.stack or hw.concatenate")
+    __rshift__ = __floordiv__ = __mod__ = _refusal(
+        '>>, // and % lose bits, which only a named cast may; write (x / 8).to_integer("name", round="floor"), '
+        "or use .divide or .bits"
+    )
+    __rtruediv__ = __rfloordiv__ = __rmod__ = _refusal(
+        "there is no division by a signal; look its reciprocal up in a table, with .lookup"
+    )
+    __pow__ = __rpow__ = __rlshift__ = _refusal("there are no powers; multiply, or use a table with .lookup")
+
+
+def _compare(relation: Literal["<", "<=", "==", "!="], a: object, b: object) -> Signal:
+    return record(ops.Compare(relation), aligned(a, b), 0, True)
+
+
+def _conditions(*values: object) -> list[Signal]:
+    signals = operands(*values)
+    if any(signal.format != Format(False, 1) for signal in signals):
+        raise HwmodelError("&, |, ^ and ~ take conditions (u1/0); bracket each comparison, or use .bits for a mask")
+    return [library.require_bit(signal) for signal in signals]

@@ -1,0 +1,35 @@
+"""Finding the line of the user's code that a message should point at."""
+
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = Path(__file__).parent.parent
+_MACHINERY = tuple(str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "errors.py"))
+_LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
+
+
+def _innermost(frames: Iterable[tuple[FrameType, int]]) -> str:
+    """The first frame that belongs to a datapath, and failing that the first of any library."""
+    fallback = ""
+    for frame, line in frames:
+        file = frame.f_code.co_filename
+        if file.startswith(_MACHINERY):
+            continue
+        if file.startswith(str(_PACKAGE)) or not file.startswith(_LIBRARIES):
+            return f"{file}:{line}"
+        fallback = fallback or f"{file}:{line}"
+    return fallback
+
+
+def call_site() -> str:
+    """`file:line` of the datapath code that is running now."""
+    return _innermost(traceback.walk_stack(sys._getframe(1)))
+
+
+def error_site(error: BaseException) -> str:
+    """`file:line` of the datapath code that was running when `error` was raised; empty if none was."""
+    return _innermost(reversed(list(traceback.walk_tb(error.__traceback__))))
