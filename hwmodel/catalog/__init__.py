@@ -11,10 +11,7 @@ from hwmodel.model.spec import read_spec
 from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import call_site
 
-BUILT_IN: dict[str, Datapath] = {
-    "st.encode": st.encode,
-    "st.decode": st.decode,
-}
+BUILT_IN: dict[str, Datapath] = {"st.encode": st.encode, "st.decode": st.decode}
 for _name, _datapath in BUILT_IN.items():
     _datapath.name = _name
 

@@ -12,7 +12,7 @@ from hwmodel.netlist.graph import Graph, Wires
 ENGINES = ("numpy", "fast")
 
 # Wire evaluations at which the fast engine repays its start-up: with Numba to load, and with it loaded.
-_COLD_BREAK_EVEN = 200_000_000
+_COLD_BREAK_EVEN = 100_000_000
 _WARM_BREAK_EVEN = 2_000_000
 _FEWEST_TRANSACTIONS = 64
 
@@ -30,15 +30,15 @@ def run(
         raise HwmodelError(unknown("engine", engine, ENGINES))
     if threads is not None and (not isinstance(threads, int) or threads < 1):
         raise HwmodelError(f"threads must be a whole number from 1, not {threads!r}")
-    if (engine or _by_size(graph, inputs)) == "numpy":
+    if (engine or engine_for(graph, len(next(iter(inputs.values()))))) == "numpy":
         return exact.run(graph, inputs, targets)
     from hwmodel.engines import fast
 
     return fast.run(graph, inputs, targets, threads or _cores())
 
 
-def _by_size(graph: Graph, inputs: Mapping[str, Array]) -> str:
-    count = len(next(iter(inputs.values())))
+def engine_for(graph: Graph, count: int) -> str:
+    """The engine that will be done first with `count` transactions."""
     break_even = _WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN
     return "fast" if count >= _FEWEST_TRANSACTIONS and count * graph.size >= break_even else "numpy"
 

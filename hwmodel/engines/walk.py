@@ -18,18 +18,14 @@ RELATIONS = {"<": np.less, "<=": np.less_equal, "==": np.equal, "!=": np.not_equ
 
 
 def walk(
-    graph: Graph,
-    inputs: Mapping[str, Array],
-    targets: Sequence[Wires],
-    step: Step,
-    dtype_of: Callable[[Wires], type],
+    graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], step: Step, dtype_of: Callable[[Wires], type]
 ) -> list[Array]:
     """Evaluate what the targets need, a chunk of transactions at a time."""
     order = graph.cone(targets)
     last_reader = {source: i for i in order for wires in graph.nodes[i].operands for source in wires.nodes}
     last_reader |= {source: -1 for wires in targets for source in wires.nodes}
     count = len(next(iter(inputs.values())))
-    results = [np.empty((count, len(wires.ids)), dtype_of(wires)) for wires in targets]
+    results: list[Array] = [np.empty((count, len(wires.ids)), dtype_of(wires)) for wires in targets]
     chunk = max(_CHUNK_VALUES // max((graph.nodes[i].size for i in order), default=1), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
         values: dict[int, Array] = {}

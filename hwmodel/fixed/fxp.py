@@ -35,7 +35,7 @@ def to_fxp(raw: object, format: str | Format) -> Any:
     from fxpmath import Fxp
 
     form = Format.parse(format)
-    values = np.asarray(quantize(raw, form, form)).astype(carrier(1 << form.width))
+    values: Array = np.asarray(quantize(raw, form, form)).astype(carrier(1 << form.width))
     result = Fxp(np.zeros(values.shape, np.int64), form.signed, form.width, form.frac, raw=True)
     result.val = values  # Its own setter goes through floats, which lose bits from 54 up.
     result.vdtype = float if form.frac else int

@@ -84,7 +84,8 @@ def drop_bits(values: Array, shift: int, mode: str) -> Array:
     if test is None:
         return (values + otherwise if otherwise else values) >> shift
     chosen = values < 0 if test == "sign" else (values >> shift) & 1 == 1
-    return np.where(chosen, values + then, values + otherwise) >> shift
+    biased: Array = np.where(chosen, values + then, values + otherwise)
+    return biased >> shift
 
 
 def round_reals(values: Array, mode: str) -> Array:

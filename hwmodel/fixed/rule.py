@@ -51,12 +51,7 @@ class Rule:
 
 
 def quantize(
-    raw: object,
-    source: str | Format,
-    target: str | Format,
-    *,
-    round: str | None = None,
-    overflow: str = "error",
+    raw: object, source: str | Format, target: str | Format, *, round: str | None = None, overflow: str = "error"
 ) -> Any:
     """Convert raw integers from one format to another: an int for an int, and an array otherwise."""
     origin, rule = Format.parse(source), Rule.of(target, round, overflow)
@@ -64,8 +59,7 @@ def quantize(
     given = as_integers(raw)
     if (index := first_outside(given, origin.min, origin.max)) is not None:
         raise HwmodelError(
-            f"{origin} holds the raw integers {origin.min} to {origin.max}, "
-            f"but raw{subscript(index)} is {given[index]}"
+            f"{origin} holds the raw integers {origin.min} to {origin.max}, but raw{subscript(index)} is {given[index]}"
         )
     values = rule.rounded(given.reshape(-1).astype(carrier(rule.peak(1 << origin.width, shift))), shift)
     low, high = rule.format.min, rule.format.max
@@ -74,5 +68,5 @@ def quantize(
             f"raw{subscript(index)} = {given[index]} does not fit {rule.format}; "
             "widen the target, or give overflow='saturate' or 'wrap'"
         )
-    result = fit(values, rule.format, rule.overflow).astype(carrier(high)).reshape(given.shape)
+    result: Array = fit(values, rule.format, rule.overflow).astype(carrier(high)).reshape(given.shape)
     return int(result) if given.ndim == 0 and not isinstance(raw, np.ndarray) else result

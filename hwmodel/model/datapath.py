@@ -104,15 +104,9 @@ class Datapath:
 @overload
 def datapath(function: Function, /) -> Datapath: ...
 @overload
+def datapath(*, presets: Presets | None = None, source: Datapath | None = None) -> Callable[[Function], Datapath]: ...
 def datapath(
-    *, presets: Presets | None = None, source: Datapath | None = None
-) -> Callable[[Function], Datapath]: ...
-def datapath(
-    function: Function | None = None,
-    /,
-    *,
-    presets: Presets | None = None,
-    source: Datapath | None = None,
+    function: Function | None = None, /, *, presets: Presets | None = None, source: Datapath | None = None
 ) -> Datapath | Callable[[Function], Datapath]:
     """Mark a function `f(d: Builder, parameter=default, ...)` as a datapath.
 

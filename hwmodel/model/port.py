@@ -14,23 +14,32 @@ from hwmodel.fixed.raw import as_integers, carrier, compact, first_outside, subs
 
 @dataclass(frozen=True)
 class Port:
-    """An input, an output or a tap. A packed word has `fields`: the names of its parts, top first."""
+    """An input, an output or a tap. A packed word has `fields`: the names of its parts, top first.
+
+    A `variable` port carries any number of items of `shape` in one transaction.
+    """
 
     name: str
     format: Format
     shape: tuple[int, ...]
     limits: tuple[int, int] | None = None
     fields: tuple[str, ...] = ()
+    variable: bool = False
 
     @property
     def size(self) -> int:
-        """Elements in one transaction."""
+        """Elements in one transaction, or in one item of a variable port."""
         return math.prod(self.shape)
 
     @property
     def range(self) -> tuple[int, int]:
         """The least and greatest legal raw integer."""
         return self.limits or (self.format.min, self.format.max)
+
+    @property
+    def spelt_shape(self) -> str:
+        """`4x4`, `2`, `1` for a scalar, and `n` for an axis of variable length."""
+        return "x".join(["n"] * self.variable + [str(length) for length in self.shape]) or "1"
 
     def accept(self, values: object) -> Array:
         """A caller's values as raw integers of shape (n, *shape); anything else is refused."""

@@ -41,7 +41,9 @@ def read_spec(path: Path) -> Spec:
         ) from None
     version = document.get("format")
     if type(version) is int and version > FORMAT:
-        raise HwmodelError(f"{place('format')}: this release reads spec format {FORMAT}, not {version}; upgrade hwmodel")
+        raise HwmodelError(
+            f"{place('format')}: this release reads spec format {FORMAT}, not {version}; upgrade hwmodel"
+        )
     for key in document:
         if key not in _KEYS:
             raise HwmodelError(f"{place(key)}: {unknown('key', key, _KEYS)}")

@@ -34,12 +34,7 @@ class Builder:
         self._sites: dict[str, str] = {}
 
     def input(
-        self,
-        name: str,
-        format: str | Format,
-        shape: int | Sequence[int] = (),
-        *,
-        limits: tuple[int, int] | None = None,
+        self, name: str, format: str | Format, shape: int | Sequence[int] = (), *, limits: tuple[int, int] | None = None
     ) -> Signal:
         """Declare an input port. `limits` narrows its legal raw values, such as (1, 255) for a divisor."""
         form = Format.parse(format)
@@ -121,6 +116,8 @@ class Builder:
     def _port_name(self, name: str) -> str:
         if "." in self._spelt(name):
             raise HwmodelError(f"a port's name has no dot, and {name} has; give the port a name of its own")
+        if name in ("valid", "ready"):
+            raise HwmodelError(f"in_{name} and out_{name} are the testbench's handshake; give the port another name")
         return name
 
     def _claim(self, name: str, scoped: bool = True) -> str:

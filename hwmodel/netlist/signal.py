@@ -30,9 +30,7 @@ class Signal:
 
     __array_ufunc__ = None  # Makes `array * signal` come here instead of going to NumPy.
 
-    def __init__(
-        self, builder: Builder, ids: Array, format: Format, exact: bool, name: str | None = None
-    ) -> None:
+    def __init__(self, builder: Builder, ids: Array, format: Format, exact: bool, name: str | None = None) -> None:
         if ids.size == 0:
             raise HwmodelError(f"a signal needs at least one wire, and this has the shape {ids.shape}")
         self.builder = builder
@@ -230,7 +228,8 @@ class Signal:
         return library.select(_conditions(self)[0], 0, 1)
 
     def __and__(self, other: object) -> Signal:
-        return library.select(*_conditions(self, other), 0)
+        a, b = _conditions(self, other)
+        return library.select(a, b, 0)
 
     def __or__(self, other: object) -> Signal:
         a, b = _conditions(self, other)

@@ -1,5 +1,6 @@
 """The `fast` engine: one compiled interpreter over a flat program, so a new netlist costs no compile."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,17 +18,24 @@ from hwmodel.netlist.graph import Graph, Wires
 _CHUNK_VALUES = 1 << 17  # Inputs converted at a time; small enough to stay in cache.
 
 
+@functools.lru_cache(maxsize=16)
+def _plan(graph: Graph, targets: tuple[Wires, ...]) -> tuple[Array, int, type, list[str], Array] | None:
+    order = graph.cone(targets)
+    if any(graph.nodes[index].peak > INT64_MAX for index in order):
+        return None
+    program = lower(graph, order, targets)
+    return *schedule(program), program.inputs, program.tables
+
+
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], threads: int) -> list[Array]:
     """The raw integers on each target. A netlist that may need more than 64 bits goes to the exact engine."""
-    order = graph.cone(targets)
-    if not targets or any(graph.nodes[index].peak > INT64_MAX for index in order):
+    if (plan := _plan(graph, tuple(targets))) is None:
         return exact.run(graph, inputs, targets)
-    program = lower(graph, order, targets)
-    code, registers, dtype = schedule(program)
+    code, registers, dtype, loaded, tables = plan
     count = len(next(iter(inputs.values())))
     sizes = [len(wires.ids) for wires in targets]
     results = np.empty(count * sum(sizes), np.int64)
-    columns = sum(inputs[name].shape[1] for name in program.inputs)
+    columns = sum(inputs[name].shape[1] for name in loaded)
     chunk = max(_CHUNK_VALUES // max(columns, 1) // LANES, 1) * LANES
     starts = range(0, count, chunk)
 
@@ -37,9 +45,9 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], thr
         for start in share:
             rows = min(chunk, count - start)
             if columns:
-                pieces = [inputs[name][start : start + rows] for name in program.inputs]
+                pieces = [inputs[name][start : start + rows] for name in loaded]
                 np.concatenate(pieces, axis=1, out=staged[:rows], casting="unsafe")
-            if not kernel.execute(code, program.tables, file, staged, results, start, rows, count):
+            if not kernel.execute(code, tables, file, staged, results, start, rows, count):
                 return False
         return True
 

@@ -54,7 +54,7 @@ class Program:
 
     def size(self, values: Array) -> Array:
         """A bound on each value's magnitude."""
-        return self._rows[values, SIZE]
+        return np.asarray(self._rows[values, SIZE])
 
     def constant(self, numbers: Array) -> Array:
         """Values for these numbers, one instruction for each that is distinct."""
@@ -67,8 +67,8 @@ class Program:
         reach = made[:, INNER] * np.abs(np.asarray(factor, float)) + np.abs(np.asarray(bias, float))
         folds = (made[:, k.OP] == k.SCALE) & (made[:, k.K2] == 0) & (reach < _SAFE)
         source = np.where(folds, made[:, k.A], a)
-        k0 = np.where(folds, made[:, k.K0], 1) * factor
-        k1 = np.where(folds, made[:, k.K1], 0) * factor + bias
+        k0: Array = np.where(folds, made[:, k.K0], 1) * factor
+        k1: Array = np.where(folds, made[:, k.K1], 0) * factor + bias
         inner = np.maximum(self.size(source), 1) * np.abs(k0) + np.abs(k1)
         # A product that is already a multiple of the divisor needs no shift.
         whole = k0 & ((1 << shift) - 1) == 0

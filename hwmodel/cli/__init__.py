@@ -1,0 +1,43 @@
+"""The command line. Each command parses, calls and prints, and imports what is heavy only when it runs."""
+
+import sys
+from typing import Any
+
+import click
+
+from hwmodel.cli import check, decode, describe, encode, listing, regress, run, sim, vectors
+from hwmodel.errors import HwmodelError
+from hwmodel.version import __version__
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HwmodelError as error:
+            message = str(error)
+        except MemoryError:
+            message = "out of memory; use fewer vectors or a smaller image"
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        click.echo(f"error: {message}", err=True)
+        sys.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="hwmodel")
+def main() -> None:
+    """Bit-accurate fixed-point models of image-compression hardware.
+
+    MODEL is a built-in name, file.py:name, or a .toml spec.
+    The exit status is 0 for a pass, 1 for a failed check, and 2 for bad usage or input.
+    """
+
+
+for _module in (listing, describe, run, vectors, check, sim, regress, encode, decode):
+    main.add_command(_module.command)

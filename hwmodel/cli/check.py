@@ -1,0 +1,46 @@
+"""`hwmodel check`."""
+
+from pathlib import Path
+
+import click
+
+from hwmodel.cli import options
+from hwmodel.cli.output import report
+from hwmodel.errors import counted
+
+
+@click.command("check", epilog="Example: hwmodel check pack pixels=dump.hex")
+@click.argument("folder", metavar="PACK", type=options.PATH)
+@click.argument("files", nargs=-1, metavar="PORT=FILE...")
+@click.option("--skip", "skipped", multiple=True, metavar="PORT", help="Leave an output out of the check.")
+@options.radix
+@options.as_json
+def command(folder: Path, files: tuple[str, ...], skipped: tuple[str, ...], radix: str | None, as_json: bool) -> None:
+    """Compare RTL dumps with a pack.
+
+    Every output needs a dump, or --skip. Taps and inputs may be given too.
+    """
+    from hwmodel.packs.check import check_dumps
+    from hwmodel.packs.store import read_pack
+
+    pack, dumps = read_pack(folder), options.port_files(files)
+    verdicts = check_dumps(pack, dumps, skipped, radix)
+    failed = sum(not verdict.passed for verdict in verdicts)
+    notes = [
+        f"{path} is the pack's own file, not a dump of a design"
+        for name, path in dumps.items()
+        if path.resolve() == (folder / f"{name}.hex").resolve()
+    ]
+    ports = counted(len(verdicts), "port")
+    lines = [
+        *(line for verdict in verdicts for line in verdict.lines()),
+        *(f"SKIP {name}: not checked" for name in skipped),
+        f"FAIL: {failed} of {ports}" if failed else f"PASS: {counted(pack.count, 'vector')} on {ports}",
+    ]
+    document = {
+        "passed": not failed,
+        "count": pack.count,
+        "ports": [v.document() for v in verdicts],
+        "skipped": skipped,
+    }
+    report(as_json, document, lines, notes, passed=not failed)

@@ -1,0 +1,50 @@
+"""`hwmodel encode`."""
+
+import math
+from pathlib import Path
+
+import click
+
+from hwmodel.cli import options
+from hwmodel.cli.output import report
+from hwmodel.files import write_bytes
+
+
+@click.command("encode", epilog="Example: hwmodel encode photo.png photo.stc -p pattern=rows")
+@click.argument("source", metavar="IMAGE", type=options.PATH)
+@click.argument("target", metavar="OUT", type=options.PATH)
+@options.parameters
+@options.image_depth
+@options.as_json
+def command(source: Path, target: Path, parameters: tuple[str, ...], image_depth: int | None, as_json: bool) -> None:
+    """Compress an image, and print its real size and PSNR.
+
+    OUT's extension chooses the codec: .stc.
+    """
+    from hwmodel.codecs import codec_for
+    from hwmodel.images.metrics import psnr
+    from hwmodel.images.read import read_image
+
+    codec, image = codec_for(target), read_image(source, image_depth)
+    data = codec.encode(image, options.pairs(parameters, "-p NAME=VALUE"))
+    quality = psnr(image, codec.decode(data))
+    write_bytes(target, data)
+    height, width, channels = image.samples.shape
+    rate = 8 * len(data) / (height * width)
+    notes = [f"{source}: {note}" for note in image.notes]
+    document = {
+        "file": str(target),
+        "width": width,
+        "height": height,
+        "channels": channels,
+        "depth": image.depth,
+        "bytes": len(data),
+        "bits_per_pixel": rate,
+        "psnr": None if math.isinf(quality) else quality,
+        "notes": notes,
+    }
+    line = (
+        f"{target}: {image}, {len(data):,} bytes, {rate:.3f} bits a pixel (ratio {channels * image.depth / rate:.2f}), "
+        f"PSNR {'infinite (lossless)' if math.isinf(quality) else f'{quality:.2f} dB'}"
+    )
+    report(as_json, document, [line], notes)

@@ -1,0 +1,15 @@
+"""`hwmodel list`."""
+
+import click
+
+from hwmodel.catalog import BUILT_IN
+from hwmodel.cli import options
+from hwmodel.cli.output import report, table
+
+
+@click.command("list", epilog="Example: hwmodel list")
+@options.as_json
+def command(as_json: bool) -> None:
+    """List the built-in models."""
+    models = [{"name": name, "summary": d.summary, "presets": list(d.presets)} for name, d in BUILT_IN.items()]
+    report(as_json, {"models": models}, table([(name, d.summary) for name, d in BUILT_IN.items()], ""))

@@ -1,0 +1,69 @@
+"""The options that commands share."""
+
+import functools
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwmodel.catalog import resolve
+from hwmodel.errors import HwmodelError
+from hwmodel.netlist.overrides import Override
+
+PATH = click.Path(path_type=Path, readable=False)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead.")
+parameters = click.option(
+    "-p", "--parameter", "parameters", multiple=True, metavar="NAME=VALUE", help="Set a parameter, or the preset."
+)
+taps = click.option(
+    "--tap", "taps", multiple=True, metavar="NAME", help="Add a named signal; * is a wildcard, and '*' adds all."
+)
+radix = click.option(
+    "--radix", type=click.Choice(["hex", "dec", "bin"]), help="How numbers are written. [default: from their form]"
+)
+image_depth = click.option(
+    "--image-depth",
+    type=click.IntRange(1, 16),
+    metavar="BITS",
+    help="The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.",
+)
+
+
+def pairs(items: Iterable[str], form: str) -> dict[str, str]:
+    """`name=value` arguments, in each of which the name is new."""
+    found: dict[str, str] = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise HwmodelError(f"expected {form}, not {item!r}")
+        if name in found:
+            raise HwmodelError(f"{name} is given twice; keep one")
+        found[name] = value
+    return found
+
+
+def port_files(items: Iterable[str]) -> dict[str, Path]:
+    """`PORT=FILE` arguments."""
+    return {name: Path(file).expanduser() for name, file in pairs(items, "PORT=FILE").items()}
+
+
+def with_model(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command MODEL, `-p` and `--set`, and call it with the built model."""
+
+    @click.argument("name", metavar="MODEL")
+    @parameters
+    @click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433).",
+    )
+    @functools.wraps(command)
+    def wrapper(name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], **rest: Any) -> None:
+        changes = [Override.parse(k, v, f"--set {k}={v}") for k, v in pairs(overrides, "--set NAME=VALUE").items()]
+        command(resolve(name, pairs(parameters, "-p NAME=VALUE"), changes), **rest)
+
+    return wrapper

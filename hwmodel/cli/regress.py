@@ -1,0 +1,63 @@
+"""`hwmodel regress`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hwmodel.cli import options
+from hwmodel.cli.output import report
+from hwmodel.errors import counted
+
+if TYPE_CHECKING:
+    from hwmodel.workflows.regress import Outcome
+
+
+@click.command("regress", epilog="Example: hwmodel regress golden --model luma.py")
+@click.argument("folders", nargs=-1, metavar="[DIR]...", type=options.PATH)
+@click.option("--model", "sources", multiple=True, metavar="FILE.py", help="The source of your own datapaths' packs.")
+@click.option("--bless", is_flag=True, help="Rewrite the packs that changed, keeping their inputs.")
+@options.as_json
+def command(folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, as_json: bool) -> None:
+    """Recompute packs from their inputs, and compare.
+
+    It takes every pack below each DIR; by default, below golden/ and vectors/.
+    """
+    from hwmodel.workflows.regress import regress_all
+
+    outcomes = []
+    for outcome in regress_all(folders, sources, bless):
+        outcomes.append(outcome)
+        if not as_json:
+            click.echo("\n".join(_lines(outcome)))
+    statuses = [outcome.status for outcome in outcomes]
+    failed, blessed = statuses.count("fail"), statuses.count("blessed")
+    lines = [f"{statuses.count('pass')} passed, {failed} failed" + f", {blessed} blessed" * bless]
+    if not bless and any(outcome.changes for outcome in outcomes):
+        lines.append("If the change is meant, accept it with --bless.")
+    packs = [
+        {
+            "pack": str(outcome.folder),
+            "status": outcome.status,
+            "count": outcome.vectors,
+            "error": outcome.error,
+            "changes": [change.document() for change in outcome.changes],
+        }
+        for outcome in outcomes
+    ]
+    report(as_json, {"passed": not failed, "packs": packs}, lines, passed=not failed)
+
+
+def _lines(outcome: Outcome) -> Iterator[str]:
+    head = f"{outcome.status.upper()} {outcome.folder}: "
+    if not outcome.changes:
+        yield head + (outcome.error or counted(outcome.vectors, "vector"))
+        return
+    first, *later = outcome.changes
+    title, *details = first.lines()
+    yield from (head + title.removeprefix("FAIL "), *details)
+    if later:
+        yield f"     Also changed, later in the dataflow: {', '.join(change.name for change in later)}"

@@ -1,0 +1,79 @@
+"""`hwmodel sim`."""
+
+from pathlib import Path
+
+import click
+
+from hwmodel.cli import options
+from hwmodel.cli.output import report
+from hwmodel.errors import counted
+
+_MOST_LOG_LINES = 20
+
+
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let `--rtl` take every file that follows it, so that a shell's `*.sv` works."""
+        spread: list[str] = []
+        for word in args:
+            follows_file = spread[-2:-1] == ["--rtl"] and not word.startswith("-") and not Path(word).is_dir()
+            spread += ["--rtl", word] if follows_file else [word]
+        return super().parse_args(ctx, spread)
+
+
+@click.command("sim", cls=_Command, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
+@click.argument("folder", metavar="PACK", type=options.PATH)
+@click.option("--rtl", "files", required=True, multiple=True, type=options.PATH, metavar="FILE...", help="The design.")
+@click.option("--top", default="", metavar="NAME", help="Its module. [default: the model's name, as in st_encode]")
+@click.option(
+    "-P", "--rtl-parameter", "parameters", multiple=True, metavar="NAME=VALUE", help="Set one of its parameters."
+)
+@click.option("-D", "--define", "defines", multiple=True, metavar="NAME[=VALUE]", help="Define a macro.")
+@click.option(
+    "-I", "--include", "includes", multiple=True, type=options.PATH, metavar="DIR", help="Look for includes here."
+)
+@click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
+@click.option("--no-stalls", is_flag=True, help="Hold in_valid and out_ready high.")
+@click.option(
+    "--timeout",
+    type=click.IntRange(1, 1 << 30),
+    default=10_000,
+    show_default=True,
+    metavar="CYCLES",
+    help="Fail after this many cycles without a transfer.",
+)
+@click.option("--max-seconds", type=click.FloatRange(0, min_open=True), help="Fail if the simulation takes longer.")
+@options.as_json
+def command(
+    folder: Path,
+    files: tuple[Path, ...],
+    top: str,
+    parameters: tuple[str, ...],
+    defines: tuple[str, ...],
+    includes: tuple[Path, ...],
+    output: Path | None,
+    no_stalls: bool,
+    timeout: int,
+    max_seconds: float | None,
+    as_json: bool,
+) -> None:
+    """Run a pack's testbench on your RTL, in Icarus Verilog."""
+    from hwmodel.rtl.icarus import Design
+    from hwmodel.workflows.sim import simulate
+
+    design = Design(files, top, options.pairs(parameters, "-P NAME=VALUE"), defines, includes)
+    run = simulate(folder, design, keep=output, stalls=not no_stalls, cycles=timeout, seconds=max_seconds)
+    lines = [line for port in run.ports for line in port.lines()]
+    if run.passed:
+        lines.append(f"PASS: {counted(run.vectors, 'vector')} on Icarus Verilog")
+    else:
+        lines.append(f"FAIL: {run.failure or 'the testbench passed, but its dumps differ from the pack'}")
+        if output is None:
+            lines.append("      -o DIR keeps the dumps and the simulator's log.")
+    document = {
+        "passed": run.passed,
+        "count": run.vectors,
+        "failure": run.failure,
+        "ports": [port.document() for port in run.ports],
+    }
+    report(as_json, document, lines, run.messages[-_MOST_LOG_LINES:], passed=run.passed)

@@ -1,0 +1,61 @@
+"""`hwmodel vectors`."""
+
+from pathlib import Path
+
+import click
+
+from hwmodel.cli import options
+from hwmodel.cli.output import report, table
+from hwmodel.errors import counted
+from hwmodel.model import Model
+
+
+@click.command("vectors", epilog="Example: hwmodel vectors st.encode --image photo.png -o pack")
+@options.with_model
+@click.option("-o", "--output", required=True, type=options.PATH, metavar="PACK", help="The folder to write.")
+@click.option("--image", "images", multiple=True, type=options.PATH, metavar="FILE", help="Add an image's blocks.")
+@options.image_depth
+@click.option(
+    "--max-blocks", type=click.IntRange(1), default=4096, show_default=True, help="The cap on each image's blocks."
+)
+@click.option("--all-blocks", is_flag=True, help="Keep every block, repeats included, in order.")
+@click.option("--count", type=click.IntRange(0), default=256, show_default=True, help="Random vectors.")
+@click.option("--seed", type=int, default=1, show_default=True, help="For the random vectors.")
+@options.taps
+@options.as_json
+def command(
+    model: Model,
+    output: Path,
+    images: tuple[Path, ...],
+    image_depth: int | None,
+    max_blocks: int,
+    all_blocks: bool,
+    count: int,
+    seed: int,
+    taps: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Write a pack of golden vectors, with a testbench.
+
+    It holds corner cases, the images' distinct blocks, and seeded random vectors.
+    """
+    from hwmodel.rtl.documents import default_top
+    from hwmodel.workflows.vectors import write_vectors
+
+    cap = None if all_blocks else max_blocks
+    pack, notes = write_vectors(
+        model, output, images=images, image_depth=image_depth, cap=cap, count=count, seed=seed, taps=taps
+    )
+    document = {
+        "pack": str(output),
+        "model": pack.model,
+        "count": pack.count,
+        "purposes": [purpose.document() for purpose in pack.purposes],
+        "notes": notes,
+    }
+    lines = [
+        f"{output}: {counted(pack.count, 'vector')} for {pack.model}",
+        *table([(f"{purpose.vectors:>7,}", purpose.purpose) for purpose in pack.purposes]),
+        f"Next: hwmodel sim {output} --rtl FILE... --top {default_top(pack.model)}",
+    ]
+    report(as_json, document, lines, notes)

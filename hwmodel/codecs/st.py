@@ -1,0 +1,67 @@
+"""Images through `st.encode` and `st.decode`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hwmodel.catalog import resolve
+from hwmodel.catalog.st.common import KNEES, LAST_ORDER
+from hwmodel.codecs import bitfields, stc
+from hwmodel.engines import engine_for
+from hwmodel.errors import HwmodelError, located
+from hwmodel.fixed.raw import first_outside
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import from_blocks, to_blocks
+
+_METHOD = "five"
+_CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
+
+
+def encode(image: Image, parameters: Mapping[str, object]) -> bytes:
+    """An `.stc` file of the image, at the image's depth."""
+    model = resolve("st.encode", {"depth": image.depth, **parameters}, ())
+    if (depth := model.parameters["depth"]) != image.depth:
+        raise HwmodelError(
+            f"the image has {image.depth} bits a sample, not {depth}; "
+            f"drop -p depth, or give --image-depth {depth} if its samples fit that"
+        )
+    blocks = to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
+    engine = engine_for(model._netlist.graph, len(blocks))
+    widths = [port.format.width for port in model.outputs.values()]
+    payload = b"".join(
+        bitfields.pack(list(model.run({"pixels": blocks[i : i + _CHUNK]}, engine=engine).values()), widths)
+        for i in range(0, len(blocks), _CHUNK)
+    )
+    height, width, channels = image.samples.shape
+    return stc.wrap(stc.Contents(channels, image.maxval, width, height, _METHOD, model.parameters, payload))
+
+
+def decode(data: bytes) -> Image:
+    """The image in an `.stc` file. A word that no encoder writes makes the file corrupt."""
+    file = stc.unwrap(data)
+    if file.method != _METHOD:
+        raise HwmodelError(f"this release does not know the method {file.method!r}; upgrade hwmodel")
+    with located("the header is corrupt"):
+        model = resolve("st.decode", file.parameters, ())
+        if model.parameters != file.parameters or model.parameters["depth"] != file.maxval.bit_length():
+            raise HwmodelError("its parameters are incomplete, or disagree with its maxval")
+    widths = [port.format.width for port in model.inputs.values()]
+    count, bits = file.channels * -(-file.height // 4) * -(-file.width // 4), 2 * sum(widths)
+    if len(file.payload) != (needed := -(-count * bits // 8)):
+        raise HwmodelError(f"corrupt: {count:,} blocks take {needed:,} bytes, not {len(file.payload):,}")
+    blocks = np.empty((count, 4, 4), np.uint16)
+    engine = engine_for(model._netlist.graph, count)
+    for start in range(0, count, _CHUNK):
+        chunk = file.payload[start * bits // 8 : (start + _CHUNK) * bits // 8]
+        columns = bitfields.unpack(chunk, 2 * min(_CHUNK, count - start), widths)
+        fields = {name: column.reshape(-1, 2) for name, column in zip(model.inputs, columns, strict=True)}
+        for name, low, high in (("knee", KNEES[0], KNEES[-1]), ("order", 0, LAST_ORDER)):
+            if (index := first_outside(fields[name], low, high)) is not None:
+                raise HwmodelError(
+                    f"corrupt: the {name} of block {start + index[0]}, cluster {index[1]} is {fields[name][index]}, "
+                    f"and must be from {low} to {high}; encode the image again"
+                )
+        blocks[start : start + _CHUNK] = model.run(fields, engine=engine)["pixels"]
+    samples = from_blocks(blocks.reshape(file.channels, -1, 4, 4), file.height, file.width)
+    # With few slope bits a point can pass a maxval such as 1000, though never the depth.
+    return Image.of(samples, max(file.maxval, int(samples.max())))

@@ -1,0 +1,63 @@
+"""An image as hwmodel holds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.fixed.raw import first_outside
+
+MAX_DEPTH = 16
+MAX_PIXELS = 1 << 27
+ALPHA_NOTE = "transparency is dropped; the colour samples are used as stored"
+FIRST_NOTE = "the file holds more than one image; the first is used"
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Samples of shape (height, width, 1 or 3), from 0 to `maxval`. `notes` tell the user how they were read."""
+
+    samples: Array
+    maxval: int
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, samples: Array, maxval: int, notes: list[str] | None = None) -> "Image":
+        """An image from grey or RGB samples, each with or without alpha."""
+        notes = list(notes or ())
+        planes = samples[..., None] if samples.ndim == 2 else samples
+        if planes.ndim != 3 or not 1 <= planes.shape[2] <= 4 or planes.size == 0:
+            raise HwmodelError(
+                f"an image has the shape (height, width) or (height, width, 1 to 4 channels), not {samples.shape}"
+            )
+        if not 1 <= maxval < 1 << MAX_DEPTH:
+            raise HwmodelError(f"samples may have 1 to {MAX_DEPTH} bits, not {maxval.bit_length()}; convert the image")
+        if planes.shape[2] in (2, 4):
+            planes = planes[..., :-1]
+            notes.append(ALPHA_NOTE)
+        if (index := first_outside(planes, 0, maxval)) is not None:
+            raise HwmodelError(
+                f"samples must be from 0 to {maxval}, but row {index[0]}, column {index[1]} holds {planes[index]}"
+            )
+        return cls(planes.astype(np.uint8 if maxval < 256 else np.uint16, copy=False), maxval, tuple(notes))
+
+    @property
+    def depth(self) -> int:
+        """Bits a sample."""
+        return self.maxval.bit_length()
+
+    def __str__(self) -> str:
+        height, width, channels = self.samples.shape
+        return f"{width}x{height}, {self.depth}-bit {'RGB' if channels == 3 else 'grey'}"
+
+
+def orientation_notes(orientation: object) -> list[str]:
+    """What to tell the user of an EXIF or TIFF orientation."""
+    return [] if orientation in (None, 1) else [f"orientation {orientation} is ignored; rows are used as stored"]
+
+
+def require_size(width: int, height: int) -> None:
+    """Refuse a size before anything is allocated for it."""
+    if not (width >= 1 and height >= 1 and width * height <= MAX_PIXELS):
+        raise HwmodelError(f"an image may have 1 to {MAX_PIXELS:,} pixels, not {width}x{height}")

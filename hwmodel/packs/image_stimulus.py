@@ -1,0 +1,58 @@
+"""Vectors from an image: its blocks, cut to the shape of a model's input."""
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import to_blocks
+from hwmodel.model import Model, Port
+from hwmodel.packs.stimulus import Batch, evenly, through_source
+
+
+def image_batch(model: Model, image: Image, name: str, cap: int | None) -> Batch:
+    """The distinct blocks, sampled evenly down to `cap`; with no cap, every block in order."""
+    if source := model._source():
+        return through_source(model, source, image_batch(source, image, name, cap))
+    if len(model.inputs) != 1:
+        raise HwmodelError(
+            f"an image feeds one input, and {model.name} has {len(model.inputs)}; "
+            "name the datapath that makes them from pixels, with @hw.datapath(source=...)"
+        )
+    (port,) = model.inputs.values()
+    _require_depth(model, port, image)
+    blocks = _blocks(port, image)
+    if cap is None:
+        account = f"all {len(blocks):,} blocks"
+    else:
+        rows = np.ascontiguousarray(blocks.reshape(len(blocks), -1))
+        distinct = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
+        kept = f"{cap:,} (the cap) of " if len(distinct) > cap else ""
+        account = f"{kept}{len(distinct):,} distinct blocks among {len(blocks):,}"
+        blocks = blocks[distinct[evenly(len(distinct), cap)]]
+    if port.format.signed:
+        blocks, account = blocks.astype(np.int32) + port.format.min, f"{account}, less {-port.format.min}"
+    return Batch(f"image {name}: {account}", model._accept({port.name: blocks}))
+
+
+def _require_depth(model: Model, port: Port, image: Image) -> None:
+    width = port.format.width
+    if image.depth != width:
+        cures = [f"-p depth={image.depth}"] if "depth" in model.parameters else []
+        if int(image.samples.max()) < 1 << width:
+            cures.append(f"--image-depth {width} to use the samples, unscaled, as {width}-bit ones")
+        raise HwmodelError(
+            f"the image has {image.depth} bits a sample, and the port {port.name} has {width}; "
+            f"give {', or '.join(cures) or f'an image of {width} bits, as no sample is ever scaled'}"
+        )
+
+
+def _blocks(port: Port, image: Image) -> Array:
+    colour = port.shape[-1:] == (3,) and len(port.shape) != 2
+    area = port.shape[: -1 if colour else None]
+    if len(area) > 2:
+        raise HwmodelError(f"an image gives the shapes (), (n,), (h, w), (3,) and (h, w, 3), not {port.shape}")
+    if colour and image.samples.shape[2] != 3:
+        raise HwmodelError(f"the port {port.name} takes RGB pixels, and the image is grey; give a colour image")
+    blocks = to_blocks(image.samples, *(1, 1, *area)[-2:])
+    return (np.moveaxis(blocks, 0, -1) if colour else blocks).reshape(-1, *port.shape)

@@ -1,0 +1,173 @@
+"""`manifest.json`, as docs/formats.md lays it out. A manifest is data from outside, so all of it is checked."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from hwmodel.errors import HwmodelError, located
+from hwmodel.files import read_text
+from hwmodel.fixed import Format
+from hwmodel.model import Port
+from hwmodel.netlist.builder import NAME
+from hwmodel.packs.pack import Direction, Pack, Purpose
+from hwmodel.version import __version__
+
+FILE = "manifest.json"
+README = "README.md"
+TESTBENCH = "testbench.sv"
+FORMAT = 1
+FEATURES: frozenset[str] = frozenset()
+"""What a pack may list under `requires`."""
+
+LAYOUT = {"encoding": "hex", "order": "raster", "elements_per_word": 1, "element0": "low"}
+_FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
+_KINDS = {int: "an integer", str: "text", list: "a list", dict: "an object"}
+
+
+class Stored(NamedTuple):
+    """A file of the pack, and its checksum."""
+
+    file: str
+    sha256: str
+
+
+class Entry(NamedTuple):
+    """One of `ports`."""
+
+    port: Port
+    direction: Direction
+    values: Stored
+    lengths: Stored | None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`pack` has no columns yet; `entries` say where they are. `documents` are the pack's other files."""
+
+    pack: Pack
+    entries: list[Entry]
+    documents: list[str]
+
+    @property
+    def files(self) -> list[str]:
+        """Every file that belongs to the pack."""
+        stored = [part.file for entry in self.entries for part in (entry.values, entry.lengths) if part]
+        return [*stored, *self.documents, FILE]
+
+
+def dumps(manifest: Manifest) -> bytes:
+    """The file's bytes, with a line for each purpose and each port."""
+    pack = manifest.pack
+    document = {
+        "format": FORMAT,
+        "requires": [],
+        "hwmodel": __version__,
+        "model": pack.model,
+        "parameters": pack.parameters,
+        "overrides": pack.overrides,
+        "netlist": pack.netlist,
+        "seed": pack.seed,
+        "count": pack.count,
+        "documents": manifest.documents,
+        "purposes": [purpose.document() for purpose in pack.purposes],
+        "ports": [_port_document(entry) for entry in manifest.entries],
+    }
+
+    def spelt(key: str, value: Any) -> str:
+        if key in ("purposes", "ports"):
+            return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
+        return json.dumps(value)
+
+    return ("{" + ",".join(f'\n  "{key}": {spelt(key, value)}' for key, value in document.items()) + "\n}\n").encode()
+
+
+def _port_document(entry: Entry) -> dict[str, Any]:
+    port = entry.port
+    return {
+        "name": port.name,
+        "direction": entry.direction,
+        "format": str(port.format),
+        "shape": [None] * port.variable + list(port.shape),
+        "layout": LAYOUT,
+        **entry.values._asdict(),
+        **({"lengths": entry.lengths._asdict()} if entry.lengths else {}),
+        **({"fields": port.fields} if port.fields else {}),
+    }
+
+
+def load(folder: Path) -> Manifest:
+    """Read and check a pack's manifest."""
+    path = folder / FILE
+    if not path.is_file():
+        raise HwmodelError(f"{folder}: not a pack, as it has no {FILE}; name a folder written by hwmodel vectors")
+    text = read_text(path)
+    with located(path):
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise _damaged(f"not valid JSON ({error})") from None
+        if (version := _field(document, "format", int)) != FORMAT:
+            raise HwmodelError(f"this release reads pack format {FORMAT}, not {version}; upgrade hwmodel")
+        if missing := [str(name) for name in _field(document, "requires", list) if str(name) not in FEATURES]:
+            raise HwmodelError(f"the pack requires {', '.join(missing)}, which this release lacks; upgrade hwmodel")
+        purposes = [
+            Purpose(_field(item, "first", int), _field(item, "count", int), _field(item, "purpose", str))
+            for item in _field(document, "purposes", list)
+        ]
+        kinds = {"model": str, "parameters": dict, "overrides": dict, "netlist": str, "seed": int, "count": int}
+        pack = Pack(**{key: _field(document, key, kind) for key, kind in kinds.items()}, purposes=purposes, columns={})
+        entries = [_entry(item) for item in _field(document, "ports", list)]
+        manifest = Manifest(pack, entries, [_file_name(name) for name in _field(document, "documents", list)])
+        _check_whole(manifest)
+        return manifest
+
+
+def _entry(item: Any) -> Entry:
+    name = _field(item, "name", str)
+    with located(f"port {name!r}"):
+        direction, shape = _field(item, "direction", str), _field(item, "shape", list)
+        fields = _field(item, "fields", list) if "fields" in item else []
+        variable = shape[:1] == [None]
+        if not all(isinstance(part, str) and NAME.fullmatch(part) for part in (name, *fields)):
+            raise _damaged("names must be lower-case identifiers joined by dots")
+        if direction not in get_args(Direction):
+            raise _damaged(f"direction must be in, out or tap, not {direction!r}")
+        if len(shape) > 32 or not all(type(length) is int and length > 0 for length in shape[variable:]):
+            raise _damaged(f"shape must be a list of positive integers, not {shape}")
+        if _field(item, "layout", dict) != LAYOUT:
+            raise HwmodelError(f"this release does not know the layout {item['layout']}; upgrade hwmodel")
+        format = Format.parse(_field(item, "format", str))
+        port = Port(name, format, tuple(shape[variable:]), fields=tuple(fields), variable=variable)
+        return Entry(port, direction, _stored(item), _stored(_field(item, "lengths", dict)) if variable else None)
+
+
+def _check_whole(manifest: Manifest) -> None:
+    ports = {entry.port.name: entry.port for entry in manifest.entries}
+    if manifest.pack.count < 1:
+        raise _damaged("a pack must have at least one vector")
+    if not {"in", "out"} <= {entry.direction for entry in manifest.entries}:
+        raise _damaged("a pack must have an input port and an output port")
+    if len(ports) < len(manifest.entries) or len(set(manifest.files)) < len(manifest.files):
+        raise _damaged("two ports share a name or a file")
+
+
+def _stored(item: Any) -> Stored:
+    return Stored(_file_name(_field(item, "file", str)), _field(item, "sha256", str))
+
+
+def _file_name(name: object) -> str:
+    if not isinstance(name, str) or not _FILE_NAME.fullmatch(name):
+        raise _damaged(f"a file must be a plain name inside the pack, not {name!r}")
+    return name
+
+
+def _field(document: Any, key: str, kind: type) -> Any:
+    if not isinstance(document, dict) or type(document.get(key)) is not kind:
+        raise _damaged(f"{key!r} must be {_KINDS[kind]}")
+    return document[key]
+
+
+def _damaged(problem: str) -> HwmodelError:
+    return HwmodelError(f"{problem}; restore the pack, or write it again")

@@ -1,0 +1,94 @@
+"""A pack in memory."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from hwmodel.fixed import Array
+from hwmodel.model import Model, Port
+
+Direction = Literal["in", "out", "tap"]
+
+
+class Purpose(NamedTuple):
+    """Why the vectors from `first` are in the pack."""
+
+    first: int
+    vectors: int
+    purpose: str
+
+    def document(self) -> dict[str, object]:
+        """For JSON."""
+        return {"first": self.first, "count": self.vectors, "purpose": self.purpose}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One port's values, flat and row-major. A variable port has `lengths`: its items in each vector."""
+
+    port: Port
+    direction: Direction
+    values: Array
+    lengths: Array | None = None
+
+    def locate(self, place: int) -> tuple[int, tuple[int, ...]]:
+        """The vector and the index of the value at a flat place."""
+        item, element = divmod(place, self.port.size)
+        index = tuple(int(i) for i in np.unravel_index(element, self.port.shape))
+        if self.lengths is None:
+            return item, index
+        vector = int(np.cumsum(self.lengths).searchsorted(item, "right"))
+        return vector, (item - int(self.lengths[:vector].sum()), *index)
+
+    def vectors(self) -> Any:
+        """The values as a model takes them: one entry for each vector."""
+        items = self.values.reshape(-1, *self.port.shape)
+        return items if self.lengths is None else np.split(items, np.cumsum(self.lengths)[:-1])
+
+    @classmethod
+    def of(cls, port: Port, direction: Direction, vectors: Any) -> "Column":
+        """The inverse of `vectors`."""
+        if not port.variable:
+            return cls(port, direction, vectors.reshape(-1))
+        return cls(port, direction, np.concatenate(vectors).reshape(-1), np.array([len(v) for v in vectors]))
+
+
+@dataclass(frozen=True, eq=False)
+class Pack:
+    """Inputs, the outputs and taps that the model gave for them, and how to build that model again."""
+
+    model: str
+    parameters: dict[str, Any]
+    overrides: dict[str, str | int]
+    netlist: str
+    seed: int
+    count: int
+    purposes: list[Purpose]
+    columns: dict[str, Column]
+
+    @classmethod
+    def record(
+        cls, model: Model, inputs: Mapping[str, Any], taps: Iterable[str], purposes: list[Purpose], seed: int
+    ) -> "Pack":
+        """Run the model on the inputs."""
+        values = {**inputs, **model.run(inputs, taps=taps)}
+        groups: dict[Direction, dict[str, Port]] = {"in": model.inputs, "out": model.outputs, "tap": model.taps}
+        columns = {
+            name: Column.of(port, direction, values[name])
+            for direction, ports in groups.items()
+            for name, port in ports.items()
+            if name in values
+        }
+        count = len(next(iter(inputs.values())))
+        digest = model._netlist.digest()
+        return cls(model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns)
+
+    def facing(self, direction: Direction) -> dict[str, Column]:
+        """The inputs, the outputs or the taps."""
+        return {name: column for name, column in self.columns.items() if column.direction == direction}
+
+    def purpose_of(self, vector: int) -> str:
+        """Why a vector is there."""
+        return next((p.purpose for p in self.purposes if 0 <= vector - p.first < p.vectors), "no stated purpose")

@@ -1,0 +1,125 @@
+"""Corner cases and random vectors for any model."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError, located
+from hwmodel.fixed import Array
+from hwmodel.fixed.raw import carrier
+from hwmodel.model import Model, Port
+from hwmodel.packs.pack import Purpose
+from hwmodel.packs.randomness import Stream
+
+MAX_VALUES = 1 << 28
+_MOST_LONE_ELEMENTS = 16
+
+
+class Batch(NamedTuple):
+    """Vectors with one purpose: an array of shape (n, *port shape) for each input."""
+
+    purpose: str
+    inputs: dict[str, Array]
+
+    @property
+    def vectors(self) -> int:
+        """How many there are."""
+        return len(next(iter(self.inputs.values())))
+
+
+def combine(batches: Sequence[Batch]) -> tuple[dict[str, Array], list[Purpose]]:
+    """The batches one after another, and the range of each."""
+    batches = [batch for batch in batches if batch.vectors]
+    firsts = np.cumsum([0, *(batch.vectors for batch in batches)]).tolist()
+    inputs = {
+        name: np.concatenate([part.astype(object) if part.dtype == np.uint64 else part for part in parts])
+        for name in batches[0].inputs
+        for parts in [[batch.inputs[name] for batch in batches]]
+    }
+    return inputs, [Purpose(first, b.vectors, b.purpose) for first, b in zip(firsts, batches, strict=False)]
+
+
+def through_source(model: Model, source: Model, batch: Batch) -> Batch:
+    """The inputs that `model` gets when its source is given the batch."""
+    with located(f"the outputs of {source.name} must be the inputs of {model.name}"):
+        return Batch(f"{batch.purpose}, through {source.name}", model._accept(source.run(batch.inputs)))
+
+
+def corner_batches(model: Model) -> Iterator[Batch]:
+    """The ports' extremes in usual patterns, then the datapath's own cases, then those of its source."""
+    patterns = {name: dict(_patterns(port)) for name, port in model.inputs.items()}
+    seen: set[tuple[object, ...]] = set()
+    for purpose in next(iter(patterns.values())):
+        rows = {name: cases[purpose] for name, cases in patterns.items()}
+        count, fresh = max(map(len, rows.values())), []
+        rows = {name: values[np.arange(count) % len(values)] for name, values in rows.items()}
+        for i in range(count):
+            if (key := tuple(value for values in rows.values() for value in values[i].flat)) not in seen:
+                seen.add(key)
+                fresh.append(i)
+        yield Batch(f"corner: {purpose}", {name: values[fresh] for name, values in rows.items()})
+    if len(model.inputs) > 1:
+        yield Batch("corner: one port at an extreme, the rest at the other", _lone_ports(model))
+    yield from _own_corners(model)
+
+
+def _own_corners(model: Model) -> Iterator[Batch]:
+    for corner in model._netlist.corners:
+        with located(corner.site):
+            yield Batch(f"corner: {corner.purpose}", model._accept(corner.inputs))
+    if source := model._source():
+        yield from (through_source(model, source, batch) for batch in _own_corners(source))
+
+
+def _patterns(port: Port) -> Iterator[tuple[str, Array]]:
+    low, high = port.range
+    ends = np.array([low, high], dtype=object)
+    places = np.arange(port.size)
+    axes = np.indices(port.shape).reshape(-1, port.size)
+    stripes = np.array([axes.sum(axis=0), *axes]) & 1
+    lone = (places == places[evenly(port.size, _MOST_LONE_ELEMENTS), None]).astype(int)
+    ramp = low + places.astype(object) * (high - low) // max(port.size - 1, 1)
+    bits = [1 << bit for bit in range(port.format.width)]
+    cases = {
+        "flat, at the extremes and around zero": [[v] for v in (low, high, 0, 1, -1, (low + high + 1) // 2)],
+        "alternating extremes": ends[np.r_[stripes, 1 - stripes]],
+        "one element at an extreme, the rest at the other": ends[np.r_[lone, 1 - lone]],
+        "ramps": [ramp, ramp[::-1]],
+        "a walking bit": [[-bit if bit > high and low < 0 else bit] for bit in bits],
+    }
+    for purpose, rows in cases.items():
+        values = np.minimum(np.maximum(np.array(rows, dtype=object), low), high).astype(carrier(max(-low, high)))
+        yield purpose, np.broadcast_to(values, (len(values), port.size)).reshape(-1, *port.shape)
+
+
+def _lone_ports(model: Model) -> dict[str, Array]:
+    lone = np.eye(len(model.inputs), dtype=int)
+    inputs = {}
+    for port, choice in zip(model.inputs.values(), np.c_[lone, 1 - lone], strict=True):
+        values = np.array(port.range, carrier(max(map(abs, port.range))))[choice]
+        inputs[port.name] = values.repeat(port.size).reshape(-1, *port.shape)
+    return inputs
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most `most` places out of `count`, evenly spread from the first to the last."""
+    kept = min(count, most)
+    return np.arange(kept) * (count - 1) // max(kept - 1, 1)
+
+
+def random_batches(model: Model, count: int, seed: int) -> list[Batch]:
+    """Half uniform; half close together, at every scale, which brings ties and small differences."""
+    if count * sum(port.size for port in (model.inputs | model.outputs).values()) > MAX_VALUES:
+        raise HwmodelError(f"a pack may hold {MAX_VALUES:,} values, and {count:,} vectors are more; lower --count")
+    uniform, close = {}, {}
+    for name, port in model.inputs.items():
+        low, high = port.range
+        stream = Stream(seed, name)
+        uniform[name] = stream.integers(low, high, (count - count // 2, *port.shape))
+        each = (count // 2, *[1] * len(port.shape))
+        noise = stream.integers(low - high, high - low, (count // 2, *port.shape))
+        noise = noise >> stream.integers(1, (high - low).bit_length() or 1, each).astype(noise.dtype)
+        centre = stream.integers(low, high, each) * stream.integers(int(low >= 0), 1, each)
+        close[name] = np.minimum(np.maximum(centre + noise, low), high)
+    return [Batch("random: uniform", uniform), Batch("random: close values, at every scale", close)]
