@@ -91,9 +91,9 @@ def drop_bits(values: Array, shift: int, mode: str) -> Array:
 def round_reals(values: Array, mode: str) -> Array:
     """Round floats to whole numbers, still as floats."""
     # Every mode depends only on the sign, the parity, and where the fraction stands against 0 and a half.
-    base = 2 * np.floor(values / 2)
+    base = 2 * np.trunc(values / 2)
     rest = 2 * (values - base)
     quarters = (np.floor(rest) + np.ceil(rest)).astype(np.int64)
-    borrow = np.where(values < 0, 2, 0)
+    borrow = np.where(values < 0, 2, 0)  # Keeps the sign where nothing else is left of it.
     rounded: Array = base + (drop_bits(quarters - 4 * borrow, 2, mode) + borrow)
     return rounded

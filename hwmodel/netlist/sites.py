@@ -8,7 +8,7 @@ from pathlib import Path
 from types import FrameType
 
 _PACKAGE = Path(__file__).parent.parent
-_MACHINERY = tuple(str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "errors.py"))
+_MACHINERY = tuple(str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "errors.py", "catalog/__init__.py"))
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
 
 

@@ -1,0 +1,115 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import hwmodel as hw
+from hwmodel.engines import exact
+from tests.random_netlists import netlists
+from tests.reference import fixed as reference
+
+ENGINES = ("numpy", "fast")
+
+
+@settings(max_examples=6 * settings.default.max_examples)
+@given(netlists())
+def test_both_engines_equal_exact_fractions_on_random_netlists(case):
+    model, inputs, expected = case
+    for engine in ENGINES:
+        for name, values in model.run(inputs, engine=engine).items():
+            assert values.tolist() == expected[name].tolist(), (engine, name)
+            format = model.outputs[name].format
+            assert format.min <= values.min() <= values.max() <= format.max
+
+
+@pytest.mark.parametrize("width", [8, 30, 31, 32, 33, 53, 60, 61, 62, 63, 64])
+def test_every_cast_of_a_product_is_exact_at_the_edges_of_the_hosts_integers(width):
+    modes = list(itertools.product(reference.ROUNDINGS, reference.OVERFLOWS))
+
+    @hw.datapath
+    def casts(d):
+        x = d.input("x", f"s{width - 2}/3") * 3
+        for mode, overflow in modes:
+            d.output(x.cast(f"{mode}_{overflow}", f"s{width - 4}/0", round=mode, overflow=overflow))
+
+    top = 2 ** (width - 3)
+    raws = [*range(-top, -top + 16), *range(-16, 16), *range(top - 16, top)]
+    for engine in ENGINES:
+        results = hw.build(casts).run({"x": raws}, engine=engine)
+        for mode, overflow in modes:
+            expected = [reference.fit(reference.regrid(3 * raw, 3, mode), True, width - 4, overflow) for raw in raws]
+            assert results[f"{mode}_{overflow}"].tolist() == expected, (engine, mode, overflow)
+
+
+@pytest.mark.parametrize("width", [16, 31, 32, 60])
+def test_the_fast_engine_does_the_work_itself_up_to_64_bits(width, monkeypatch):
+    model = hw.build(hw.datapath(lambda d: d.output(d.input("x", f"s{width}/0") * 5, "y")))
+    monkeypatch.delattr(exact, "run")
+    assert model.run({"x": [-(2 ** (width - 1))]}, engine="fast")["y"].tolist() == [-5 * 2 ** (width - 1)]
+
+
+@pytest.mark.parametrize("count", [0, 1, 127, 128, 129, 20_001])
+def test_any_count_and_any_number_of_threads_give_the_same(count):
+    model = hw.build("st.encode")
+    inputs = {"pixels": np.random.default_rng(count).integers(0, 256, (count, 4, 4), np.uint8)}
+    expected = model.run(inputs, engine="numpy", taps="word")
+    assert expected["word"].shape == (count, 2)
+    for threads in (1, 3):
+        got = model.run(inputs, engine="fast", threads=threads, taps="word")
+        assert all(np.array_equal(got[name], expected[name]) for name in expected)
+
+
+@hw.datapath
+def fragile(d):
+    x = d.input("x", "s8/0", shape=2)
+    (x * 100).cast("unused", "s2/0")
+    d.output((x + 1).cast("next", "s8/0")[0], "y")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_overflow_in_error_mode_names_the_cast_and_the_vector(engine):
+    x = np.zeros((70_000, 2), int)
+    x[69_999, 1] = 127
+    with pytest.raises(hw.CastOverflowError, match=r"cast next overflows at vector 69999, element 1: .*next=s9/0"):
+        hw.build(fragile).run({"x": x}, engine=engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_run_evaluates_only_what_is_asked_for(engine):
+    model = hw.build(fragile)
+    assert model.run({"x": [[5, 5]]}, engine=engine)["y"].tolist() == [6]
+    with pytest.raises(hw.CastOverflowError, match="cast unused"):
+        model.run({"x": [[5, 5]]}, engine=engine, taps="unused")
+
+
+@hw.datapath
+def marked(d):
+    x = d.input("x", "u8/0") * d.constant("third", 1 / 3, frac=4)
+    for round, overflow in itertools.product((False, True), repeat=2):
+        marks = {"keep_round": round, "keep_overflow": overflow}
+        d.output(x.cast(f"y{round:d}{overflow:d}", "u4/0", round="floor", overflow="saturate", **marks))
+
+
+def test_the_twin_keeps_only_what_is_marked():
+    twin = hw.build(marked).ideal({"x": [10, 100]})
+    assert twin["y00"] == pytest.approx([10 / 3, 100 / 3])
+    assert twin["y01"] == pytest.approx([10 / 3, 15])
+    assert twin["y10"].tolist() == [3, 33]
+    assert twin["y11"].tolist() == [3, 15]
+
+
+def test_overrides_do_not_move_the_twin():
+    changed = hw.build(marked, overrides={"third": 7, "y11": "u9/2:ceil:wrap"})
+    inputs = {"x": np.arange(256)}
+    assert all((changed.ideal(inputs)[name] == values).all() for name, values in hw.build(marked).ideal(inputs).items())
+    assert changed.run({"x": [10]})["y11"].tolist() == [18]
+
+
+def test_floating_point_noise_does_not_decide_a_kept_rounding():
+    @hw.datapath
+    def quotient(d):
+        d.output(d.input("x", "u16/0").divide("q", 49, "u16/0", round="floor", keep_round=True))
+
+    assert 49 * (1 / 49) < 1
+    assert (hw.build(quotient).ideal({"x": np.arange(65536)})["q"] == np.arange(65536) // 49).all()
