@@ -82,7 +82,7 @@ def drop_bits(values: Array, shift: int, mode: str) -> Array:
     """`values / 2**shift`, rounded. The dtype must have room for `abs(values) + 2**shift`."""
     otherwise, then, test = biases(shift)[mode]
     if test is None:
-        return (values + otherwise if otherwise else values) >> shift
+        return np.asarray((values + otherwise if otherwise else values) >> shift)
     chosen = values < 0 if test == "sign" else (values >> shift) & 1 == 1
     biased: Array = np.where(chosen, values + then, values + otherwise)
     return biased >> shift

@@ -1,7 +1,9 @@
 """One port's values from a simulator's dump, or from a user's own file."""
 
 import io
+import operator
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +19,7 @@ from hwmodel.packs import hexfile
 from hwmodel.packs.dump_text import BY_EXTENSION, RADICES, Words, infer_radix, split_words
 
 _NUMBER = {
-    "hex": re.compile(r"(?:0x)?([0-9a-f]+)"),
+    "hex": re.compile(r"([0-9a-f]+)"),
     "dec": re.compile(r"([+-]?[0-9]{1,4000})"),
     "bin": re.compile(r"(?:0b)?([01]+)"),
 }
@@ -44,6 +46,8 @@ def read_dump(path: Path, port: Port, radix: str | None, vectors: int | None) ->
             return Dump(values, range(1, len(values) + 1), {}, "hex")
     words = split_words(decode_text(data, path), path)
     radix = radix or infer_radix(words, path, format.width, port.size, vectors is None)
+    if radix == "hex":
+        words = _without_prefixes(words, port, vectors is None)
     if radix != "dec" and len(words.texts) == vectors and not port.variable:
         words = _split_whole_ports(words, port, radix)
     numbers = {text: _number(text, radix, path, words) for text in dict.fromkeys(words.texts)}
@@ -55,6 +59,15 @@ def read_dump(path: Path, port: Port, radix: str | None, vectors: int | None) ->
     }
     values = np.array([legal.get(text, 0) for text in words.texts], carrier(format.max))
     return Dump(values, words.lines, faults, radix)
+
+
+def _without_prefixes(words: Words, port: Port, typed: bool) -> Words:
+    """Drop `0x`, unless it may be a 0 and an unknown digit: in a dump, every word must have it, beyond its digits."""
+    bare = [re.sub("^0[xX](?=.)", "", text) for text in words.texts]
+    padded = {hexfile.digits(port.format.width * count) for count in (1, port.size)}
+    lengths = set(map(len, words.texts))
+    everywhere = all(map(operator.ne, bare, words.texts)) and not (len(lengths) == 1 and lengths <= padded)
+    return words._replace(texts=bare) if typed or everywhere else words
 
 
 def _number(text: str, radix: str, path: Path, words: Words) -> tuple[int, int] | None:
@@ -127,6 +140,12 @@ def read_input(path: Path, port: Port, radix: str | None) -> Array:
                 f"{path} line {dump.lines[place]}: read as {_SPELT[dump.radix]}, it holds {fault}; "
                 f"{port.name} takes the raw integers {port.range[0]} to {port.range[1]}"
             )
+        for line, count in Counter(dump.lines).items():
+            if count % port.size and port.size % count:
+                raise HwmodelError(
+                    f"{path} line {line}: {count} values, where {port.name} takes {port.size} a vector; "
+                    "put one value, one row or whole vectors on each line"
+                )
     with located(path):
         if values.size == 0 or values.size % port.size:
             raise HwmodelError(

@@ -10,7 +10,7 @@ from hwmodel.packs.hexfile import digits
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
 BY_EXTENSION = {".hex": "hex", ".memh": "hex", ".dec": "dec", ".csv": "dec", ".bin": "bin", ".memb": "bin"}
 
-_COMMENT = re.compile(r"/\*.*?\*/|(?://|#)[^\n]*", re.DOTALL)
+_COMMENT = re.compile(r"/\*.*?\*/|(?://|#(?!N/A|[A-Z/0]+[!?]))[^\n]*", re.DOTALL)  # But not a spreadsheet's #REF!.
 _WORD = re.compile(r"[^\s,;\"\x1a]+")
 _EMPTY_FIELD = re.compile(r"^\s*[,;]\s*[^\s,;]|[,;]\s*[,;]\s*[^\s,;]")
 _HEX_ONLY = re.compile(r"0[xX][0-9a-fA-F]+|[0-9]*[a-fA-F][0-9a-fA-F]*")
@@ -63,8 +63,10 @@ def infer_radix(words: Words, path: Path, width: int, size: int, typed: bool) ->
     hint = BY_EXTENSION.get(path.suffix.lower())
     if any(text[0] in "+-" and text[1:].isdigit() for text in distinct if text):
         return "dec"
-    if any(_HEX_ONLY.fullmatch(text) for text in distinct) or not numerals:
+    if any(_HEX_ONLY.fullmatch(text) for text in distinct):
         return "hex"
+    if not numerals:
+        return hint or "hex"
     if lengths == {1}:
         return hint or "dec"
     if lengths in ({width}, {width * size}) and all(set(text) <= {"0", "1"} for text in numerals):

@@ -1,0 +1,101 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.paths import EXAMPLES, LUMA
+
+RGB = [[255, 0, 0], [10, 200, 30]]
+Y = [76, 124]
+
+
+def outputs(result):
+    return json.loads(result.stdout)["outputs"]
+
+
+def test_list_and_describe_show_what_exists(cli):
+    for model in json.loads(cli("list", "--json").stdout)["models"]:
+        text = cli("describe", model["name"]).stdout
+        document = json.loads(cli("describe", model["name"], "--json").stdout)
+        assert model["summary"] in text
+        assert all(f"  {entry['name']} " in text for key in ("inputs", "outputs", "signals") for entry in document[key])
+    constants = json.loads(cli("describe", LUMA, "--json").stdout)["constants"]
+    assert constants == [{"name": "weights", "format": "u14/14", "shape": [3], "raw": [4899, 9617, 1868]}]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "255 0 0\n10 200 30\n"),
+        ("a.csv", "\ufeff255;0;0\r\n\r\n10;200;30"),
+        ("a.hex", "ff\n00\n00\n0a\nc8\n1e\n"),
+        ("a.txt", "# r g b\n0xFF, 0x0, 0x0, 0xA, 0xC8, 0x1E"),
+    ],
+)
+def test_run_takes_numbers_as_people_type_them(cli, name, text):
+    Path(name).write_bytes(text.encode())
+    assert outputs(cli("run", LUMA, f"rgb={name}", "--json")) == {"y": Y}
+
+
+def test_run_with_taps_overrides_specs_and_the_twin(cli):
+    np.save("a.npy", RGB)
+    assert outputs(cli("run", LUMA, "rgb=a.npy", "--tap", "total", "--json"))["total"][0] == 255 * 4899
+    assert outputs(cli("run", LUMA, "rgb=a.npy", "--set", "y=floor", "--set", "weights[0]=0", "--json"))["y"] == [
+        0,
+        120,
+    ]
+    assert outputs(cli("run", EXAMPLES / "luma_narrow.toml", "rgb=a.npy", "--json"))["y"][1] == (770 + 29800 + 870) >> 8
+    assert outputs(cli("run", LUMA, "rgb=a.npy", "--ideal", "--json"))["y"] == pytest.approx([76.245, 123.81])
+    assert cli("run", LUMA, "rgb=a.npy").stdout == "vector 0\n  y  76\nvector 1\n  y  124\n"
+    cli("run", LUMA, "rgb=a.npy", "-o", "out")
+    assert Path("out/y.hex").read_text() == "4c\n7c\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2 3\n4 5 256\n", "a.txt line 2: read as decimal, it holds 256, which is too wide for u8/0"),
+        ("1 2 -3\n", "a.txt line 1: read as decimal, it holds -3"),
+        ("1 2 3.5\n", "a.txt line 1: '3.5' is not a decimal integer"),
+        ("1,2,\n3,4,\n5,6,\n", "a.txt line 1: 2 values, where rgb takes 3 a vector"),
+        ("#DIV/0!,2,3\n4,5,6\n", "a.txt line 1: '#DIV/0!' is not a decimal integer"),
+        ("1\n2\n3\n4\n", "a.txt: rgb takes 3 a vector, and the file has 4 values"),
+        ("10 20 30\n", "could be hex or decimal; give --radix"),
+        ("", "the file has 0 values"),
+    ],
+)
+def test_run_refuses_numbers_that_it_could_misread(cli, text, message):
+    Path("a.txt").write_text(text)
+    assert message in cli("run", LUMA, "rgb=a.txt", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("describe st.encod", "did you mean 'st.encode'"),
+        ("describe st.encode -p depth=17", "depth must be an integer from 1 to 16, not '17'"),
+        ("describe st.encode -p depth", "expected -p NAME=VALUE"),
+        ("describe st.encode --set knee=Q4.12", "two meanings"),
+        ("describe lost.py:f", "lost.py: no such file"),
+        ("describe lost.toml", "lost.toml: no such file"),
+        ("run st.encode", "add pixels"),
+        ("vectors st.encode -o p --tap sortd", "did you mean 'sorted'"),
+        ("vectors st.encode -o p --image lost.png", "lost.png: no such file"),
+        ("vectors st.encode -o p --count 1000000000", "lower --count"),
+        ("check . a=b", "not a pack"),
+    ],
+)
+def test_bad_usage_exits_with_2_and_a_cure(cli, words, message):
+    assert message in cli(*words.split(), status=2).stderr
+    assert not list(Path().iterdir())
+
+
+def test_small_jobs_do_not_load_numba(tmp_path):
+    for words in (["--help"], ["list"], ["vectors", "st.decode", "-o", "p"], ["check", "p", "pixels=p/pixels.hex"]):
+        command = [sys.executable, "-X", "importtime", "-m", "hwmodel", *words]
+        imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+        assert "click" in imports
+        assert "numba" not in imports
