@@ -44,11 +44,13 @@ def decode(data: bytes) -> Image:
     with located("the header is corrupt"):
         model = resolve("st.decode", file.parameters, ())
         if model.parameters != file.parameters or model.parameters["depth"] != file.maxval.bit_length():
-            raise HwmodelError("its parameters are incomplete, or disagree with its maxval")
+            raise HwmodelError("its parameters are incomplete, or disagree with its maxval; encode the image again")
     widths = [port.format.width for port in model.inputs.values()]
     count, bits = file.channels * -(-file.height // 4) * -(-file.width // 4), 2 * sum(widths)
     if len(file.payload) != (needed := -(-count * bits // 8)):
-        raise HwmodelError(f"corrupt: {count:,} blocks take {needed:,} bytes, not {len(file.payload):,}")
+        raise HwmodelError(
+            f"corrupt: {count:,} blocks take {needed:,} bytes, not {len(file.payload):,}; encode the image again"
+        )
     blocks = np.empty((count, 4, 4), np.uint16)
     engine = engine_for(model._netlist.graph, count)
     for start in range(0, count, _CHUNK):
@@ -64,4 +66,6 @@ def decode(data: bytes) -> Image:
         blocks[start : start + _CHUNK] = model.run(fields, engine=engine)["pixels"]
     samples = from_blocks(blocks.reshape(file.channels, -1, 4, 4), file.height, file.width)
     # With few slope bits a point can pass a maxval such as 1000, though never the depth.
-    return Image.of(samples, max(file.maxval, int(samples.max())))
+    if (peak := int(samples.max())) > file.maxval:
+        return Image.of(samples, peak, [f"a decoded sample passes the maxval {file.maxval}, which is raised to {peak}"])
+    return Image.of(samples, file.maxval)

@@ -23,14 +23,18 @@ class Image:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, samples: Array, maxval: int, notes: list[str] | None = None) -> "Image":
-        """An image from grey or RGB samples, each with or without alpha."""
+    def of(
+        cls, samples: Array, maxval: int, notes: list[str] | None = None, cure: str = "export the image again"
+    ) -> "Image":
+        """An image from grey or RGB samples, each with or without alpha. `cure` is for a sample out of range."""
         notes = list(notes or ())
         planes = samples[..., None] if samples.ndim == 2 else samples
         if planes.ndim != 3 or not 1 <= planes.shape[2] <= 4 or planes.size == 0:
             raise HwmodelError(
-                f"an image has the shape (height, width) or (height, width, 1 to 4 channels), not {samples.shape}"
+                f"an image has the shape (height, width) or (height, width, 1 to 4 channels), not {samples.shape}; "
+                "save one image, with its channels last"
             )
+        require_size(planes.shape[1], planes.shape[0])
         if not 1 <= maxval < 1 << MAX_DEPTH:
             raise HwmodelError(f"samples may have 1 to {MAX_DEPTH} bits, not {maxval.bit_length()}; convert the image")
         if planes.shape[2] in (2, 4):
@@ -38,7 +42,8 @@ class Image:
             notes.append(ALPHA_NOTE)
         if (index := first_outside(planes, 0, maxval)) is not None:
             raise HwmodelError(
-                f"samples must be from 0 to {maxval}, but row {index[0]}, column {index[1]} holds {planes[index]}"
+                f"samples must be from 0 to {maxval}, but row {index[0]}, column {index[1]} holds {planes[index]}; "
+                f"{cure}"
             )
         return cls(planes.astype(np.uint8 if maxval < 256 else np.uint16, copy=False), maxval, tuple(notes))
 
@@ -59,5 +64,6 @@ def orientation_notes(orientation: object) -> list[str]:
 
 def require_size(width: int, height: int) -> None:
     """Refuse a size before anything is allocated for it."""
-    if not (width >= 1 and height >= 1 and width * height <= MAX_PIXELS):
-        raise HwmodelError(f"an image may have 1 to {MAX_PIXELS:,} pixels, not {width}x{height}")
+    if min(width, height) < 1 or width * height > MAX_PIXELS:
+        cure = "export it again" if min(width, height) < 1 else "cut it into parts"
+        raise HwmodelError(f"an image may have 1 to {MAX_PIXELS:,} pixels, not {width}x{height}; {cure}")

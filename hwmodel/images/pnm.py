@@ -19,16 +19,23 @@ def decode(data: bytes) -> Image:
     width, height, maxval = [*(int(number) for number in header.groups() if number), 1][:3]
     require_size(width, height)
     if not 1 <= maxval <= 65535:
-        raise HwmodelError(f"maxval must be from 1 to 65535, not {maxval}")
+        raise HwmodelError(f"maxval must be from 1 to 65535, not {maxval}; correct the header")
     shape = (height, width, 3 if kind in (3, 6) else 1)
     count, body, notes = height * width * shape[2], data[header.end() :], []
     if kind <= 3:
         text = re.sub(rb"#[^\r\n]*", b"", body)
         words = re.findall(rb"\S" if kind == 1 else rb"\S+", text)
-        if bad := next((word for word in words if not word.isdigit() or len(word) > 9), None):
-            raise HwmodelError(f"samples must be decimal numbers up to maxval, not {bad[:20].decode('latin-1')!r}")
+        for i, word in enumerate(words):
+            if not word.isdigit() or len(word) > 9 or int(word) > maxval:
+                row, column = divmod(i // shape[2], width)
+                raise HwmodelError(
+                    f"samples must be decimal numbers from 0 to {maxval}, but row {row}, column {column} "
+                    f"holds {word[:20].decode('latin-1')!r}; correct it"
+                )
         if len(words) != count:
-            raise HwmodelError(f"the header promises {count:,} samples, but the file has {len(words):,}")
+            raise HwmodelError(
+                f"the header promises {count:,} samples, but the file has {len(words):,}; export the image again"
+            )
         samples = np.array([int(word) for word in words])
     else:
         dtype = np.dtype(">u2" if maxval > 255 else "u1")
@@ -40,7 +47,8 @@ def decode(data: bytes) -> Image:
             notes.append(FIRST_NOTE)
         elif rest.strip() or (rest and header[0].endswith(b"\r") and body.startswith(b"\n")):
             raise HwmodelError(
-                f"{len(rest):,} more bytes than the header promises; was it written or copied in text mode?"
+                f"the header promises {needed:,} bytes of samples, but the file has {len(body):,}; "
+                "correct the header, or write and copy the file in binary mode"
             )
         samples = np.frombuffer(body, dtype, needed // dtype.itemsize)
         if kind == 4:
@@ -48,7 +56,7 @@ def decode(data: bytes) -> Image:
     if kind in (1, 4):
         samples = samples ^ 1
         notes.append("a bitmap stores black as 1; the samples are inverted, so that 0 is black")
-    return Image.of(samples.reshape(shape), maxval, notes)
+    return Image.of(samples.reshape(shape), maxval, notes, cure="correct the maxval or the byte order")
 
 
 def encode(image: Image) -> bytes:

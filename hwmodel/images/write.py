@@ -16,10 +16,9 @@ def write_image(path: Path, image: Image) -> list[str]:
     suffix, (height, width, channels) = path.suffix.lower(), image.samples.shape
     samples = image.samples[..., 0] if channels == 1 else image.samples
     stored, file = 8 * samples.itemsize, io.BytesIO()
-    if suffix in (".pgm", ".ppm", ".pnm"):
+    if keeps_maxval := suffix in (".pgm", ".ppm", ".pnm"):
         if suffix == (".ppm" if channels == 1 else ".pgm"):
             raise HwmodelError(f"{path}: the image is {image}; write {'.pgm' if channels == 1 else '.ppm'} instead")
-        stored = image.depth
         file.write(pnm.encode(image))
     elif suffix == ".png":
         import png
@@ -45,8 +44,8 @@ def write_image(path: Path, image: Image) -> list[str]:
     else:
         raise HwmodelError(f"{path}: the name must end in .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy")
     write_bytes(path, file.getvalue())
-    if stored == image.depth:
+    if keeps_maxval or image.maxval == (1 << stored) - 1:
         return []
     return [
-        f"the {image.depth}-bit samples are stored unscaled in {stored} bits, so they look dark; .pnm keeps the depth"
+        f"samples up to {image.maxval} are stored unscaled in {stored} bits, so they look dark; .pnm keeps the maxval"
     ]
