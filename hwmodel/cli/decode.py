@@ -25,7 +25,7 @@ def command(source: Path, target: Path, as_json: bool) -> None:
     codec, data = codec_for(source), read_bytes(source)
     with located(source):
         image = codec.decode(data)
-    notes = [f"{target}: {note}" for note in write_image(target, image)]
+    notes = [f"{target}: {note}" for note in (*image.notes, *write_image(target, image))]
     height, width, channels = image.samples.shape
     document = {"file": str(target), "width": width, "height": height, "channels": channels, "depth": image.depth}
     report(as_json, document | {"notes": notes}, [f"{target}: {image}"], notes)
