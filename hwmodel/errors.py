@@ -19,11 +19,11 @@ class CastOverflowError(HwmodelError):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Start the message of any error raised inside with `place`."""
+    """Start the message of any error raised inside with `place`, if there is one."""
     try:
         yield
     except HwmodelError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (f"{place}: {error}" if place else str(error),)
         raise
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hwmodel.catalog import st
+from hwmodel.catalog.color import sampling, ycbcr
+from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model import Datapath, Model
 from hwmodel.model.source_file import load_datapath
@@ -11,7 +13,15 @@ from hwmodel.model.spec import read_spec
 from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import call_site
 
-BUILT_IN: dict[str, Datapath] = {"st.encode": st.encode, "st.decode": st.decode}
+_FAMILIES = {
+    "st": [st.encode, st.decode],
+    "jpeg": [
+        *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
+        *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),
+    ],
+    "color": [ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample],
+}
+BUILT_IN = {f"{family}.{member.function.__name__}": member for family in _FAMILIES for member in _FAMILIES[family]}
 for _name, _datapath in BUILT_IN.items():
     _datapath.name = _name
 
@@ -32,21 +42,26 @@ def build(
     return resolve(model, parameters | ({} if preset is None else {"preset": preset}), changes)
 
 
-def resolve(model: str | Path | Datapath, parameters: Mapping[str, object], overrides: Sequence[Override]) -> Model:
+def resolve(
+    model: str | Path | Datapath,
+    parameters: Mapping[str, object],
+    overrides: Sequence[Override],
+    hints: Mapping[str, object] | None = None,
+) -> Model:
     """`build`, for overrides that know where they were written. A spec's values yield to those given here."""
     if isinstance(model, Datapath):
-        return model.build(parameters, overrides)
+        return model.build(parameters, overrides, hints)
     if not isinstance(model, str | Path):
         raise HwmodelError(f"a model is a name, a path, or a function marked @hwmodel.datapath, not {model!r}")
     if not str(model).lower().endswith(".toml"):
-        return find(str(model), Path()).build(parameters, overrides)
+        return find(str(model), Path()).build(parameters, overrides, hints)
     spec = read_spec(Path(model))
     with located(spec.places["model"]):
         datapath = find(spec.model, Path(model).parent)
     for name, value in spec.parameters.items():
         with located(spec.places[name]):
             datapath.accept(name, value)
-    return datapath.build({**spec.parameters, **parameters}, [*spec.overrides, *overrides])
+    return datapath.build({**spec.parameters, **parameters}, [*spec.overrides, *overrides], hints)
 
 
 def find(name: str, folder: Path) -> Datapath:

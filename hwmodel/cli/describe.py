@@ -10,6 +10,7 @@ from hwmodel.cli.output import report, table
 from hwmodel.model import Model, Port
 from hwmodel.model.parameters import spelt
 from hwmodel.netlist import ops
+from hwmodel.netlist.record import Netlist
 
 _MOST_VALUES_SHOWN = 16
 
@@ -24,17 +25,18 @@ def command(model: Model, as_json: bool) -> None:
 
 
 def _document(model: Model) -> dict[str, Any]:
-    netlist, datapath = model._netlist, model._datapath
+    netlist, datapath = model._record or Netlist(), model._datapath
 
     def signal(port: Port) -> dict[str, Any]:
-        entry: dict[str, Any] = {"name": port.name, "format": str(port.format), "shape": port.shape}
+        shape = (None,) * port.variable + port.shape
+        entry: dict[str, Any] = {"name": port.name, "format": str(port.format), "shape": shape}
         if port.fields:
             return entry | {"kind": "word", "fields": port.fields}
-        entry["kind"] = netlist.signals[port.name].kind
+        entry["kind"] = netlist.signals[port.name].kind if netlist.signals else "port"
         if entry["kind"] == "cast" and isinstance(op := netlist.op(port.name), ops.Cast):
             entry |= {"dropped_bits": max(op.shift, 0), "round": op.rule.round, "overflow": op.rule.overflow}
             entry |= {"keep_round": op.keep_round, "keep_overflow": op.keep_overflow}
-        return entry | ({"limits": port.limits} if port.limits else {})
+        return entry | {key: value for key, value in (("limits", port.limits), ("scale", port.scale)) if value}
 
     return {
         "model": model.name,
@@ -65,7 +67,12 @@ def _lines(model: Model, document: dict[str, Any]) -> Iterator[str]:
     }
     for title in ("inputs", "outputs", "signals", "constants"):
         sections[title] = [
-            (entry["name"], entry["format"], "x".join(map(str, entry["shape"])) or "1", _detail(entry))
+            (
+                entry["name"],
+                entry["format"],
+                "x".join(str(n or "n") for n in entry["shape"]) or "1",
+                _detail(entry) + " (scaled)" * ("scale" in entry),
+            )
             for entry in document[title]
         ]
     for title, rows in sections.items():

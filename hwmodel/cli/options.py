@@ -23,6 +23,9 @@ taps = click.option(
 radix = click.option(
     "--radix", type=click.Choice(["hex", "dec", "bin"]), help="How numbers are written. [default: from their form]"
 )
+stage_packs = click.option(
+    "--vectors", "packs", type=PATH, metavar="DIR", help="Also write DIR/<stage>, a pack of all that each stage gets."
+)
 image_depth = click.option(
     "--image-depth",
     type=click.IntRange(1, 16),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import click
+import numpy as np
 
 from hwmodel.cli import options
 from hwmodel.cli.output import report, table
@@ -41,6 +42,7 @@ def command(
     """
     from hwmodel.packs import hexfile, manifest
     from hwmodel.packs.dump import read_input
+    from hwmodel.packs.pack import Column
 
     if output and ideal:
         raise HwmodelError("-o writes integers, and --ideal gives real values; use --ideal with --json instead")
@@ -56,7 +58,10 @@ def command(
         return
     written = {name: output / f"{name}.hex" for name in results}
     for name, path in written.items():
-        write_bytes(path, hexfile.encode(results[name], model.signals[name].format))
+        write_bytes(
+            path,
+            hexfile.encode(Column.of(model.signals[name], "out", results[name]).values, model.signals[name].format),
+        )
     lines = [f"{path}: {counted(count, 'vector')}" for path in written.values()]
     report(as_json, document | {"files": {name: str(path) for name, path in written.items()}}, lines)
 
@@ -66,6 +71,7 @@ def _lines(results: dict[str, Array]) -> Iterator[str]:
         yield f"vector {vector}"
         rows = []
         for name, values in results.items():
-            lines = values[vector : vector + 1].reshape(-1, values.shape[-1] if values.ndim > 1 else 1).tolist()
+            block = np.atleast_1d(values[vector])
+            lines = block.reshape(-1, block.shape[-1]).tolist()
             rows += [("" if i else name, " ".join(map(str, line))) for i, line in enumerate(lines)]
         yield from table(rows)

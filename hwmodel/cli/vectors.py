@@ -19,6 +19,7 @@ from hwmodel.model import Model
     "--max-blocks", type=click.IntRange(1), default=4096, show_default=True, help="The cap on each image's blocks."
 )
 @click.option("--all-blocks", is_flag=True, help="Keep every block, repeats included, in order.")
+@click.option("--corners", type=click.IntRange(0), help="The cap on each kind of corner case. [default: all]")
 @click.option("--count", type=click.IntRange(0), default=256, show_default=True, help="Random vectors.")
 @click.option("--seed", type=int, default=1, show_default=True, help="For the random vectors.")
 @options.taps
@@ -30,6 +31,7 @@ def command(
     image_depth: int | None,
     max_blocks: int,
     all_blocks: bool,
+    corners: int | None,
     count: int,
     seed: int,
     taps: tuple[str, ...],
@@ -44,7 +46,15 @@ def command(
 
     cap = None if all_blocks else max_blocks
     pack, notes = write_vectors(
-        model, output, images=images, image_depth=image_depth, cap=cap, count=count, seed=seed, taps=taps
+        model,
+        output,
+        images=images,
+        image_depth=image_depth,
+        cap=cap,
+        corners=corners,
+        count=count,
+        seed=seed,
+        taps=taps,
     )
     document = {
         "pack": str(output),

@@ -4,19 +4,22 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from hwmodel.codecs import st
+from hwmodel.codecs import jpeg, st
+from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 
 
 class Codec(NamedTuple):
-    """An image and parameters to a file's bytes, and back."""
+    """An image and parameters to a file's bytes, and back. `encode` also accepts the parameters of `decoding`."""
 
-    encode: Callable[[Image, Mapping[str, object]], bytes]
-    decode: Callable[[bytes], Image]
+    encode: Callable[[Image, Mapping[str, object], Probe | None], bytes]
+    decode: Callable[[bytes, Mapping[str, object], Probe | None], Image]
+    decoding: tuple[str, ...] = ()
 
 
-_BY_EXTENSION = {".stc": Codec(st.encode, st.decode)}
+_JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING)
+_BY_EXTENSION = {".stc": Codec(st.encode, st.decode), ".jpg": _JPEG, ".jpeg": _JPEG}
 
 
 def codec_for(path: Path) -> Codec:

@@ -7,6 +7,7 @@ import numpy as np
 from hwmodel.catalog import resolve
 from hwmodel.catalog.st.common import KNEES, LAST_ORDER
 from hwmodel.codecs import bitfields, stc
+from hwmodel.codecs.probe import Probe
 from hwmodel.engines import engine_for
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed.raw import first_outside
@@ -17,7 +18,7 @@ _METHOD = "five"
 _CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
 
 
-def encode(image: Image, parameters: Mapping[str, object]) -> bytes:
+def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None = None) -> bytes:
     """An `.stc` file of the image, at the image's depth."""
     model = resolve("st.encode", {"depth": image.depth, **parameters}, ())
     if (depth := model.parameters["depth"]) != image.depth:
@@ -26,6 +27,8 @@ def encode(image: Image, parameters: Mapping[str, object]) -> bytes:
             f"drop -p depth, or give --image-depth {depth} if its samples fit that"
         )
     blocks = to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
+    if probe:
+        probe.record("encode", model, {"pixels": blocks})
     engine = engine_for(model._netlist.graph, len(blocks))
     widths = [port.format.width for port in model.outputs.values()]
     payload = b"".join(
@@ -36,7 +39,7 @@ def encode(image: Image, parameters: Mapping[str, object]) -> bytes:
     return stc.wrap(stc.Contents(channels, image.maxval, width, height, _METHOD, model.parameters, payload))
 
 
-def decode(data: bytes) -> Image:
+def decode(data: bytes, parameters: Mapping[str, object] | None = None, probe: Probe | None = None) -> Image:
     """The image in an `.stc` file. A word that no encoder writes makes the file corrupt."""
     file = stc.unwrap(data)
     if file.method != _METHOD:
@@ -63,7 +66,9 @@ def decode(data: bytes) -> Image:
                     f"corrupt: the {name} of block {start + index[0]}, cluster {index[1]} is {fields[name][index]}, "
                     f"and must be from {low} to {high}; encode the image again"
                 )
-        blocks[start : start + _CHUNK] = model.run(fields, engine=engine)["pixels"]
+        if probe:
+            probe.record("decode", model, fields)
+        blocks[start : start + _CHUNK] = model._pipe(fields, engine)["pixels"]
     samples = from_blocks(blocks.reshape(file.channels, -1, 4, 4), file.height, file.width)
     # With few slope bits a point can pass a maxval such as 1000, though never the depth.
     if (peak := int(samples.max())) > file.maxval:

@@ -24,8 +24,12 @@ def run(
     *,
     engine: str | None = None,
     threads: int | None = None,
+    piped: bool = False,
 ) -> list[Array]:
-    """The raw integers on each target. Every engine gives the same; the default goes by the job's size."""
+    """The raw integers on each target. Every engine gives the same; the default goes by the job's size.
+
+    With `piped`, results may be narrower than int64 and have the transactions adjacent in memory.
+    """
     if engine is not None and engine not in ENGINES:
         raise HwmodelError(unknown("engine", engine, ENGINES))
     if threads is not None and (not isinstance(threads, int) or threads < 1):
@@ -34,13 +38,21 @@ def run(
         return exact.run(graph, inputs, targets)
     from hwmodel.engines import fast
 
-    return fast.run(graph, inputs, targets, threads or _cores())
+    return fast.run(graph, inputs, targets, threads or _cores(), piped)
 
 
 def engine_for(graph: Graph, count: int) -> str:
     """The engine that will be done first with `count` transactions."""
-    break_even = _WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN
-    return "fast" if count >= _FEWEST_TRANSACTIONS and count * graph.size >= break_even else "numpy"
+    return engine_for_work(count * graph.size) if count >= _FEWEST_TRANSACTIONS else "numpy"
+
+
+def engine_for_work(wires: int) -> str:
+    """The engine that will be done first with so many evaluations of a wire."""
+    return (
+        "fast"
+        if wires >= (_WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN)
+        else "numpy"
+    )
 
 
 def _cores() -> int:

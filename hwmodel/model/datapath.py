@@ -66,11 +66,17 @@ class Datapath:
             raise HwmodelError(f"in {self.name}: {unknown('parameter', name, self.parameters)}")
         return self.parameters[name].accept(value)
 
-    def build(self, given: Mapping[str, object], overrides: Sequence[Override] = ()) -> Model:
-        """The model for these parameters. One of them may be `preset`, which the others then amend."""
+    def build(
+        self, given: Mapping[str, object], overrides: Sequence[Override] = (), hints: Mapping[str, object] | None = None
+    ) -> Model:
+        """The model for these parameters. One of them may be `preset`, which the others then amend.
+
+        `hints` replace the defaults of those parameters that the datapath has.
+        """
         chosen = {name: self.accept(name, value) for name, value in given.items()}
         preset = chosen.pop("preset", None)
-        base = dict(self.presets[preset] if preset else {})
+        base: dict[str, Any] = {name: value for name, value in (hints or {}).items() if name in self.parameters}
+        base |= self.presets[preset] if preset else {}
         origin = f"{self.site}: preset {preset}"
         own = [Override.parse(key, value, origin) for key, value in base.pop("overrides", {}).items()]
         with located(origin):
@@ -81,9 +87,12 @@ class Datapath:
                 raise HwmodelError(f"{self.name} has no default for {name}; give it with -p {name}=VALUE")
             with located(self.site):
                 values[name] = chosen[name] if name in chosen else parameter.accept(parameter.default)
+        return self._model(values, [*own, *overrides])
+
+    def _model(self, values: dict[str, Any], overrides: Sequence[Override]) -> Model:
         netlist = self._trace(values, None)
-        changes = Overrides([*own, *overrides])
-        if own or overrides:
+        changes = Overrides(overrides)
+        if overrides:
             changes.check(netlist.signals, f"{self.name} ({self.site})")
             with located(", ".join(dict.fromkeys(change.origin for change in changes))):
                 netlist = self._trace(values, changes)

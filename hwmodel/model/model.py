@@ -11,9 +11,8 @@ import numpy as np
 from hwmodel import engines
 from hwmodel.engines import ideal
 from hwmodel.errors import HwmodelError, counted, located, unknown
-from hwmodel.fixed import Array, Format, to_fxp
-from hwmodel.model.port import Port, pack_fields, unpack_fields
-from hwmodel.netlist import ops
+from hwmodel.fixed import Array, to_fxp
+from hwmodel.model.port import Port, pack_fields, ports_of, unpack_fields
 from hwmodel.netlist.graph import Graph, Wires
 from hwmodel.netlist.record import Netlist
 
@@ -30,29 +29,28 @@ class Model:
     """
 
     def __init__(
-        self, datapath: Datapath, parameters: dict[str, Any], overrides: dict[str, str | int], netlist: Netlist
+        self, datapath: Datapath, parameters: dict[str, Any], overrides: dict[str, str | int], netlist: Netlist | None
     ) -> None:
         self.name = datapath.name
         self.parameters = parameters
         self.overrides = overrides
         self._datapath = datapath
-        self._netlist = netlist
-        self.signals: dict[str, Port] = {}
-        self.inputs: dict[str, Port] = {}
-        for name, signal in netlist.signals.items():
-            if signal.kind == "input" and isinstance(op := netlist.op(name), ops.Input):
-                whole = (op.low, op.high) == (signal.format.min, signal.format.max)
-                port = Port(name, signal.format, signal.shape, None if whole else (op.low, op.high))
-                self.signals[name] = self.inputs[name] = port
-            elif signal.kind != "constant":
-                self.signals[name] = Port(name, signal.format, signal.shape)
-        for name, fields in netlist.words.items():
-            parts = [netlist.signals[field] for field in fields]
-            format = Format(False, sum(part.format.width for part in parts))
-            self.signals[name] = Port(name, format, parts[0].shape, fields=fields)
+        self._record = netlist
+        netlist = netlist or Netlist()
+        self.signals = dict(ports_of(netlist))
+        self.inputs = {name: self.signals[name] for name, signal in netlist.signals.items() if signal.kind == "input"}
         self.outputs = {name: self.signals[name] for name in netlist.outputs}
         ports = self.inputs | self.outputs
         self.taps = {name: port for name, port in self.signals.items() if name not in ports}
+
+    @property
+    def _netlist(self) -> Netlist:
+        if self._record is None:
+            raise HwmodelError(
+                f"{self.name} is a sequential coder, not a netlist, so this does not apply; "
+                "it works with run, vectors, check, sim and regress"
+            )
+        return self._record
 
     def __repr__(self) -> str:
         keywords = self.parameters | ({"overrides": self.overrides} if self.overrides else {})
@@ -85,6 +83,10 @@ class Model:
         results = self._evaluate(inputs, names, ideal.run)
         return {name: np.ldexp(values, -self.signals[name].format.frac) for name, values in results.items()}
 
+    def _pipe(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
+        """The outputs for another model to read: in whichever integer type and memory order is quickest."""
+        return self._evaluate(inputs, self.outputs, lambda *job: engines.run(*job, engine=engine, piped=True))
+
     def _tapped(self, taps: str | Iterable[str]) -> list[str]:
         """The signals that the names and patterns choose, in dataflow order."""
         chosen: set[str] = set()
@@ -109,11 +111,11 @@ class Model:
             raise HwmodelError(f"in {self.name}: {unknown('input', name, ports)}")
         return ports[name]
 
-    def _accept(self, inputs: Mapping[str, object]) -> dict[str, Array]:
+    def _accept(self, inputs: Mapping[str, object]) -> dict[str, Any]:
         """The caller's inputs as raw integers for each input port."""
         if not isinstance(inputs, Mapping):
             raise HwmodelError(f"inputs are a mapping by name, such as {{{next(iter(self.inputs))!r}: array}}")
-        accepted: dict[str, Array] = {}
+        accepted: dict[str, Any] = {}
         for name, values in inputs.items():
             port = self._input_port(name)
             with located(f"input {name}"):
@@ -136,4 +138,4 @@ class Model:
         """The model that feeds this one, built with the parameters that the two share."""
         if (source := self._datapath.source) is None:
             return None
-        return source.build({name: value for name, value in self.parameters.items() if name in source.parameters})
+        return source.build({}, hints=self.parameters)

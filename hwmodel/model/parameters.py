@@ -7,12 +7,13 @@ import operator
 import re
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Union
+from typing import Annotated, Any, Literal, TypeVar, Union
 
-from hwmodel.errors import HwmodelError
+from hwmodel.errors import HwmodelError, unknown
 
+_Settings = TypeVar("_Settings")
 _RESERVED = ("preset", "overrides")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -59,13 +60,23 @@ def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
             raise HwmodelError(f"every parameter must be a plain keyword, and {argument} is not")
         if name not in hints and default in (argument.empty, None):
             raise HwmodelError(f"the parameter {name} needs a type or a default, such as `{name}: int = 8`")
-        kind = hints.get(name) or _kind_of(default)
-        kind, *notes = typing.get_args(kind) if typing.get_origin(kind) is Annotated else (kind,)
-        bounds = next((note for note in notes if isinstance(note, range)), None)
-        meaning = next((note for note in notes if isinstance(note, str)), "")
-        found[name] = Parameter(name, kind, default, bounds, meaning)
-        _described(kind)
+        found[name] = _parameter(name, hints.get(name) or _kind_of(default), default)
     return found
+
+
+def settled(kind: type[_Settings], given: Mapping[str, object], besides: Collection[str] = ()) -> _Settings:
+    """A dataclass from values by name, checked as a datapath's parameters are. Those in `besides` are left."""
+    hints = typing.get_type_hints(kind, include_extras=True)
+    for name in given.keys() - hints.keys() - {*besides}:
+        raise HwmodelError(unknown("parameter", name, [*hints, *besides]))
+    return kind(**{name: _parameter(name, hints[name], None).accept(given[name]) for name in given if name in hints})
+
+
+def _parameter(name: str, kind: Any, default: object) -> Parameter:
+    kind, *notes = typing.get_args(kind) if typing.get_origin(kind) is Annotated else (kind,)
+    bounds = next((note for note in notes if isinstance(note, range)), None)
+    _described(kind)
+    return Parameter(name, kind, default, bounds, next((note for note in notes if isinstance(note, str)), ""))
 
 
 def spelt(value: object) -> str:
@@ -106,7 +117,7 @@ def _converted(value: Any, kind: Any) -> Any:
     if origin is Literal:
         return {spelt(choice).lower(): choice for choice in parts}[spelt(value).strip().lower()]
     if origin in (Union, types.UnionType):
-        for part in sorted(parts, key=lambda part: part is str):
+        for part in sorted(parts, key=lambda part: (part is not types.NoneType, part is str)):
             with contextlib.suppress(TypeError, ValueError, KeyError):
                 return _converted(value, part)
     elif origin is tuple:

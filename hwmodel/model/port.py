@@ -1,8 +1,9 @@
 """What a model says of each signal that users can reach."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,17 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format, from_fxp
 from hwmodel.fixed.fxp import is_fxp
 from hwmodel.fixed.raw import as_integers, carrier, compact, first_outside, subscript
+from hwmodel.model.ragged import Ragged
+from hwmodel.netlist import ops
+from hwmodel.netlist.record import Netlist
 
 
 @dataclass(frozen=True)
 class Port:
     """An input, an output or a tap. A packed word has `fields`: the names of its parts, top first.
 
-    A `variable` port carries any number of items of `shape` in one transaction.
+    A `variable` port carries any number of items of `shape` in one transaction. With a `scale`, each element
+    stands for its value divided by that element's scale.
     """
 
     name: str
@@ -25,6 +30,7 @@ class Port:
     limits: tuple[int, int] | None = None
     fields: tuple[str, ...] = ()
     variable: bool = False
+    scale: tuple[float, ...] | None = None
 
     @property
     def size(self) -> int:
@@ -41,8 +47,10 @@ class Port:
         """`4x4`, `2`, `1` for a scalar, and `n` for an axis of variable length."""
         return "x".join(["n"] * self.variable + [str(length) for length in self.shape]) or "1"
 
-    def accept(self, values: object) -> Array:
-        """A caller's values as raw integers of shape (n, *shape); anything else is refused."""
+    def accept(self, values: object) -> Any:
+        """A caller's values as raw integers of shape (n, *shape), or as a `Ragged`; anything else is refused."""
+        if self.variable:
+            return self._accept_ragged(values)
         raw = from_fxp(values, self.format)[0] if is_fxp(values) else as_integers(values)
         if raw.ndim != len(self.shape) + 1 or raw.shape[1:] != self.shape:
             wanted = ", ".join(["n", *map(str, self.shape)]) + ("" if self.shape else ",")
@@ -55,6 +63,27 @@ class Port:
                 f"but vector {index[0]}{' ' if self.shape else ''}{subscript(index[1:])} is {raw[index]}"
             )
         return raw
+
+    def _accept_ragged(self, values: Any) -> Ragged:
+        item = replace(self, variable=False)
+        if isinstance(values, Ragged):
+            return Ragged(item.accept(values.values), values.lengths)
+        if not isinstance(values, list | tuple | np.ndarray) or not len(values):
+            raise HwmodelError("a port of variable length takes a list, with an array for each transaction")
+        return Ragged.of(item.accept(items) for items in values)
+
+
+def ports_of(netlist: Netlist) -> Iterator[tuple[str, Port]]:
+    """Every named signal but the constants, in dataflow order, and then the packed words."""
+    for name, signal in netlist.signals.items():
+        limits = None
+        if signal.kind == "input" and isinstance(op := netlist.op(name), ops.Input):
+            limits = None if (op.low, op.high) == (signal.format.min, signal.format.max) else (op.low, op.high)
+        if signal.kind != "constant":
+            yield name, Port(name, signal.format, signal.shape, limits, scale=netlist.scales.get(name))
+    for name, fields in netlist.words.items():
+        parts = [netlist.signals[field] for field in fields]
+        yield name, Port(name, Format(False, sum(part.format.width for part in parts)), parts[0].shape, fields=fields)
 
 
 def pack_fields(fields: Sequence[tuple[Format, Array]]) -> Array:

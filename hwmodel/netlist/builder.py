@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Literal
 
 import numpy as np
@@ -34,9 +35,18 @@ class Builder:
         self._sites: dict[str, str] = {}
 
     def input(
-        self, name: str, format: str | Format, shape: int | Sequence[int] = (), *, limits: tuple[int, int] | None = None
+        self,
+        name: str,
+        format: str | Format,
+        shape: int | Sequence[int] = (),
+        *,
+        limits: tuple[int, int] | None = None,
+        scale: object = None,
     ) -> Signal:
-        """Declare an input port. `limits` narrows its legal raw values, such as (1, 255) for a divisor."""
+        """Declare an input port. `limits` narrows its legal raw values, such as (1, 255) for a divisor.
+
+        `scale` says that each element carries the quantity that it stands for times a factor, as AAN's do.
+        """
         form = Format.parse(format)
         sizes = tuple(map(operator.index, shape if isinstance(shape, Sequence) else (shape,)))
         if min(sizes, default=1) < 1:
@@ -45,7 +55,8 @@ class Builder:
         if not form.min <= low <= high <= form.max:
             raise HwmodelError(f"limits must rise within {form.min} to {form.max} for {form}, not {limits}")
         ids = self._netlist.graph.add(ops.Input(self._port_name(name), low, high), math.prod(sizes))
-        return self._name(Signal(self, ids.reshape(sizes), form, True), self._claim(name, False), "input")
+        signal = self._name(Signal(self, ids.reshape(sizes), form, True), self._claim(name, False), "input")
+        return self._scaled(signal, scale)
 
     def constant(
         self, name: str, values: object, *, frac: int = 0, round: str = "half_away", real: object = None
@@ -57,11 +68,16 @@ class Builder:
         """
         full = self._claim(name)
         format, mode, _ = self._overrides.parts(full)
-        given = constants.exact_values(values, frac)
-        ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
-        if format or mode:
-            given, frac = ideal, format.frac if format else frac
-        raw = self._overrides.elements(full, constants.rounded(given, frac, mode or rounding_mode(round)))
+        if isinstance(values, np.ndarray) and values.dtype.kind == "i" and not (format or mode) and real is None:
+            raw, ideal = values, None  # A large table of integers needs no fractions.
+        else:
+            given = constants.exact_values(values, frac)
+            ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
+            if format or mode:
+                given, frac = ideal, format.frac if format else frac
+            raw = constants.rounded(given, frac, mode or rounding_mode(round))
+        units = raw if ideal is None else ideal * Fraction(2) ** frac
+        raw = self._overrides.elements(full, raw)
         if raw.size == 0:
             raise HwmodelError(f"the constant {full} is empty; give it at least one value")
         if format and (index := first_outside(raw, format.min, format.max)) is not None:
@@ -69,13 +85,13 @@ class Builder:
                 f"{full}{subscript(index)} is {raw[index]}, which its override {format} cannot hold; "
                 f"it needs {Format.holding(raw.min(), raw.max(), frac)}"
             )
-        op = ops.Const(raw.reshape(-1), constants.twin_values(ideal, frac, raw), full)
+        op = ops.Const(raw.reshape(-1), constants.twin_values(units, raw), full)
         ids = self._netlist.graph.add(op, raw.size).reshape(raw.shape)
         format = format or Format.holding(raw.min(), raw.max(), frac)
         return self._name(Signal(self, ids, format, op.real is None), full, "constant")
 
-    def output(self, signal: Signal, name: str | None = None) -> Signal:
-        """Declare an output port. It has the signal's own name unless given one."""
+    def output(self, signal: Signal, name: str | None = None, *, scale: object = None) -> Signal:
+        """Declare an output port. It has the signal's own name unless given one; `scale` is as for an input."""
         self._require_own(signal)
         if name is not None and name != signal.name:
             signal = self._name(signal, self._claim(self._port_name(name), False), "signal")
@@ -84,7 +100,7 @@ class Builder:
         if signal.name in self._netlist.outputs or self._netlist.signals[signal.name].kind in ("input", "constant"):
             raise HwmodelError(f'{signal.name} is already a port or a constant; write d.output(signal, "other")')
         self._netlist.outputs.append(self._port_name(signal.name))
-        return signal
+        return self._scaled(signal, scale)
 
     def word(self, name: str, fields: Sequence[Signal]) -> None:
         """Declare a packed word, top field first, that users can tap. It is a layout, and may be of any width."""
@@ -135,6 +151,14 @@ class Builder:
         wires = self._netlist.graph.wires(signal._ids)
         self._netlist.signals[full] = Named(full, kind, signal.format, signal.shape, wires, self._sites[full])
         return Signal(self, signal._ids, signal.format, signal._exact, full)
+
+    def _scaled(self, port: Signal, scale: object) -> Signal:
+        factors = np.broadcast_to(np.asarray(1 if scale is None else scale, float), port.shape)
+        if not (np.isfinite(factors) & (factors > 0)).all():
+            raise HwmodelError("a port's scale must be positive and finite")
+        if (factors != 1).any():
+            self._netlist.scales[str(port.name)] = tuple(factors.reshape(-1).tolist())
+        return port
 
     def _require_own(self, signal: object) -> None:
         if not isinstance(signal, Signal):

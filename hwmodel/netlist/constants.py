@@ -30,7 +30,7 @@ def rounded(values: Array, frac: int, mode: str) -> Array:
     return compact(drop_bits(quarters, 2, mode)).reshape(values.shape)
 
 
-def twin_values(values: Array, frac: int, raw: Array) -> Array | None:
-    """The fractions as floats in raw units, or None if they equal the raw integers."""
-    scaled = values.reshape(-1) * Fraction(2) ** frac
-    return None if (scaled == raw.reshape(-1)).all() else scaled.astype(np.float64)
+def twin_values(units: object, raw: Array) -> Array | None:
+    """Exact values in raw units as floats, or None if they equal the raw integers."""
+    flat = np.asarray(units).reshape(-1)
+    return None if (flat == raw.reshape(-1)).all() else flat.astype(np.float64)

@@ -38,6 +38,7 @@ class Netlist:
     signals: dict[str, Named] = field(default_factory=dict)
     outputs: list[str] = field(default_factory=list)
     words: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    scales: dict[str, tuple[float, ...]] = field(default_factory=dict)
     corners: list[Corner] = field(default_factory=list)
 
     def op(self, name: str) -> ops.Op:

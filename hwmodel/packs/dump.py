@@ -5,8 +5,9 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -119,8 +120,10 @@ def _split_whole_ports(words: Words, port: Port, radix: str) -> Words:
     return Words(elements, [line for line in words.lines for _ in range(port.size)], words.addressed)
 
 
-def read_input(path: Path, port: Port, radix: str | None) -> Array:
-    """A user's numbers for an input port, from text or .npy, as (n, *port shape)."""
+def read_input(path: Path, port: Port, radix: str | None) -> Any:
+    """A user's numbers for an input port, from text or .npy. For a variable port they are one transaction."""
+    if port.variable:
+        return [read_input(path, replace(port, variable=False), radix)]
     if path.suffix.lower() == ".npy":
         data = read_bytes(path)
         try:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from hwmodel.codecs.jpeg import feed
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import to_blocks
 from hwmodel.model import Model, Port
+from hwmodel.model.ragged import Ragged
 from hwmodel.packs.stimulus import Batch, evenly, through_source
 
 
@@ -14,6 +16,8 @@ def image_batch(model: Model, image: Image, name: str, cap: int | None) -> Batch
     """The distinct blocks, sampled evenly down to `cap`; with no cap, every block in order."""
     if source := model._source():
         return through_source(model, source, image_batch(source, image, name, cap))
+    if stage := feed.stage_of(model):
+        return _sampled(Batch(name, feed.stage_inputs(stage, model, image)), cap, f", as JPEG's {stage} gets them")
     if len(model.inputs) != 1:
         raise HwmodelError(
             f"an image feeds one input, and {model.name} has {len(model.inputs)}; "
@@ -21,18 +25,25 @@ def image_batch(model: Model, image: Image, name: str, cap: int | None) -> Batch
         )
     (port,) = model.inputs.values()
     _require_depth(model, port, image)
-    blocks = _blocks(port, image)
-    if cap is None:
-        account = f"all {len(blocks):,} blocks"
+    shift = port.format.min
+    batch = _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, f", less {-shift}" * bool(shift))
+    return Batch(batch.purpose, model._accept({port.name: batch.inputs[port.name].astype(np.int32) + shift}))
+
+
+def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
+    total = batch.vectors
+    if any(isinstance(values, Ragged) for values in batch.inputs.values()):
+        batch = batch.thinned(cap)
+        account = f"{batch.vectors:,} of {total:,} segments"
+    elif cap is None:
+        account = f"all {total:,} blocks"
     else:
-        rows = np.ascontiguousarray(blocks.reshape(len(blocks), -1))
+        rows = np.ascontiguousarray(np.hstack([values.reshape(total, -1) for values in batch.inputs.values()]))
         distinct = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
         kept = f"{cap:,} (the cap) of " if len(distinct) > cap else ""
-        account = f"{kept}{len(distinct):,} distinct blocks among {len(blocks):,}"
-        blocks = blocks[distinct[evenly(len(distinct), cap)]]
-    if port.format.signed:
-        blocks, account = blocks.astype(np.int32) + port.format.min, f"{account}, less {-port.format.min}"
-    return Batch(f"image {name}: {account}", model._accept({port.name: blocks}))
+        account = f"{kept}{len(distinct):,} distinct blocks among {total:,}"
+        batch = batch.at(distinct[evenly(len(distinct), cap)])
+    return Batch(f"image {batch.purpose}: {account}{remark}", batch.inputs)
 
 
 def _require_depth(model: Model, port: Port, image: Image) -> None:

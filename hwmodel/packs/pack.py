@@ -8,6 +8,7 @@ import numpy as np
 
 from hwmodel.fixed import Array
 from hwmodel.model import Model, Port
+from hwmodel.model.ragged import Ragged
 
 Direction = Literal["in", "out", "tap"]
 
@@ -45,14 +46,14 @@ class Column:
     def vectors(self) -> Any:
         """The values as a model takes them: one entry for each vector."""
         items = self.values.reshape(-1, *self.port.shape)
-        return items if self.lengths is None else np.split(items, np.cumsum(self.lengths)[:-1])
+        return items if self.lengths is None else Ragged(items, self.lengths)
 
     @classmethod
     def of(cls, port: Port, direction: Direction, vectors: Any) -> "Column":
         """The inverse of `vectors`."""
-        if not port.variable:
-            return cls(port, direction, vectors.reshape(-1))
-        return cls(port, direction, np.concatenate(vectors).reshape(-1), np.array([len(v) for v in vectors]))
+        if isinstance(vectors, Ragged):
+            return cls(port, direction, vectors.values.reshape(-1), vectors.lengths)
+        return cls(port, direction, vectors.reshape(-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Pack:
         cls, model: Model, inputs: Mapping[str, Any], taps: Iterable[str], purposes: list[Purpose], seed: int
     ) -> "Pack":
         """Run the model on the inputs."""
-        values = {**inputs, **model.run(inputs, taps=taps)}
+        values = {**model._accept(inputs), **model.run(inputs, taps=taps)}
         groups: dict[Direction, dict[str, Port]] = {"in": model.inputs, "out": model.outputs, "tap": model.taps}
         columns = {
             name: Column.of(port, direction, values[name])
@@ -82,7 +83,7 @@ class Pack:
             if name in values
         }
         count = len(next(iter(inputs.values())))
-        digest = model._netlist.digest()
+        digest = model._record.digest() if model._record else ""
         return cls(model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns)
 
     def facing(self, direction: Direction) -> dict[str, Column]:

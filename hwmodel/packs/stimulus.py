@@ -1,14 +1,16 @@
 """Corner cases and random vectors for any model."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hwmodel.errors import HwmodelError, located
-from hwmodel.fixed import Array
+from hwmodel.fixed import Array, quantize
 from hwmodel.fixed.raw import carrier
 from hwmodel.model import Model, Port
+from hwmodel.model.ragged import chosen, joined
+from hwmodel.model.sequential import SequentialModel
 from hwmodel.packs.pack import Purpose
 from hwmodel.packs.randomness import Stream
 
@@ -20,34 +22,48 @@ class Batch(NamedTuple):
     """Vectors with one purpose: an array of shape (n, *port shape) for each input."""
 
     purpose: str
-    inputs: dict[str, Array]
+    inputs: dict[str, Any]
 
     @property
     def vectors(self) -> int:
         """How many there are."""
         return len(next(iter(self.inputs.values())))
 
+    def thinned(self, most: int | None) -> "Batch":
+        """At most so many, evenly spread."""
+        return self if most is None or most >= self.vectors else self.at(evenly(self.vectors, most))
+
+    def at(self, places: Array) -> "Batch":
+        """The vectors at these places."""
+        return Batch(self.purpose, {name: chosen(values, places) for name, values in self.inputs.items()})
+
 
 def combine(batches: Sequence[Batch]) -> tuple[dict[str, Array], list[Purpose]]:
     """The batches one after another, and the range of each."""
     batches = [batch for batch in batches if batch.vectors]
+    if not batches:
+        raise HwmodelError("the pack would be empty; raise --count, or give an --image")
     firsts = np.cumsum([0, *(batch.vectors for batch in batches)]).tolist()
-    inputs = {
-        name: np.concatenate([part.astype(object) if part.dtype == np.uint64 else part for part in parts])
-        for name in batches[0].inputs
-        for parts in [[batch.inputs[name] for batch in batches]]
-    }
+    inputs = {name: joined([batch.inputs[name] for batch in batches]) for name in batches[0].inputs}
     return inputs, [Purpose(first, b.vectors, b.purpose) for first, b in zip(firsts, batches, strict=False)]
 
 
 def through_source(model: Model, source: Model, batch: Batch) -> Batch:
     """The inputs that `model` gets when its source is given the batch."""
     with located(f"the outputs of {source.name} must be the inputs of {model.name}"):
-        return Batch(f"{batch.purpose}, through {source.name}", model._accept(source.run(batch.inputs)))
+        values = source.run(batch.inputs)
+        for name in values.keys() & model.inputs.keys():
+            given, taken = source.outputs[name].format, model.inputs[name].format
+            if given.frac != taken.frac:
+                values[name] = quantize(values[name], given, taken, round="half_up", overflow="saturate")
+        return Batch(f"{batch.purpose}, through {source.name}", model._accept(values))
 
 
 def corner_batches(model: Model) -> Iterator[Batch]:
     """The ports' extremes in usual patterns, then the datapath's own cases, then those of its source."""
+    if isinstance(model, SequentialModel):
+        yield from (Batch(f"corner: {purpose}", model._accept(inputs)) for purpose, inputs in model._loop.corners())
+        return
     patterns = {name: dict(_patterns(port)) for name, port in model.inputs.items()}
     seen: set[tuple[object, ...]] = set()
     for purpose in next(iter(patterns.values())):
@@ -112,6 +128,8 @@ def random_batches(model: Model, count: int, seed: int) -> list[Batch]:
     """Half uniform; half close together, at every scale, which brings ties and small differences."""
     if count * sum(port.size for port in (model.inputs | model.outputs).values()) > MAX_VALUES:
         raise HwmodelError(f"a pack may hold {MAX_VALUES:,} values, and {count:,} vectors are more; lower --count")
+    if isinstance(model, SequentialModel):
+        return [Batch("random", model._accept(model._loop.random(Stream(seed, "").integers, count)))] if count else []
     uniform, close = {}, {}
     for name, port in model.inputs.items():
         low, high = port.range

@@ -27,10 +27,13 @@ def default_top(model: str) -> str:
 
 def documents(pack: Pack) -> dict[str, str]:
     """Each file's name and text."""
+    inputs, outputs = ([column.port for column in pack.facing(side).values()] for side in ("in", "out"))
     context = {
         "pack": pack,
         "top": default_top(pack.model),
-        "inputs": [column.port for column in pack.facing("in").values()],
-        "outputs": [column.port for column in pack.facing("out").values()],
+        "inputs": inputs,
+        "outputs": outputs,
+        "in_lengths": next((port.name for port in inputs if port.variable), ""),
+        "out_lengths": next((port.name for port in outputs if port.variable), ""),
     }
     return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in (README, TESTBENCH)}

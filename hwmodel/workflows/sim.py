@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hwmodel.errors import HwmodelError
 from hwmodel.files import writing
-from hwmodel.packs import store
+from hwmodel.packs import manifest, store
 from hwmodel.packs.check import check_dumps
 from hwmodel.packs.compare import Verdict
 from hwmodel.packs.manifest import TESTBENCH
@@ -42,8 +42,9 @@ def simulate(
         work = Path(name)
         design = replace(design, top=design.top or default_top(pack.model))
         warnings = icarus.compile_bench(folder / TESTBENCH, design, work / "bench")
-        for port in pack.facing("in") | pack.facing("out"):  # Icarus cannot open a path that is not ASCII.
-            shutil.copyfile(folder / f"{port}.hex", work / f"{port}.hex")
+        for file in manifest.load(folder).files:  # Icarus cannot open a path that is not ASCII.
+            if file.endswith(".hex"):
+                shutil.copyfile(folder / file, work / file)
         plusargs = [f"+pack={work}", f"+dump={work}", f"+timeout={cycles}", *["+no_stalls"] * (not stalls)]
         status, log = icarus.run_bench(work / "bench", plusargs, seconds)
         dumps = {port: work / f"{port}.dump.hex" for port in pack.facing("out")}

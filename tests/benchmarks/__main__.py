@@ -1,12 +1,15 @@
 """`make bench`, or `python -m tests.benchmarks [WORD...]` for the races whose titles hold a word."""
 
+import os
 import sys
 
-from tests.benchmarks import packs, st
+from tests.benchmarks import jpeg, packs, st
 from tests.benchmarks.race import run
 
-RACES = [*st.RACES, *packs.RACES]
+RACES = [*st.RACES, *packs.RACES, *jpeg.RACES]
 
 if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # One core, for the peers too.
     chosen = [race for race in RACES if any(word in race.title for word in sys.argv[1:] or [""])]
     sys.exit(0 if chosen and all([run(race) for race in chosen]) else 1)  # noqa: C419 - every race must run.

@@ -6,15 +6,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import hwmodel as hw
-from hwmodel.packs import stimulus
+from tests.built import corner_inputs
 from tests.reference import st as reference
 
 PATTERNS = ("checker", "rows", "columns")
 BLOCK = [[250, 247, 131, 20], [252, 190, 24, 18], [249, 96, 17, 22], [251, 60, 20, 140]]
-
-
-def vectors(model, count):
-    return stimulus.combine([*stimulus.corner_batches(model), *stimulus.random_batches(model, count, 7)])[0]
 
 
 def row(arrays, i):
@@ -41,7 +37,7 @@ def test_both_models_equal_the_plain_integer_reference(depth):
         settings = {"depth": depth, "pattern": PATTERNS[(depth + turn) % 3], "slope_frac": slope_frac}
         encoder, decoder = hw.build("st.encode", **settings), hw.build("st.decode", **settings)
         engine = ("numpy", "fast")[(depth + turn) % 2]
-        blocks, words = vectors(encoder, 60), vectors(decoder, 60)
+        blocks, words = corner_inputs(encoder, 60), corner_inputs(decoder, 60)
         fields = encoder.run(blocks, engine=engine)
         for i, block in enumerate(blocks["pixels"].tolist()):
             assert row(fields, i) == reference.encode(block, **settings)
@@ -52,7 +48,7 @@ def test_both_models_equal_the_plain_integer_reference(depth):
 @pytest.mark.parametrize(("depth", "slope_frac"), [(8, 3), (10, 3), (16, 0)])
 def test_taps_and_the_packed_word_equal_the_reference(depth, slope_frac):
     model = hw.build("st.encode", depth=depth, slope_frac=slope_frac)
-    taps = model.run(vectors(model, 50), taps="*")
+    taps = model.run(corner_inputs(model, 50), taps="*")
     assert model.signals["word"].format.width == 4 * depth + 2 * slope_frac + 19
     for i, c in itertools.product(range(len(taps["word"])), (0, 1)):
         y = sorted(taps["members"][i, c].tolist())
@@ -133,5 +129,5 @@ def test_the_twins_points_are_the_unrounded_segments():
 
 def test_the_decoders_twin_is_within_half_a_unit():
     model = hw.build("st.decode")
-    words = vectors(model, 500)
+    words = corner_inputs(model, 500)
     assert np.abs(model.run(words)["pixels"] - model.ideal(words)["pixels"]).max() == 0.5

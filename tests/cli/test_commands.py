@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.paths import EXAMPLES, LUMA
+from hwmodel.catalog import BUILT_IN
+from hwmodel.packs.store import read_pack
+from tests.paths import CARD, EXAMPLES, LUMA
 
 RGB = [[255, 0, 0], [10, 200, 30]]
 Y = [76, 124]
@@ -99,3 +101,22 @@ def test_small_jobs_do_not_load_numba(tmp_path):
         imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
         assert "numba" not in imports
+
+
+@pytest.mark.parametrize("model", BUILT_IN)
+def test_every_model_makes_runs_and_checks_a_pack_from_an_image(cli, model):
+    text = cli("vectors", model, "--image", CARD, "--max-blocks", 5, "--count", 3, "--corners", 1, "-o", "pack").stdout
+    assert "      5  image card.png" in text
+    pack = read_pack(Path("pack"))
+    if not any(column.port.variable for column in pack.columns.values()):
+        cli("run", model, *(f"{name}=pack/{name}.hex" for name in pack.facing("in")), "-o", "out")
+        cli("check", "pack", *(f"{name}=out/{name}.hex" for name in pack.facing("out")))
+    cli("regress", "pack")
+
+
+def test_a_sequential_coder_runs_a_file_as_one_segment(cli):
+    Path("blocks.txt").write_text("5" + " 0" * 63 + "\n3 -1" + " 0" * 62)
+    Path("components.txt").write_text("0 0")
+    words = ("run", "jpeg.symbols", "zigzag=blocks.txt", "component=components.txt")
+    assert outputs(cli(*words, "--json"))["amplitude"] == [[5, 0, 1, 0, 0]]
+    assert "size       3 0 2 1 0" in cli(*words).stdout

@@ -4,13 +4,10 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
+from tests.built import capture
 from tests.paths import EXAMPLES, LUMA
 
 pytestmark = pytest.mark.parametrize("engine", ["numpy", "fast"])
-
-
-def capture(shared, name):
-    return np.loadtxt(shared / "captures" / name, dtype=int)
 
 
 def test_the_core_jpeg_example_equals_that_cores_rtl(shared, engine):

@@ -7,6 +7,7 @@ import pytest
 
 import hwmodel as hw
 from hwmodel.model import Port
+from hwmodel.model.ragged import Ragged
 from hwmodel.packs import hexfile, store
 from hwmodel.packs.pack import Column, Pack, Purpose
 from hwmodel.packs.randomness import Stream
@@ -90,7 +91,7 @@ def test_a_port_of_variable_length_keeps_its_lengths(tmp_path):
     vectors = [np.array([[1, 2], [3, 4]]), np.zeros((0, 2), int), np.array([[5, 6]])]
     columns = {
         "x": Column.of(Port("x", hw.Format(False, 4), ()), "in", np.arange(3)),
-        "y": Column.of(Port("y", hw.Format(False, 8), (2,), variable=True), "out", vectors),
+        "y": Column.of(Port("y", hw.Format(False, 8), (2,), variable=True), "out", Ragged.of(vectors)),
     }
     store.write_pack(tmp_path / "p", Pack("m", {}, {}, "", 1, 3, [Purpose(0, 3, "all")], columns), {})
     column = store.read_pack(tmp_path / "p").columns["y"]

@@ -108,3 +108,17 @@ def test_a_shipped_bench_runs_without_hwmodel_and_needs_its_files_whole(tmp_path
     done = subprocess.run(["vvp", "-n", "bench"], cwd=pack, capture_output=True, text=True)
     assert message in done.stdout
     assert (done.returncode == 0) == (message == "HWMODEL PASS")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("endmodule", "endmodule", "PASS: "),
+        ("if (out_last) previous <= 0;", "if (0) previous <= 0;", "values differ"),
+        ("last_block && block_done;", "block_done;", "out_last is 1 in vector"),
+        ("last_block && block_done;", "last_block && end_of_block;", "out_last is 0 in vector"),
+    ],
+)
+def test_a_sequential_coders_bench_streams_items_and_checks_the_last(cli, old, new, message):
+    cli("vectors", "jpeg.symbols", "--count", 40, "--image", CARD, "--max-blocks", 10, "-o", "pack")
+    assert message in cli("sim", "pack", "--rtl", planted("jpeg_symbols", old, new), status=int(old != new)).output

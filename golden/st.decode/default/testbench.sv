@@ -13,7 +13,7 @@
 `endif
 
 module hwmodel_tb;
-  localparam integer COUNT = 264;
+  localparam integer COUNT = 93;
   localparam integer MOST_SHOWN = 5;
 
   logic clk = 0, rst_n = 1, in_valid = 0, out_ready = 0;

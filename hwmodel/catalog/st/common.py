@@ -8,7 +8,6 @@ import numpy as np
 from hwmodel.fixed import Array
 from hwmodel.netlist import Signal, select
 
-Depth = Annotated[int, range(1, 17), "bits a sample"]
 Pattern = Annotated[Literal["checker", "rows", "columns"], "how a block splits into two clusters"]
 SlopeFrac = Annotated[int, range(17), "fraction bits of a slope"]
 

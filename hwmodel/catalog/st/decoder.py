@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hwmodel.catalog.kinds import Depth
 from hwmodel.catalog.st import common, corners
-from hwmodel.catalog.st.common import Depth, Pattern, SlopeFrac
+from hwmodel.catalog.st.common import Pattern, SlopeFrac
 from hwmodel.catalog.st.encoder import encode
 from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, concatenate, maximum, minimum

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hwmodel.catalog.kinds import Depth
 from hwmodel.catalog.st import common, corners
-from hwmodel.catalog.st.common import KNEES, Depth, Pattern, SlopeFrac
+from hwmodel.catalog.st.common import KNEES, Pattern, SlopeFrac
 from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, stack
 

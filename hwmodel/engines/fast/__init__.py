@@ -1,6 +1,7 @@
 """The `fast` engine: one compiled interpreter over a flat program, so a new netlist costs no compile."""
 
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,10 +16,12 @@ from hwmodel.fixed import Array
 from hwmodel.fixed.raw import INT64_MAX
 from hwmodel.netlist.graph import Graph, Wires
 
-_CHUNK_VALUES = 1 << 17  # Inputs converted at a time; small enough to stay in cache.
+_CHUNK_VALUES = 1 << 17  # Inputs and outputs handled at a time; small enough to stay in cache.
+_SKEW = 16  # Keeps staged wires from lying a power of two apart, where they would share cache sets.
+_FEWEST_CHUNKS_A_THREAD = 4
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=32)
 def _plan(graph: Graph, targets: tuple[Wires, ...]) -> tuple[Array, int, type, list[str], Array] | None:
     order = graph.cone(targets)
     if any(graph.nodes[index].peak > INT64_MAX for index in order):
@@ -27,37 +30,43 @@ def _plan(graph: Graph, targets: tuple[Wires, ...]) -> tuple[Array, int, type, l
     return *schedule(program), program.inputs, program.tables
 
 
-def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], threads: int) -> list[Array]:
+def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], threads: int, piped: bool) -> list[Array]:
     """The raw integers on each target. A netlist that may need more than 64 bits goes to the exact engine."""
     if (plan := _plan(graph, tuple(targets))) is None:
         return exact.run(graph, inputs, targets)
     code, registers, dtype, loaded, tables = plan
     count = len(next(iter(inputs.values())))
-    sizes = [len(wires.ids) for wires in targets]
-    results = np.empty(count * sum(sizes), np.int64)
+    ends = np.cumsum([0, *(len(wires.ids) for wires in targets)]).tolist()
+    spans = [slice(*pair) for pair in itertools.pairwise(ends)]
+    whole: Array = np.empty((ends[-1], count * piped), dtype)
+    results = [whole[span].T if piped else np.empty((count, span.stop - span.start), np.int64) for span in spans]
     columns = sum(inputs[name].shape[1] for name in loaded)
-    chunk = max(_CHUNK_VALUES // max(columns, 1) // LANES, 1) * LANES
+    chunk = max(min(_CHUNK_VALUES // (columns + ends[-1]), count + LANES - 1) // LANES, 1) * LANES
     starts = range(0, count, chunk)
 
     def work(share: range) -> bool:
         file = kernel.register_file(registers, dtype)
-        staged = np.zeros((chunk, columns), dtype)
+        staged: Array = np.empty((columns, chunk + _SKEW), dtype)
+        out: Array = whole if piped else np.empty((ends[-1], chunk + _SKEW), dtype)
         for start in share:
-            rows = min(chunk, count - start)
-            if columns:
-                pieces = [inputs[name][start : start + rows] for name in loaded]
-                np.concatenate(pieces, axis=1, out=staged[:rows], casting="unsafe")
-            if not kernel.execute(code, tables, file, staged, results, start, rows, count):
+            rows, column = min(chunk, count - start), 0
+            for piece in (inputs[name][start : start + rows] for name in loaded):
+                if piece.strides[0] <= piece.itemsize or piece.shape[1] < 8:
+                    staged[column : column + piece.shape[1], :rows] = piece.T
+                else:
+                    kernel.transpose(np.require(piece, dtype, ["C", "W"]), staged[column:], *piece.shape)
+                column += piece.shape[1]
+            if not kernel.execute(code, tables, file, staged, out, start * piped, rows):
                 return False
+            for span, result in () if piped else zip(spans, results, strict=True):
+                kernel.transpose(out[span], result[start:], result.shape[1], rows)
         return True
 
-    workers = min(threads, len(starts))
+    workers = min(threads, len(starts) // _FEWEST_CHUNKS_A_THREAD)
     if workers <= 1:
         fitted = work(starts)
     else:
         with ThreadPoolExecutor(workers) as pool:
             fitted = all(pool.map(work, [starts[i::workers] for i in range(workers)]))
-    if not fitted:  # A cast overflowed in the mode `error`. The exact engine says where.
-        return exact.run(graph, inputs, targets)
-    parts = np.split(results, count * np.cumsum(sizes[:-1], dtype=np.int64))
-    return [part.reshape(count, size) for part, size in zip(parts, sizes, strict=True)]
+    # Otherwise a cast overflowed in the mode `error`, and the exact engine says where.
+    return results if fitted else exact.run(graph, inputs, targets)

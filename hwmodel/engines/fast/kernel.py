@@ -4,14 +4,12 @@ A register holds one wire of LANES transactions. Each instruction works on all o
 """
 
 import zlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-from hwmodel.engines.fast.lanes import LANES, get, put, where, widen
+from hwmodel.engines import jit
+from hwmodel.engines.fast.lanes import LANES, get, put, turn_square, where, widen
 from hwmodel.fixed import Array
 
 # The columns of an instruction: an opcode, up to three operands (-1 for none), three numbers, and the result.
@@ -20,7 +18,7 @@ OP, A, B, C, K0, K1, K2, RESULT = range(8)
 (
     CONST,  # k0
     LOAD,  # input column k0
-    STORE,  # a, to element k2 of the output that starts at column k0 and has k1 elements
+    STORE,  # a, to output column k0
     CHECK,  # stop unless k0 <= a <= k1
     SCALE,  # (a * k0 + k1) >> k2
     SCALE_WIDE,  # the same, in 64 bits
@@ -44,17 +42,11 @@ OP, A, B, C, K0, K1, K2, RESULT = range(8)
     LOOKUP,  # tables[k0 + a], with a held within 0..k1
 ) = range(24)
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-def compiled(function: _Function) -> _Function:
-    """Compile with Numba, and keep the result on disk if there is anywhere to write."""
-    # Numba's cache watches the function's own file only. The name makes it notice a change to lanes.py too.
+def compiled(function: jit.Function) -> jit.Function:
+    """Numba's cache watches the function's own file only. The name makes it notice a change to lanes.py too."""
     function.__qualname__ += f"_{zlib.crc32(Path(__file__).with_name('lanes.py').read_bytes()):08x}"
-    try:
-        return cast(_Function, numba.njit(function, cache=True, nogil=True))
-    except RuntimeError:
-        return cast(_Function, numba.njit(function, nogil=True))
+    return jit.compiled(function)
 
 
 def register_file(registers: int, dtype: type) -> Array:
@@ -65,10 +57,8 @@ def register_file(registers: int, dtype: type) -> Array:
 
 
 @compiled
-def execute(
-    code: Array, tables: Array, r: Array, staged: Array, results: Array, start: int, rows: int, count: int
-) -> bool:
-    """Run `rows` staged transactions, which are those from `start` of `count`. False if a CHECK failed."""
+def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, start: int, rows: int) -> bool:
+    """Run `rows` transactions from `staged` into `out` at `start`; each has a row a wire. False if a CHECK failed."""
     u = np.uint64  # An unsigned index spares each access a test for a negative one.
     for base in range(0, rows, LANES):
         used = u(min(LANES, rows - base))
@@ -122,11 +112,10 @@ def execute(
                     r[d, i] = tables[u(k0 + min(max(r[a, i], 0), k1))]
             elif op == LOAD:
                 for i in range(used):
-                    r[d, i] = staged[u(base) + i, u(k0)]
+                    r[d, i] = staged[u(k0), u(base) + i]
             elif op == STORE:
-                first = u(k0 * count + (start + base) * k1 + k2)
                 for i in range(used):
-                    results[first + i * u(k1)] = r[a, i]
+                    out[u(k0), u(start + base) + i] = r[a, i]
             elif op == CHECK:
                 spilled = False
                 for i in range(used):
@@ -134,3 +123,19 @@ def execute(
                 if spilled:
                     return False
     return True
+
+
+@compiled
+def transpose(source: Array, target: Array, rows: int, columns: int) -> None:
+    """target[j, i] = source[i, j] for the first rows and columns, in squares where they fit."""
+    u, tall, wide = np.uint64, rows - rows % 8, columns - columns % 8
+    for band in range(0, wide, 64):
+        for i in range(0, tall, 8):
+            for j in range(band, min(band + 64, wide), 8):
+                turn_square(source, target, i, j)
+    for j in range(u(wide), u(columns)):
+        for i in range(u(tall)):
+            target[j, i] = source[i, j]
+    for i in range(u(tall), u(rows)):
+        for j in range(u(columns)):
+            target[j, i] = source[i, j]

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 128
@@ -109,3 +110,29 @@ def put(_: Any, file: Any, register: Any, value: Any) -> Any:
         builder.store(builder.trunc(lanes, vector), address, align=4)
 
     return types.void(file, register, value), generate
+
+
+@intrinsic
+def turn_square(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
+    """Copy the 8x8 square at (row, column), transposed, between C-ordered arrays. The type may widen."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lines(which: int, top: Any, left: Any) -> list[Any]:
+            kind = signature.args[which]
+            array = context.make_array(kind)(context, builder, arguments[which])
+            vector = ir.VectorType(ir.IntType(kind.dtype.bitwidth), 8).as_pointer()
+            places = ([builder.add(top, top.type(i)), left] for i in range(8))
+            return [builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, p), vector) for p in places]
+
+        def shuffle(a: Any, b: Any, order: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 8)(order))
+
+        v = [builder.load(line, align=4) for line in lines(0, *arguments[2:])]
+        for _ in range(3):  # Three perfect shuffles.
+            v = [
+                shuffle(v[i], v[i + 4], [h + j + k for j in range(4) for k in (0, 8)]) for i in range(4) for h in (0, 4)
+            ]
+        for vector, line in zip(v, lines(1, *arguments[:1:-1]), strict=True):
+            builder.store(builder.sext(vector, ir.VectorType(ir.IntType(target.dtype.bitwidth), 8)), line, align=4)
+
+    return types.void(source, target, types.intp, types.intp), generate

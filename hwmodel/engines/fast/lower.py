@@ -26,11 +26,8 @@ def lower(graph: Graph, order: Sequence[int], targets: Sequence[Wires]) -> Progr
         if (fixed := node.bounds.low == node.bounds.high).any():
             result[fixed] = program.constant(node.bounds.low[fixed])
         values[node.first : node.first + node.size] = result
-    column = 0
-    for wires in targets:
-        count = len(wires.ids)
-        program.emit(k.STORE, np.zeros(count), values[wires.ids], k0=column, k1=count, k2=np.arange(count))
-        column += count
+    stored = values[np.concatenate([wires.ids for wires in targets])]
+    program.emit(k.STORE, np.zeros(len(stored)), stored, k0=np.arange(len(stored)))
     return program
 
 

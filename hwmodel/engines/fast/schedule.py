@@ -4,6 +4,7 @@ import numpy as np
 
 from hwmodel.engines.fast import kernel as k
 from hwmodel.engines.fast.program import INNER, SIZE, Program
+from hwmodel.engines.jit import compiled
 from hwmodel.fixed import Array
 
 _INT32_MAX = (1 << 31) - 1
@@ -14,6 +15,7 @@ def schedule(program: Program) -> tuple[Array, int, type]:
     rows = program.rows
     operands = np.ascontiguousarray(rows[:, k.A : k.C + 1])
     order = _depth_first(operands, np.flatnonzero(np.isin(rows[:, k.OP], (k.STORE, k.CHECK))))
+    order = _hastened(operands, order)
     register = _allocate(operands, order)
     code = rows[order]
     code[:, k.A : k.C + 1] = register[code[:, k.A : k.C + 1]]
@@ -26,7 +28,7 @@ def schedule(program: Program) -> tuple[Array, int, type]:
     return np.ascontiguousarray(code[:, :SIZE]), int(register.max()) + 1, np.int32 if narrow else np.int64
 
 
-@k.compiled
+@compiled
 def _depth_first(operands: Array, roots: Array) -> Array:
     """The instructions that the roots need, each as late as may be, so that few values are live at once."""
     placed = np.zeros(len(operands), np.bool_)
@@ -48,7 +50,41 @@ def _depth_first(operands: Array, roots: Array) -> Array:
     return order[:length]
 
 
-@k.compiled
+@compiled
+def _hastened(operands: Array, order: Array) -> Array:
+    """The order, with each instruction brought forward to when it is ready and the last reader of some value.
+
+    That never adds to the values live, and it finishes a butterfly while its operands are in the first cache.
+    """
+    readers, their_sum = np.zeros(len(operands), np.int64), np.zeros(len(operands), np.int64)
+    for value in order:
+        for operand in operands[value]:
+            if operand >= 0:
+                readers[operand] += 1
+                their_sum[operand] += value
+    placed, result, length = np.zeros(len(operands), np.bool_), np.empty_like(order), 0
+    for first in order:
+        waiting = [first]
+        while waiting:
+            value = waiting.pop()
+            ready = not placed[value]
+            for operand in operands[value]:
+                ready &= operand < 0 or placed[operand]
+            if ready:
+                placed[value], result[length] = True, value
+                length += 1
+                for operand in operands[value]:
+                    if operand >= 0:
+                        readers[operand] -= 1
+                        their_sum[operand] -= value
+                        if readers[operand] == 1:
+                            waiting.append(their_sum[operand])
+                if readers[value] == 1:
+                    waiting.append(their_sum[value])
+    return result
+
+
+@compiled
 def _allocate(operands: Array, order: Array) -> Array:
     """A register for each value, reused after its last reader but never by that reader itself."""
     last_reader = np.full(len(operands), -1)

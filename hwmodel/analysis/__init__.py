@@ -1,0 +1,1 @@
+"""Readers of a netlist that answer questions of width and error."""

@@ -1,0 +1,102 @@
+"""The accuracy test for 8x8 inverse DCTs of IEEE 1180-1990."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.catalog.jpeg.passes import dct_matrix
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.model import Model
+
+BLOCKS = 10_000
+RUNS = [(low, high, sign) for low, high in ((-256, 255), (-5, 5), (-300, 300)) for sign in (1, -1)]
+TITLES = [f"{low}..{high}" + " negated" * (sign < 0) for low, high, sign in RUNS]
+
+
+class Figures(NamedTuple):
+    """A run's errors: the worst of any position, then over all positions. Means are magnitudes."""
+
+    peak: float
+    position_square: float
+    overall_square: float
+    position_mean: float
+    overall_mean: float
+
+
+LIMITS = Figures(1, 0.06, 0.02, 0.015, 0.0015)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The six runs, and whether a block of zeros gave zeros."""
+
+    runs: list[Figures]
+    zeros: bool
+
+    @property
+    def passed(self) -> bool:
+        """Whether the IDCT complies."""
+        return self.zeros and all(map(within, self.runs))
+
+
+def within(figures: Figures) -> bool:
+    """Whether a run passes."""
+    return all(figure <= limit for figure, limit in zip(figures, LIMITS, strict=True))
+
+
+def samples(low: int, high: int, seed: int = 1) -> Array:
+    """A run's blocks, from the standard's generator."""
+    powers = np.cumprod(np.full(64 * BLOCKS, 1103515245, np.uint32), dtype=np.uint32)
+    sums = np.cumsum(powers, dtype=np.uint32) - powers + np.uint32(1)
+    states = powers * np.uint32(seed % (1 << 32)) + sums * np.uint32(12345)
+    return ((states & 0x7FFFFFFE).astype(np.int64) * (high - low + 1) // 0x7FFFFFFF + low).reshape(-1, 8, 8)
+
+
+def nearest(values: Array) -> Array:
+    """Halves go away from zero. Exact ties are common, and floating-point noise must not decide them."""
+    return np.asarray(np.sign(values) * np.floor(np.abs(values) + (0.5 + 2.0**-32)), np.int64)
+
+
+@functools.lru_cache(maxsize=4)
+def _reference(seed: int) -> tuple[Array, Array]:
+    """The coefficients of every run and then a block of zeros, and the samples that they should give."""
+    basis = dct_matrix(8)
+    blocks = np.concatenate([*(sign * samples(low, high, seed) for low, high, sign in RUNS), np.zeros((1, 8, 8))])
+    coefficients = nearest(basis @ blocks @ basis.T).clip(-2048, 2047)
+    return coefficients.astype(np.int16), nearest(basis.T @ coefficients @ basis).clip(-256, 255).astype(np.int16)
+
+
+def stimulus(model: Model, seed: int = 1) -> Array:
+    """The 60,001 blocks as the model's port takes them: scaled and rounded, if it has a scale."""
+    shapes = [{name: port.shape for name, port in ports.items()} for ports in (model.inputs, model.outputs)]
+    if shapes != [{"coefficients": (8, 8)}, {"samples": (8, 8)}]:
+        raise HwmodelError(
+            f"IEEE 1180 needs the 8x8 ports of jpeg.idct, coefficients and samples; {model.name} has not"
+        )
+    port, coefficients = model.inputs["coefficients"], _reference(seed)[0]
+    if port.scale or port.format.frac:
+        coefficients = nearest(np.ldexp(coefficients * np.resize(port.scale or 1.0, (8, 8)), port.format.frac))
+    if coefficients.min() < port.range[0] or coefficients.max() > port.range[1]:
+        raise HwmodelError(f"IEEE 1180 has 12-bit coefficients, which the {port.format} port cannot hold; widen it")
+    if model.outputs["samples"].format.frac or model.outputs["samples"].scale:
+        raise HwmodelError("IEEE 1180 judges integer samples; cast the output to a format such as s9/0")
+    return coefficients
+
+
+def judge(results: Array, seed: int = 1) -> Report:
+    """The figures for an IDCT's outputs on `stimulus`."""
+    errors = results.reshape(-1, 8, 8).clip(-256, 255).astype(np.int32) - _reference(seed)[1]
+    runs = []
+    for run in errors[:-1].reshape(len(RUNS), BLOCKS, 8, 8):
+        squares, sums = (run * run).sum(axis=0), run.sum(axis=0)
+        totals = (squares.max() * 64, squares.sum(), np.abs(sums).max() * 64, abs(sums.sum()))
+        runs.append(Figures(int(np.abs(run).max()), *(int(total) / (64 * BLOCKS) for total in totals)))
+    return Report(runs, not errors[-1].any())
+
+
+def measure(model: Model, seed: int = 1) -> Report:
+    """Run the model through the test."""
+    return judge(model._pipe({"coefficients": stimulus(model, seed)})["samples"], seed)

@@ -1,0 +1,1 @@
+"""Colour transforms and chroma sampling. docs/color.md is their specification."""

@@ -1,0 +1,105 @@
+"""An image through the encoder's stages. Edges are padded as libjpeg pads them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hwmodel.catalog.color.sampling import factors
+from hwmodel.catalog.jpeg import codes
+from hwmodel.codecs.jpeg.chain import Chain
+from hwmodel.codecs.jpeg.frame import Component, Frame, Scan, segment_lengths
+from hwmodel.codecs.jpeg.writer import write
+from hwmodel.codecs.probe import Probe
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.model.ragged import Ragged
+
+_STRIP_PIXELS = 1 << 18
+
+
+def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None = None) -> bytes:
+    """A JFIF file of the image."""
+    height, width, channels = image.samples.shape
+    if image.depth not in (8, 12):
+        cure = f"--image-depth {8 if image.depth < 8 else 12} uses them unscaled" if image.depth < 12 else "convert it"
+        raise HwmodelError(f"JPEG takes 8 or 12 bits a sample, and the image has {image.depth}; {cure}")
+    if max(height, width) > 65535:
+        raise HwmodelError(f"a side of a JPEG image may have 65,535 pixels, not {max(height, width):,}; crop it")
+    chain = Chain(parameters, image.depth, image.samples.size, probe)
+    down, across = factors(chain.settings.subsampling)
+    if down * across > 8:
+        raise HwmodelError("an MCU may have 10 blocks, so the sampling factors' product may be 8 at most")
+    tables = chain.settings.step_tables()
+    sampling = [(down, across), (1, 1), (1, 1)] if channels == 3 else [(1, 1)]
+    components = [Component(i + 1, *sampling[i], min(i, len(tables) - 1)) for i in range(channels)]
+    frame = Frame(image.depth, height, width, components)
+    steps = [tables[component.table] for component in components]
+    frame.scans.append(_scan(chain, frame, steps, _mcus(chain, frame, steps, image.samples)))
+    return write(frame)
+
+
+def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Array:
+    """Levels in zigzag order, of shape (MCUs down, MCUs across, blocks of an MCU, 64)."""
+    (down, across), (rows, columns) = frame.most, frame.mcus
+    luma = down * across
+    mcus = np.zeros((rows, columns, luma + len(steps) - 1, 64), np.int16)
+    fdct, quantize = chain.transform("fdct", 8 if max(table.max() for table in steps) < 256 else 16)
+
+    def coded(blocks: Array, table: Array) -> Array:
+        coefficients = chain.run("fdct", fdct, samples=blocks - np.int32(1 << frame.depth - 1))
+        levels = chain.run("quantize", quantize, **coefficients, steps=np.broadcast_to(table, blocks.shape))
+        zigzag: Array = chain.run("zigzag", chain.model("zigzag"), **levels)["zigzag"]
+        return chain.model("symbols").inputs["zigzag"].accept([zigzag])[0] if chain.swapped else zigzag
+
+    tall = max(_STRIP_PIXELS // (64 * luma * columns), 1)
+    for row in range(0, rows, tall):
+        strip, out = samples[8 * down * row : 8 * down * (row + tall)], mcus[row : row + tall]
+        planes = np.moveaxis(strip, 2, 0)
+        if len(planes) == 3:
+            ycbcr = chain.run("rgb_to_ycbcr", chain.model("rgb_to_ycbcr"), rgb=strip.reshape(-1, 3))["ycbcr"]
+            planes = ycbcr.T.reshape(planes.shape)
+        grid = coded(_blocks(planes[0], 1, 1), steps[0]).reshape(-(-len(strip) // 8), -1, 64)
+        for i in range(luma):
+            real = grid[i // across :: down, i % across :: across]
+            if i:  # A block beyond the image repeats the DC before it, and has no AC.
+                out[:, :, i, 0] = out[:, :, i - 1, 0]
+            out[: len(real), : real.shape[1], i] = real
+        for i, plane in enumerate(planes[1:]):
+            blocks = _blocks(plane, down, across)
+            if luma > 1:
+                model = chain.model("downsample", subsampling=chain.settings.subsampling)
+                blocks = chain.run("downsample", model, pixels=blocks)["chroma"]
+            out[:, :, luma + i] = coded(blocks, steps[1 + i]).reshape(len(out), columns, 64)
+    return mcus
+
+
+def _blocks(plane: Array, down: int, across: int) -> Array:
+    """Tiles that down-sample to 8x8, in the engine's quickest order. Below the image, the last chroma row repeats."""
+    (height, width), rows, columns = plane.shape, 8 * down, 8 * across
+    if height % rows or width % columns:
+        groups = np.pad(plane, ((0, -height % down), (0, -width % columns)), "edge")
+        groups = groups.reshape(-1, down, groups.shape[1])
+        plane = np.pad(groups, ((0, -len(groups) % 8), (0, 0), (0, 0)), "edge").reshape(-1, groups.shape[2])
+    tiles = plane.reshape(len(plane) // rows, rows, -1, columns).transpose(1, 3, 0, 2)
+    return np.moveaxis(tiles.reshape(rows, columns, -1), 2, 0)
+
+
+def _scan(chain: Chain, frame: Frame, steps: list[Array], mcus: Array) -> Scan:
+    settings, count = chain.settings, mcus.shape[0] * mcus.shape[1]
+    lengths = np.array(segment_lengths(count, settings.restart, mcus.shape[2]))
+    pattern = np.repeat(np.arange(len(steps), dtype=np.uint8), [c.down * c.across for c in frame.components])
+    zigzag, component = Ragged(mcus.reshape(-1, 64), lengths), Ragged(np.tile(pattern, count), lengths)
+    symbols = chain.run("symbols", chain.model("symbols"), zigzag=zigzag, component=component)
+    if settings.optimize or (settings.optimize is None and frame.depth == 12 and "huffman" not in chain.swapped):
+        context, run, size = (symbols[name].values for name in ("context", "run", "size"))
+        shared = np.where(context > 3, context - 2, context)  # Cb and Cr share a pair of tables.
+        counts = np.bincount(shared << 8 | run << 4 | size, minlength=1024).reshape(4, 256)
+        huffman = chain.model("huffman", tables=[codes.optimal(row).hex() for row in counts if row.any()])
+    else:
+        huffman = chain.model("huffman")
+    segments = [data.tobytes() for data in chain.run("huffman", huffman, **symbols)["stream"]]
+    tables = [bytes.fromhex(table) for table in huffman.parameters["tables"]]
+    pairs = list(zip(tables[::2], tables[1::2], strict=True))
+    order = list(range(len(steps)))
+    return Scan(order, steps, [pairs[min(i, len(pairs) - 1)] for i in order], settings.restart, segments)

@@ -1,0 +1,26 @@
+"""Watching what each model of a codec is given."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hwmodel.model import Model
+from hwmodel.model.ragged import joined
+
+
+class Probe:
+    """Keeps every stage's inputs, in order. A stage that runs as several models gets a numbered name for each."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, dict[Model, list[Mapping[str, Any]]]] = {}
+
+    def record(self, stage: str, model: Model, inputs: Mapping[str, Any]) -> None:
+        """Note one run."""
+        self._seen.setdefault(stage, {}).setdefault(model, []).append(inputs)
+
+    def stages(self) -> dict[str, tuple[Model, dict[str, Any]]]:
+        """Each stage's model and inputs, in the order of first use."""
+        return {
+            f"{stage}{i or ''}": (model, {name: joined([run[name] for run in runs]) for name in runs[0]})
+            for stage, models in self._seen.items()
+            for i, (model, runs) in enumerate(models.items(), len(models) > 1)
+        }

@@ -1,0 +1,19 @@
+"""Models and inputs that many tests share."""
+
+import functools
+
+import numpy as np
+
+import hwmodel as hw
+from hwmodel.packs import stimulus
+
+built = functools.cache(hw.build)
+
+
+def corner_inputs(model, random=0):
+    return stimulus.combine([*stimulus.corner_batches(model), *stimulus.random_batches(model, random, 7)])[0]
+
+
+def capture(shared, name):
+    """One file of numbers simulated from open-source RTL."""
+    return np.loadtxt(shared / "captures" / name, dtype=int)
