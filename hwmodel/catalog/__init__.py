@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hwmodel.catalog import st
-from hwmodel.catalog.color import sampling, ycbcr
+from hwmodel.catalog.color import jpeg2000, sampling, ycbcr
 from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
+from hwmodel.catalog.wavelet import deadzone, dwt
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model import Datapath, Model
 from hwmodel.model.source_file import load_datapath
@@ -19,7 +20,11 @@ _FAMILIES = {
         *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
         *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),
     ],
-    "color": [ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample],
+    "dwt": [dwt.forward, dwt.inverse, deadzone.quantize, deadzone.dequantize],
+    "color": [
+        *(ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample),
+        *(jpeg2000.rct, jpeg2000.rct_inverse, jpeg2000.ict, jpeg2000.ict_inverse),
+    ],
 }
 BUILT_IN = {f"{family}.{member.function.__name__}": member for family in _FAMILIES for member in _FAMILIES[family]}
 for _name, _datapath in BUILT_IN.items():

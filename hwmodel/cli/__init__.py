@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hwmodel.cli import accuracy, check, decode, describe, encode, listing, regress, run, sim, vectors
+from hwmodel.cli import accuracy, bands, check, decode, describe, encode, listing, regress, run, sim, vectors
 from hwmodel.errors import HwmodelError
 from hwmodel.version import __version__
 
@@ -39,5 +39,5 @@ def main() -> None:
     """
 
 
-for _module in (listing, describe, run, vectors, check, sim, regress, accuracy, encode, decode):
+for _module in (listing, describe, run, vectors, check, sim, regress, accuracy, encode, decode, bands):
     main.add_command(_module.command)

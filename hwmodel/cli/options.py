@@ -17,6 +17,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON d
 parameters = click.option(
     "-p", "--parameter", "parameters", multiple=True, metavar="NAME=VALUE", help="Set a parameter, or the preset."
 )
+overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433).",
+)
 taps = click.option(
     "--tap", "taps", multiple=True, metavar="NAME", help="Add a named signal; * is a wildcard, and '*' adds all."
 )
@@ -52,21 +59,19 @@ def port_files(items: Iterable[str]) -> dict[str, Path]:
     return {name: Path(file).expanduser() for name, file in pairs(items, "PORT=FILE").items()}
 
 
+def parsed_overrides(items: Iterable[str]) -> list[Override]:
+    """`--set` arguments."""
+    return [Override.parse(k, v, f"--set {k}={v}") for k, v in pairs(items, "--set NAME=VALUE").items()]
+
+
 def with_model(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command MODEL, `-p` and `--set`, and call it with the built model."""
 
     @click.argument("name", metavar="MODEL")
     @parameters
-    @click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        metavar="NAME=VALUE",
-        help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433).",
-    )
+    @overrides
     @functools.wraps(command)
     def wrapper(name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], **rest: Any) -> None:
-        changes = [Override.parse(k, v, f"--set {k}={v}") for k, v in pairs(overrides, "--set NAME=VALUE").items()]
-        command(resolve(name, pairs(parameters, "-p NAME=VALUE"), changes), **rest)
+        command(resolve(name, pairs(parameters, "-p NAME=VALUE"), parsed_overrides(overrides)), **rest)
 
     return wrapper

@@ -10,11 +10,11 @@ from typing import Any, overload
 
 from hwmodel.errors import DatapathError, HwmodelError, located, unknown
 from hwmodel.model.model import Model
-from hwmodel.model.parameters import parameters_of
+from hwmodel.model.parameters import bundle_of, fields_of, parameters_of
 from hwmodel.netlist import Builder
 from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Netlist
-from hwmodel.netlist.sites import error_site
+from hwmodel.netlist.sites import error_site, is_built_in
 
 Function = Callable[..., object]
 Presets = Mapping[str, Mapping[str, Any]]
@@ -31,7 +31,9 @@ def pointing_at_source(fallback: str) -> Iterator[None]:
         raise DatapathError(f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}") from error
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, HwmodelError) else f"{type(error).__name__}: "
-        raise DatapathError(f"{error_site(error) or fallback}: {kind}{error}") from error
+        site = error_site(error) or fallback
+        # A built-in model's own refusal is about its parameters, and its source is of no help.
+        raise DatapathError(f"{error}" if is_built_in(site) and not kind else f"{site}: {kind}{error}") from error
 
 
 class Datapath:
@@ -46,7 +48,10 @@ class Datapath:
         self.presets = presets
         self.source = source
         with pointing_at_source(self.site):
-            self.parameters = parameters_of(function)
+            self._bundle = bundle_of(function)
+            self.parameters = fields_of(self._bundle) if self._bundle else parameters_of(function)
+            for name in self.parameters.keys() & {"preset", "overrides"}:
+                raise HwmodelError(f"{name} is a keyword of hwmodel.build; give the parameter another name")
 
     def __call__(self, *_: object, **__: object) -> None:
         raise HwmodelError(
@@ -73,6 +78,13 @@ class Datapath:
 
         `hints` replace the defaults of those parameters that the datapath has.
         """
+        values, own = self.settle(given, hints)
+        return self._model(values, [*own, *overrides])
+
+    def settle(
+        self, given: Mapping[str, object], hints: Mapping[str, object] | None
+    ) -> tuple[dict[str, Any], list[Override]]:
+        """Every parameter's value, and the preset's overrides."""
         chosen = {name: self.accept(name, value) for name, value in given.items()}
         preset = chosen.pop("preset", None)
         base: dict[str, Any] = {name: value for name, value in (hints or {}).items() if name in self.parameters}
@@ -87,7 +99,7 @@ class Datapath:
                 raise HwmodelError(f"{self.name} has no default for {name}; give it with -p {name}=VALUE")
             with located(self.site):
                 values[name] = chosen[name] if name in chosen else parameter.accept(parameter.default)
-        return self._model(values, [*own, *overrides])
+        return values, own
 
     def _model(self, values: dict[str, Any], overrides: Sequence[Override]) -> Model:
         netlist = self._trace(values, None)
@@ -102,7 +114,10 @@ class Datapath:
         builder = Builder(overrides)
         netlist = builder._netlist
         with pointing_at_source(self.site):
-            self.function(builder, **values)
+            if self._bundle:
+                self.function(builder, self._bundle(**values))
+            else:
+                self.function(builder, **values)
         if not any(signal.kind == "input" for signal in netlist.signals.values()):
             raise DatapathError(f"{self.site}: a datapath needs an input; declare one with d.input")
         if not netlist.outputs:

@@ -1,6 +1,7 @@
 """A datapath's parameters: read from its signature, and checked in one place however they arrive."""
 
 import contextlib
+import dataclasses
 import inspect
 import math
 import operator
@@ -14,7 +15,6 @@ from typing import Annotated, Any, Literal, TypeVar, Union
 from hwmodel.errors import HwmodelError, unknown
 
 _Settings = TypeVar("_Settings")
-_RESERVED = ("preset", "overrides")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -54,8 +54,6 @@ def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
     found = {}
     for argument in arguments[1:]:
         name, default = argument.name, argument.default
-        if name in _RESERVED:
-            raise HwmodelError(f"{name} is a keyword of hwmodel.build; give the parameter another name")
         if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
             raise HwmodelError(f"every parameter must be a plain keyword, and {argument} is not")
         if name not in hints and default in (argument.empty, None):
@@ -64,12 +62,26 @@ def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
     return found
 
 
+def bundle_of(function: Callable[..., object]) -> type | None:
+    """The dataclass that a datapath takes after the builder, if it takes that in place of keywords."""
+    names, hints = list(inspect.signature(function).parameters), typing.get_type_hints(function)
+    kind = hints.get(names[1]) if len(names) == 2 else None
+    return kind if isinstance(kind, type) and dataclasses.is_dataclass(kind) else None
+
+
+def fields_of(kind: Any) -> dict[str, Parameter]:
+    """A dataclass's fields, as parameters."""
+    hints = typing.get_type_hints(kind, include_extras=True)
+    defaults = {name: argument.default for name, argument in inspect.signature(kind).parameters.items()}
+    return {name: _parameter(name, hints[name], default) for name, default in defaults.items()}
+
+
 def settled(kind: type[_Settings], given: Mapping[str, object], besides: Collection[str] = ()) -> _Settings:
     """A dataclass from values by name, checked as a datapath's parameters are. Those in `besides` are left."""
-    hints = typing.get_type_hints(kind, include_extras=True)
-    for name in given.keys() - hints.keys() - {*besides}:
-        raise HwmodelError(unknown("parameter", name, [*hints, *besides]))
-    return kind(**{name: _parameter(name, hints[name], None).accept(given[name]) for name in given if name in hints})
+    fields = fields_of(kind)
+    for name in given.keys() - fields.keys() - {*besides}:
+        raise HwmodelError(unknown("parameter", name, [*fields, *besides]))
+    return kind(**{name: fields[name].accept(given[name]) for name in given if name in fields})
 
 
 def _parameter(name: str, kind: Any, default: object) -> Parameter:

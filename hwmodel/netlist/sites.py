@@ -33,3 +33,8 @@ def call_site() -> str:
 def error_site(error: BaseException) -> str:
     """`file:line` of the datapath code that was running when `error` was raised; empty if none was."""
     return _innermost(reversed(list(traceback.walk_tb(error.__traceback__))))
+
+
+def is_built_in(site: str) -> bool:
+    """Whether a site lies within hwmodel."""
+    return Path(site).is_relative_to(_PACKAGE)

@@ -3,10 +3,10 @@
 import os
 import sys
 
-from tests.benchmarks import jpeg, packs, st
+from tests.benchmarks import jpeg, packs, st, wavelets
 from tests.benchmarks.race import run
 
-RACES = [*st.RACES, *packs.RACES, *jpeg.RACES]
+RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES]
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):

@@ -40,6 +40,11 @@ def test_the_st_designs_pass(cli, design, depth, pattern, slope_frac):
     assert "PASS: " in cli("sim", "p", "--rtl", RTL / f"{design}.sv", "--top", design, *parameters).output
 
 
+def test_the_streaming_5_3_core_passes(cli):
+    cli("vectors", "dwt.forward", "--image", CARD, "--max-blocks", 20, "--count", 20, "-o", "pack")
+    assert "PASS: " in cli("sim", "pack", "--rtl", RTL / "dwt_forward.sv").output
+
+
 @pytest.mark.parametrize("design", sorted(path.stem for path in RTL.glob("*.sv")))
 def test_the_designs_synthesise(program, design):
     program("yosys")

@@ -1,0 +1,1 @@
+"""Wavelet transforms and JPEG 2000's quantiser. docs/wavelets.md is their specification."""

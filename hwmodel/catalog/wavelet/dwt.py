@@ -1,0 +1,94 @@
+"""The wavelet transforms as datapaths."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hwmodel.catalog.wavelet.design import Design, Pass
+from hwmodel.catalog.wavelet.widths import formats
+from hwmodel.fixed import Array
+from hwmodel.model import datapath
+from hwmodel.netlist import Builder, Signal, concatenate, stack
+
+
+class Transform:
+    """Records passes on a builder: all of them for a tile, or one for a line of an image."""
+
+    def __init__(self, d: Builder, design: Design, inverse: bool) -> None:
+        self._d, self._design, self._inverse = d, design, inverse
+        self._formats = formats(design, inverse)
+        self._constants = {}
+        for stage in {stage.constant: stage for step in design.passes(inverse) for stage in step.stages}.values():
+            taps, frac = design.constants(stage)
+            self._constants[stage.constant] = d.constant(f"taps.{stage.constant}", taps.reshape(-1), frac=frac)
+
+    def one_pass(self, x: Signal, step: Pass, kinds: Array) -> Signal:
+        """Transform the first axis. `kinds` has the parity of each line."""
+        design, line = self._design, step.lines[step.axis]
+        x = start = x[line.bands.argsort()] if self._inverse else x
+        with self._d.scope(step.scope):
+            for stage in step.stages:
+                source, taps = start if stage.bank else x, self._constants[stage.constant]
+                sums = [
+                    stack(source[line.neighbours(stage.parity, o)] for o in group).sum(0) for group in stage.offsets
+                ]
+                total = stack(part * taps[kinds if stage.by_line else i] for i, part in enumerate(sums)).sum(0)
+                places, rounding = line.places(stage.parity), design.rounding
+                if stage.sign:
+                    term = total.cast(f"{stage.name}_term", frac=design.frac, round=rounding, keep_round=design.integer)
+                    total = x[places] + term if stage.sign > 0 else x[places] - term
+                format = self._formats[f"{step.scope}.{stage.name}"]
+                result = total.cast(stage.name, format, round=rounding, overflow="wrap", keep_round=design.integer)
+                x = _replaced(x, places, result)
+        return x if self._inverse else x[line.bands]
+
+    def finish(self, x: Signal) -> Signal:
+        """The output port's cast."""
+        if self._inverse:
+            return x.cast(
+                "samples", f"s{self._design.depth}/0", round="half_up", overflow="saturate", keep_overflow=True
+            )
+        return x.cast("coefficients", self._formats["coefficients"], round=self._design.rounding, overflow="wrap")
+
+    def tile(self, x: Signal) -> Signal:
+        """Every pass, and the output's cast."""
+        plane = x.reshape(-1, x.shape[-1])
+        for step in self._design.passes(self._inverse):
+            lines = plane[step.region].moveaxis(step.axis, 0)
+            plane = _replaced(plane, step.region, self.one_pass(lines, step, line_kinds(step)).moveaxis(0, step.axis))
+        return self.finish(plane.reshape(x.shape))
+
+
+def line_kinds(step: Pass) -> Array:
+    """For a pass whose lines are already in bands, 0 for each low one and 1 for each high."""
+    other = step.lines[1 - step.axis]
+    return (np.arange(other.length) >= other.low.length).astype(int)
+
+
+def _replaced(x: Signal, index: Any, part: Signal) -> Signal:
+    size = math.prod(x.shape)
+    places = np.arange(size).reshape(x.shape)
+    places[index] = size + np.arange(math.prod(part.shape)).reshape(part.shape)
+    return concatenate([x.reshape(-1), part.reshape(-1)])[places]
+
+
+def _scale(design: Design) -> Array:
+    scale = np.ones(design.shape)
+    for band in design.bands():
+        scale[band.region] = band.scale
+    return scale
+
+
+@datapath(presets={"lossless": {}, "lossy": {"wavelet": "9/7"}})
+def forward(d: Builder, design: Design) -> None:
+    """Forward wavelet transform of a line or a tile."""
+    samples = d.input("samples", f"s{design.depth}/0", shape=design.shape)
+    d.output(Transform(d, design, False).tile(samples), scale=_scale(design))
+
+
+@datapath(presets=forward.presets, source=forward)
+def inverse(d: Builder, design: Design) -> None:
+    """Inverse wavelet transform of a line or a tile."""
+    coefficients = d.input("coefficients", formats(design, True)["coefficients"], design.shape, scale=_scale(design))
+    d.output(Transform(d, design, True).tile(coefficients))
