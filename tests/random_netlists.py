@@ -103,3 +103,31 @@ def netlists(draw):
                 expected[f"out{step}"] = _raw(values, signal.format)
 
     return hw.build(hw.datapath(datapath)), inputs, expected
+
+
+@st.composite
+def linear_netlists(draw):
+    """A model of 512 inputs at most: sums, real constants, casts of every kind, and now and then a choice."""
+
+    def datapath(d):
+        pool = list(d.input("x", hw.Format(draw(st.booleans()), 3, draw(st.integers(0, 2))), shape=3))
+        for step in range(draw(st.integers(2, 9))):
+            a, b = (pool[-1 - draw(st.integers(0, len(pool) - 1))] for _ in "ab")
+            kind = draw(st.sampled_from([*BINARY, "add", "sub", *["constant", "round", "cast"] * 2]))
+            modes = {"round": draw(st.sampled_from(reference.ROUNDINGS)), "keep_round": draw(st.integers(0, 4)) == 4}
+            if kind == "constant":
+                pool.append(a * d.constant(f"c{step}", draw(st.integers(-40, 40)) / 13, frac=draw(st.integers(1, 4))))
+            elif kind == "round":
+                pool.append(a.cast(f"n{step}", frac=a.format.frac - draw(st.integers(1, 3)), **modes))
+            elif kind == "cast":
+                format = hw.Format(draw(st.booleans()), draw(st.integers(2, 9)), draw(st.integers(-1, 2)))
+                overflow = {
+                    "overflow": draw(st.sampled_from(reference.OVERFLOWS)),
+                    "keep_overflow": draw(st.booleans()),
+                }
+                pool.append(a.cast(f"n{step}", format, **modes, **overflow))
+            else:
+                pool.append(BINARY[kind][0](a, b).named(f"n{step}"))
+        d.output(hw.stack(pool[-2:]), "y")
+
+    return hw.build(hw.datapath(datapath))

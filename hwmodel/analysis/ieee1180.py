@@ -66,13 +66,23 @@ def _reference(seed: int) -> tuple[Array, Array]:
     basis = dct_matrix(8)
     blocks = np.concatenate([*(sign * samples(low, high, seed) for low, high, sign in RUNS), np.zeros((1, 8, 8))])
     coefficients = nearest(basis @ blocks @ basis.T).clip(-2048, 2047)
-    return coefficients.astype(np.int16), nearest(basis.T @ coefficients @ basis).clip(-256, 255).astype(np.int16)
+    expected = nearest(basis.T @ coefficients @ basis).clip(-256, 255)
+    # The engine is quickest with the blocks adjacent in memory.
+    stimulus, samples_wanted = (
+        np.asfortranarray(x.reshape(-1, 64), np.int16).reshape(-1, 8, 8) for x in (coefficients, expected)
+    )
+    return stimulus, samples_wanted
+
+
+def applies(model: Model) -> bool:
+    """Whether the model has the ports of an 8x8 inverse DCT."""
+    shapes = [{name: port.shape for name, port in ports.items()} for ports in (model.inputs, model.outputs)]
+    return shapes == [{"coefficients": (8, 8)}, {"samples": (8, 8)}]
 
 
 def stimulus(model: Model, seed: int = 1) -> Array:
     """The 60,001 blocks as the model's port takes them: scaled and rounded, if it has a scale."""
-    shapes = [{name: port.shape for name, port in ports.items()} for ports in (model.inputs, model.outputs)]
-    if shapes != [{"coefficients": (8, 8)}, {"samples": (8, 8)}]:
+    if not applies(model):
         raise HwmodelError(
             f"IEEE 1180 needs the 8x8 ports of jpeg.idct, coefficients and samples; {model.name} has not"
         )
@@ -88,13 +98,21 @@ def stimulus(model: Model, seed: int = 1) -> Array:
 
 def judge(results: Array, seed: int = 1) -> Report:
     """The figures for an IDCT's outputs on `stimulus`."""
-    errors = results.reshape(-1, 8, 8).clip(-256, 255).astype(np.int32) - _reference(seed)[1]
-    runs = []
-    for run in errors[:-1].reshape(len(RUNS), BLOCKS, 8, 8):
-        squares, sums = (run * run).sum(axis=0), run.sum(axis=0)
-        totals = (squares.max() * 64, squares.sum(), np.abs(sums).max() * 64, abs(sums.sum()))
-        runs.append(Figures(int(np.abs(run).max()), *(int(total) / (64 * BLOCKS) for total in totals)))
-    return Report(runs, not errors[-1].any())
+    blocks = results.reshape(-1, 8, 8)
+    return Report([figures(blocks[part(run)], run, seed) for run in range(len(RUNS))], not blocks[-1].any())
+
+
+def part(run: int) -> slice:
+    """A run's blocks in the stimulus."""
+    return slice(run * BLOCKS, (run + 1) * BLOCKS)
+
+
+def figures(results: Array, run: int, seed: int) -> Figures:
+    """The figures of one run."""
+    errors = results.clip(-256, 255).astype(np.int32, copy=False) - _reference(seed)[1][part(run)]
+    squares, sums = (errors * errors).sum(axis=0), errors.sum(axis=0)
+    totals = (squares.max() * 64, squares.sum(), np.abs(sums).max() * 64, abs(sums.sum()))
+    return Figures(int(max(errors.max(), -errors.min())), *(int(total) / (64 * BLOCKS) for total in totals))
 
 
 def measure(model: Model, seed: int = 1) -> Report:

@@ -60,13 +60,20 @@ def resolve(
         raise HwmodelError(f"a model is a name, a path, or a function marked @hwmodel.datapath, not {model!r}")
     if not str(model).lower().endswith(".toml"):
         return find(str(model), Path()).build(parameters, overrides, hints)
-    spec = read_spec(Path(model))
-    with located(spec.places["model"]):
-        datapath = find(spec.model, Path(model).parent)
+    spec, datapath = read_spec(Path(model)), datapath_of(str(model))
     for name, value in spec.parameters.items():
         with located(spec.places[name]):
             datapath.accept(name, value)
     return datapath.build({**spec.parameters, **parameters}, [*spec.overrides, *overrides], hints)
+
+
+def datapath_of(model: str) -> Datapath:
+    """The datapath behind a name, a file or a spec."""
+    if not model.lower().endswith(".toml"):
+        return find(model, Path())
+    spec = read_spec(Path(model))
+    with located(spec.places["model"]):
+        return find(spec.model, Path(model).parent)
 
 
 def find(name: str, folder: Path) -> Datapath:

@@ -5,7 +5,22 @@ from typing import Any
 
 import click
 
-from hwmodel.cli import accuracy, bands, check, decode, describe, encode, listing, regress, run, sim, vectors
+from hwmodel.cli import (
+    accuracy,
+    bands,
+    check,
+    decode,
+    describe,
+    encode,
+    listing,
+    regress,
+    run,
+    search,
+    sim,
+    sweep,
+    vectors,
+    widths,
+)
 from hwmodel.errors import HwmodelError
 from hwmodel.version import __version__
 
@@ -39,5 +54,20 @@ def main() -> None:
     """
 
 
-for _module in (listing, describe, run, vectors, check, sim, regress, accuracy, encode, decode, bands):
+for _module in (
+    listing,
+    describe,
+    run,
+    vectors,
+    check,
+    sim,
+    regress,
+    widths,
+    accuracy,
+    sweep,
+    search,
+    encode,
+    decode,
+    bands,
+):
     main.add_command(_module.command)

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
-from hwmodel.cli.output import report, table
+from hwmodel.cli.output import report, settings_of, table
 from hwmodel.model import Model
 
 
-def show(model: Model, pack: Path | None, dump: Path | None, radix: str | None, seed: int, as_json: bool) -> None:
+def show(
+    model: Model, pack: Path | None, dump: Path | None, radix: str | None, seed: int, html: Path | None, as_json: bool
+) -> None:
     """Print each run's five figures against their limits."""
     from hwmodel.analysis import ieee1180
     from hwmodel.workflows.ieee1180 import judge_dump, write_stimulus
@@ -30,6 +32,10 @@ def show(model: Model, pack: Path | None, dump: Path | None, radix: str | None, 
         if result.passed
         else f"FAIL: {dump or model.name} misses IEEE 1180, in {failed} of 6 runs (* marks a figure over its limit)",
     ]
+    if html:
+        from hwmodel.report.page import Section, write_page
+
+        write_page(html, f"IEEE 1180 for {model.name}", settings_of(model), lines[-2:], [Section("Runs", rows=rows)])
     document = {
         "passed": result.passed,
         "limits": ieee1180.LIMITS._asdict(),

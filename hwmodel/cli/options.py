@@ -30,6 +30,7 @@ taps = click.option(
 radix = click.option(
     "--radix", type=click.Choice(["hex", "dec", "bin"]), help="How numbers are written. [default: from their form]"
 )
+html = click.option("--html", type=PATH, metavar="FILE", help="Also write a page for a design review.")
 stage_packs = click.option(
     "--vectors", "packs", type=PATH, metavar="DIR", help="Also write DIR/<stage>, a pack of all that each stage gets."
 )
@@ -73,5 +74,31 @@ def with_model(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], **rest: Any) -> None:
         command(resolve(name, pairs(parameters, "-p NAME=VALUE"), parsed_overrides(overrides)), **rest)
+
+    return wrapper
+
+
+def with_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that choose what error is measured on, and call it with `data`."""
+
+    @click.option(
+        "--image", "images", multiple=True, type=PATH, metavar="FILE", help="Measure on this, not on generated data."
+    )
+    @image_depth
+    @click.option(
+        "--count", type=click.IntRange(1), help="Random vectors, or the cap on each image's. [default: by size]"
+    )
+    @click.option("--seed", type=int, default=1, show_default=True, help="For all that is random.")
+    @functools.wraps(command)
+    def wrapper(
+        *first: Any, images: tuple[Path, ...], image_depth: int | None, count: int | None, seed: int, **rest: Any
+    ) -> None:
+        from hwmodel.images.read import read_image
+        from hwmodel.workflows.data import Data
+
+        pictures = {str(path): read_image(path, image_depth) for path in images}
+        for note in (f"{name}: {note}" for name, image in pictures.items() for note in image.notes):
+            click.echo(f"note: {note}", err=True)
+        command(*first, data=Data(pictures, count, seed), **rest)
 
     return wrapper

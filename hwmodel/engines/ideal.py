@@ -59,7 +59,9 @@ def _cast(op: ops.Cast, operand: Array) -> Array:
     regrid = op.rule.format.frac - declared.format.frac
     values = np.ldexp(operand, -op.shift - regrid)
     if op.keep_round and declared.round:
-        values = round_reals(values if op.name is None else _denoised(values), declared.round)
+        # Where no bit is dropped, `jam` leaves a whole number alone, as every other mode does.
+        mode = "to_odd" if declared.round == "jam" and op.shift + regrid <= 0 else declared.round
+        values = round_reals(values if op.name is None else _denoised(values), mode)
     if op.keep_overflow and declared.overflow != "error":
         values = fit(values, declared.format, declared.overflow)
     return np.asarray(np.ldexp(values, regrid))

@@ -1,5 +1,6 @@
 """Evaluating a netlist node by node with NumPy: the part that the exact engine and the twin share."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ _FEWEST_IN_CHUNK = 16
 Step = Callable[[Node, list[Array], int], Array]
 """A node's values from its operands, for a chunk that starts at the given transaction. The batch axis is last."""
 
-RELATIONS = {"<": np.less, "<=": np.less_equal, "==": np.equal, "!=": np.not_equal}
+RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, "!=": operator.ne}
 
 
 def walk(

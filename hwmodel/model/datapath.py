@@ -44,6 +44,7 @@ class Datapath:
         self.function = function
         self.name = f"{Path(code.co_filename).name}:{function.__name__}"
         self.summary = (inspect.getdoc(function) or "").partition("\n\n")[0].replace("\n", " ")
+        self.file = Path(code.co_filename).resolve()
         self.site = f"{code.co_filename}:{code.co_firstlineno}"
         self.presets = presets
         self.source = source

@@ -14,6 +14,7 @@ from hwmodel.errors import HwmodelError, counted, located, unknown
 from hwmodel.fixed import Array, to_fxp
 from hwmodel.model.port import Port, pack_fields, ports_of, unpack_fields
 from hwmodel.netlist.graph import Graph, Wires
+from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Netlist
 
 if TYPE_CHECKING:
@@ -86,6 +87,11 @@ class Model:
     def _pipe(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
         """The outputs for another model to read: in whichever integer type and memory order is quickest."""
         return self._evaluate(inputs, self.outputs, lambda *job: engines.run(*job, engine=engine, piped=True))
+
+    def _overridden(self, overrides: Mapping[str, str | int]) -> Model:
+        """The same parameters with these overrides instead, which are known to fit."""
+        changes = Overrides(Override.parse(key, value, "") for key, value in overrides.items())
+        return Model(self._datapath, self.parameters, dict(overrides), self._datapath._trace(self.parameters, changes))
 
     def _tapped(self, taps: str | Iterable[str]) -> list[str]:
         """The signals that the names and patterns choose, in dataflow order."""

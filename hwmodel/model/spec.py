@@ -1,8 +1,9 @@
 """A `.toml` spec: a model with its parameters and overrides."""
 
+import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -69,3 +70,15 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, object]]:
             yield from ((f"{key}.{rest}", leaf) for rest, leaf in _flattened(value))
         else:
             yield key, value
+
+
+def spec_text(model: str, parameters: Mapping[str, Any], overrides: Mapping[str, str | int], remark: str) -> str:
+    """A spec's text, under a comment of one line."""
+
+    def lines(table: Mapping[str, Any]) -> str:
+        keys = (key if key.isidentifier() and key.isascii() else json.dumps(key) for key in table)
+        values = (json.dumps("none" if value is None else value, ensure_ascii=False) for value in table.values())
+        return "".join(f"{key} = {value}\n" for key, value in zip(keys, values, strict=True))
+
+    head = lines({"format": FORMAT, "model": model})
+    return f"# {' '.join(remark.split())}\n{head}\n[parameters]\n{lines(parameters)}\n[overrides]\n{lines(overrides)}"

@@ -28,6 +28,7 @@ def cast(
     overflow: str,
     keep_round: bool,
     keep_overflow: bool,
+    stored: bool = False,
 ) -> Signal:
     """Record a named cast. An int for `format` is the fraction bits, with a width that cannot overflow."""
     builder = signal.builder
@@ -40,7 +41,7 @@ def cast(
         declared = Rule.of(format, round, overflow)
         rule = builder._overrides.rule(full, declared)
         shift = rule.shift_from(signal.format.frac)
-    op = ops.Cast(full, shift, rule, declared, keep_round, keep_overflow)
+    op = ops.Cast(full, shift, rule, declared, keep_round, keep_overflow, stored)
     exact = (signal._exact and shift <= 0) or (keep_round and round is not None)
     return builder._name(record(op, [signal], rule.format, exact), full, "cast")
 

@@ -67,6 +67,12 @@ class Graph:
         self.size = 0
         self._firsts = np.zeros(64, np.int64)
 
+    def __copy__(self) -> "Graph":
+        """A graph that can grow apart from this one."""
+        other = Graph()
+        other.nodes, other.size, other._firsts = list(self.nodes), self.size, self._firsts.copy()
+        return other
+
     def add(self, op: ops.Op, size: int, *operands: Array) -> Array:
         """Record a node, and return the ids of its wires."""
         require_room(self.size + size)

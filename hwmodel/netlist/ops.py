@@ -52,7 +52,7 @@ class Cast:
     """Drop `shift` bits (or append them, if negative) and fit the result, both by `rule`.
 
     `declared` is the rule before any override. The twin applies the parts of it that are marked kept.
-    A cast without a name is a bit slice.
+    A cast without a name is a bit slice. `stored` marks a result that is kept in memory between passes.
     """
 
     name: str | None
@@ -61,6 +61,7 @@ class Cast:
     declared: Rule
     keep_round: bool
     keep_overflow: bool
+    stored: bool = False
 
 
 @dataclass(frozen=True)

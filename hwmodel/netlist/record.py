@@ -45,6 +45,10 @@ class Netlist:
         """The operation that drives an input, a constant or a cast."""
         return self.graph.nodes[self.signals[name].wires.nodes[0]].op
 
+    def casts(self) -> dict[str, ops.Cast]:
+        """The named casts, in dataflow order."""
+        return {node.op.name: node.op for node in self.graph.nodes if isinstance(node.op, ops.Cast) and node.op.name}
+
     def digest(self) -> str:
         """A SHA-256 of the exact arithmetic and its ports, the same on every machine."""
         digest = hashlib.sha256()

@@ -121,11 +121,13 @@ class Signal:
         overflow: str = "error",
         keep_round: bool = False,
         keep_overflow: bool = False,
+        stored: bool = False,
     ) -> Signal:
         """Round, then fit, to `format`; users can tap and override the result by name.
 
         Without a format, the result has `frac` fraction bits (by default, all) and cannot overflow.
         `keep_round` and `keep_overflow` mark that step as part of the algorithm, so that the twin does it too.
+        `stored` says that the result is kept in memory between passes, which counts in its cost.
         """
         if format is not None and frac is not None:
             raise HwmodelError("a cast takes a format or frac=, not both")
@@ -133,7 +135,7 @@ class Signal:
             target: Format | int = self.format.frac if frac is None else operator.index(frac)
         else:
             target = Format.parse(format)
-        return casts.cast(self, name, target, round, overflow, keep_round, keep_overflow)
+        return casts.cast(self, name, target, round, overflow, keep_round, keep_overflow, stored)
 
     def to_integer(self, name: str, *, round: str) -> Signal:
         """Round to an integer as part of the algorithm, so in the twin too."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hwmodel.analysis.randomness import Stream
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, quantize
 from hwmodel.fixed.raw import carrier
@@ -12,7 +13,6 @@ from hwmodel.model import Model, Port
 from hwmodel.model.ragged import chosen, joined
 from hwmodel.model.sequential import SequentialModel
 from hwmodel.packs.pack import Purpose
-from hwmodel.packs.randomness import Stream
 
 MAX_VALUES = 1 << 28
 _MOST_LONE_ELEMENTS = 16

@@ -3,13 +3,12 @@
 import os
 import sys
 
-from tests.benchmarks import jpeg, packs, st, wavelets
-from tests.benchmarks.race import run
+from tests.benchmarks import jpeg, limits, packs, st, wavelets
 
-RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES]
+RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS]
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # One core, for the peers too.
     chosen = [race for race in RACES if any(word in race.title for word in sys.argv[1:] or [""])]
-    sys.exit(0 if chosen and all([run(race) for race in chosen]) else 1)  # noqa: C419 - every race must run.
+    sys.exit(0 if chosen and all([race.run() for race in chosen]) else 1)  # noqa: C419 - every race must run.

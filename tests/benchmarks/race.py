@@ -19,26 +19,25 @@ class Race(NamedTuple):
     least_ratio: float
     prepare: Callable
 
+    def run(self):
+        ours, peer, agree = self.prepare()
+        if not agree(ours(), peer()):  # This also compiles and warms both.
+            raise SystemExit(f"{self.title}: the results differ")
+        rounds = [[seconds(job) for job in (ours, peer)] for _ in range(ROUNDS)]
+        mine, theirs = np.min(rounds, axis=0)
+        met = theirs / mine >= self.least_ratio
+        print(
+            f"{'ok  ' if met else 'MISS'} {self.title}: {mine:.3f} s against {theirs:.3f} s, "
+            f"{theirs / mine:.2f} times as fast (target {self.least_ratio:.2f})",
+            flush=True,
+        )
+        return met
+
 
 def frame():
     """3840x2160 RGB: the test card repeated, with noise so that few blocks are flat."""
     tiled = np.tile(read_image(CARD).samples, (13, 13, 1))[:2160, :3840]
     return np.clip(tiled + np.random.default_rng(0).integers(-3, 4, tiled.shape), 0, 255).astype(np.uint8)
-
-
-def run(race):
-    ours, peer, agree = race.prepare()
-    if not agree(ours(), peer()):  # This also compiles and warms both.
-        raise SystemExit(f"{race.title}: the results differ")
-    rounds = [[seconds(job) for job in (ours, peer)] for _ in range(ROUNDS)]
-    mine, theirs = np.min(rounds, axis=0)
-    met = theirs / mine >= race.least_ratio
-    print(
-        f"{'ok  ' if met else 'MISS'} {race.title}: {mine:.3f} s against {theirs:.3f} s, "
-        f"{theirs / mine:.2f} times as fast (target {race.least_ratio:.2f})",
-        flush=True,
-    )
-    return met
 
 
 def seconds(job):

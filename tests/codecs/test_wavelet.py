@@ -71,9 +71,8 @@ def test_bands_prints_each_bands_figures_and_writes_the_mosaic(cli):
     high = np.array(dwt53.forward((read_image(CARD).samples[..., 1].astype(int) - 128).tolist(), 2))[:89, 159:]
     figures = [bands[11][key] for key in ("height", "width", "minimum", "maximum", "mean", "variance")]
     assert figures == pytest.approx([89, 159, high.min(), high.max(), high.mean(), high.var()])
-    assert (
-        np.abs(read_image(Path("mosaic.png")).samples[:89, 159:, 1] - 127.5 * (1 + high / abs(high).max())).max() < 0.501
-    )
+    shown = read_image(Path("mosaic.png")).samples[:89, 159:, 1]
+    assert np.abs(shown - 127.5 * (1 + high / abs(high).max())).max() < 0.501
     assert (
         "did you mean 'level1.rows.predict1'"
         in cli("bands", CARD, "--set", "level1.row.predict1=s8/0", status=2).stderr

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
+from hwmodel.analysis.randomness import Stream
 from hwmodel.model import Port
 from hwmodel.model.ragged import Ragged
 from hwmodel.packs import hexfile, store
 from hwmodel.packs.pack import Column, Pack, Purpose
-from hwmodel.packs.randomness import Stream
 from tests.paths import CARD, LUMA
 from tests.reference import st as reference
 

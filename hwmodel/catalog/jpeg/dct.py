@@ -42,7 +42,9 @@ def _two_passes(
 ) -> Signal:
     between = one_pass.holding(block.format, frac) if width is None else Format(True, width, frac)
     with d.scope(first):
-        half = one_pass(block.T if first == "rows" else block).cast("out", between, round=round, overflow="wrap")
+        half = one_pass(block.T if first == "rows" else block).cast(
+            "out", between, round=round, overflow="wrap", stored=True
+        )
     with d.scope("columns" if first == "rows" else "rows"):
         whole = one_pass(half.T) / (1 if one_pass.gain == 1 else 8)
     return whole if first == "rows" else whole.T

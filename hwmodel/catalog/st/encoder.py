@@ -29,6 +29,7 @@ def encode(d: Builder, depth: Depth = 8, pattern: Pattern = "checker", slope_fra
         slope1 = rise1.divide("slope1", KNEES - 1, formats["slope1"], round="half_up", overflow="wrap")
         slope2 = rise2.divide("slope2", np.maximum(7 - KNEES, 1), formats["slope2"], round="half_up", overflow="wrap")
         points = common.segment_points(minimum, maximum, slope1, slope2, KNEES, depth)
+        points[:, np.arange(6)[:, None], KNEES[:, None] + [-1, 0]].named("knee_points")
         error = abs(points - y[:, None, :]).sum(axis=-1).cast("error")
 
     best = error.argmin()  # Step 6.

@@ -39,7 +39,10 @@ class Transform:
                     term = total.cast(f"{stage.name}_term", frac=design.frac, round=rounding, keep_round=design.integer)
                     total = x[places] + term if stage.sign > 0 else x[places] - term
                 format = self._formats[f"{step.scope}.{stage.name}"]
-                result = total.cast(stage.name, format, round=rounding, overflow="wrap", keep_round=design.integer)
+                stored = stage is [other for other in step.stages if other.parity == stage.parity][-1]
+                result = total.cast(
+                    stage.name, format, round=rounding, overflow="wrap", keep_round=design.integer, stored=stored
+                )
                 x = _replaced(x, places, result)
         return x if self._inverse else x[line.bands]
 

@@ -1,0 +1,201 @@
+"""The cheapest widths that meet requirements, by annealing over casts and constants."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hwmodel.analysis.cost import cost_of, signed_digits
+from hwmodel.analysis.randomness import Stream
+from hwmodel.analysis.requirements import Requirement
+from hwmodel.analysis.views import view
+from hwmodel.analysis.widths import Analysis
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Format, Rule
+from hwmodel.fixed.raw import subscript
+from hwmodel.model import Model
+from hwmodel.netlist import ops
+
+T = TypeVar("T")
+
+_MOST_ELEMENTS = 64
+_MOST_BITS_ADDED = 16
+_MOST_CONFIRMATIONS = 12
+_START_HEAT, _END_HEAT = 0.002, 0.0002  # As shares of the cost.
+_PRICE = 0.5  # What using all of a limit is taken to cost at the start. It saves the limit for where it buys most.
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A rule for each cast, and for each constant its fraction bits and raw integers."""
+
+    casts: dict[str, Rule]
+    constants: dict[str, tuple[int, tuple[int, ...]]]
+
+
+class Trial(NamedTuple):
+    """A design, its cost, and the greatest share of a limit that it uses."""
+
+    choice: Choice
+    cost: int
+    used: float
+
+
+class Result(NamedTuple):
+    """`start` is the given model with tight integer widths. `best` is None if no design was confirmed."""
+
+    start: Model
+    best: Model | None
+    trials: list[Trial]
+
+
+def tightened(model: Model) -> Model:
+    """The same arithmetic with each inner cast at its proved width, and no clamp that cannot act."""
+    casts = _casts(model)
+    roomy = {name: str(_resized(op.rule, 32)) for name, op in casts.items() if name not in model.outputs}
+    widths = {w.name: w for w in Analysis(view(model._overridden(model.overrides | roomy))).refine().widths()}
+    tight = {}
+    for name, op in casts.items():
+        least = Format.holding(*widths[name].proved, op.rule.format.frac)
+        if name in roomy or widths[name].verdict not in ("overflows", "undecided"):
+            tight[name] = str(Rule(least if name in roomy else op.rule.format, op.rule.round, "wrap"))
+    return model._overridden(model.overrides | tight)
+
+
+def _casts(model: Model) -> dict[str, ops.Cast]:
+    """The casts on the way to an output, other than deliberate clamps and wraps."""
+    netlist = model._netlist
+    needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.outputs))
+    return {op.name: op for op in needed if isinstance(op, ops.Cast) and op.name and not op.keep_overflow}
+
+
+def _resized(rule: Rule, integer: int = 0, frac: int = 0) -> Rule:
+    form = rule.format
+    format = Format(form.signed or integer > 0, max(form.width + integer + frac, 1), form.frac + frac)
+    return Rule(format, rule.round or "floor", "wrap")
+
+
+class Search:
+    """Ports, and casts that belong to the algorithm, stay as they are."""
+
+    def __init__(self, model: Model, requirements: Sequence[Requirement], seed: int) -> None:
+        self._start, self._requirements, self._stream = tightened(model), requirements, Stream(seed, "search")
+        self.trials: list[Trial] = []
+        netlist = self._start._netlist
+        self._reals = {}
+        constants = {}
+        for name, signal in netlist.signals.items():
+            if isinstance(op := netlist.op(name), ops.Const) and signal.kind == "constant" and op.real is not None:
+                self._reals[name] = np.ldexp(op.real, -signal.format.frac)
+                constants[name] = signal.format.frac, tuple(op.raw.tolist())
+        casts = {n: op.rule for n, op in _casts(self._start).items() if not op.keep_round and n not in model.outputs}
+        self._first = Choice(casts, constants)
+
+    def run(self, effort: int, progress: Callable[[range], Iterable[int]] = iter) -> Result:
+        """Try about `effort` designs."""
+        now = self._coarsest(self._feasible())
+        for step in progress(range(effort if now.used <= 1 and (now.choice.casts or now.choice.constants) else 0)):
+            price, heat = _PRICE * (1 - step / effort), _START_HEAT * (_END_HEAT / _START_HEAT) ** (step / effort)
+            allowance = math.log(now.cost or 1) + price * now.used - heat * math.log(self._pick(range(1, 1000)) / 1000)
+            trial = self._try(self._moved(now.choice, step / effort), math.exp(allowance - price * now.used / 2))
+            if trial.used <= 1 and math.log(trial.cost or 1) + price * trial.used <= allowance:
+                now = trial
+        passing = sorted((trial for trial in self.trials if trial.used <= 1), key=lambda trial: trial.cost)
+        return Result(self._start, self._confirmed(passing), self.trials)
+
+    def _confirmed(self, passing: list[Trial]) -> Model | None:
+        """The cheapest design that holds up. After a failure, the next must have more margin."""
+        most = 1.0
+        for _ in range(_MOST_CONFIRMATIONS):
+            if (trial := next((trial for trial in passing if trial.used <= most), None)) is None:
+                break
+            model = tightened(self._model(trial.choice))
+            safe = all(w.verdict not in ("overflows", "undecided") for w in Analysis(view(model)).refine().widths())
+            if safe and all(requirement.confirmed(model) for requirement in self._requirements):
+                return model
+            most = trial.used - 0.02
+        return None
+
+    def _feasible(self) -> Trial:
+        """The start, with bits added until it passes."""
+        for extra in range(_MOST_BITS_ADDED + 1):
+            casts = {name: _resized(rule, frac=extra) for name, rule in self._first.casts.items()}
+            constants = {name: self._rounded(name, frac + extra) for name, (frac, _) in self._first.constants.items()}
+            if (trial := self._try(Choice(casts, constants) if extra else self._first, math.inf)).used <= 1:
+                break
+        return trial
+
+    def _coarsest(self, start: Trial) -> Trial:
+        """The best of the precisions that all constants could share. Single moves would get there slowly."""
+        fracs, found = {name: frac for name, (frac, _) in start.choice.constants.items()}, [start]
+        for less in range(1, max(fracs.values(), default=0) * (start.used <= 1)):
+            constants = {name: self._rounded(name, frac - less) for name, frac in fracs.items()}
+            found.append(self._try(replace(start.choice, constants=constants), start.cost))
+        return min(found, key=lambda trial: (trial.used > 1, math.log(trial.cost or 1) + _PRICE * trial.used))
+
+    def _try(self, choice: Choice, most_cost: float) -> Trial:
+        try:
+            model = self._model(choice)
+            if (cost := cost_of(model._netlist).total) > most_cost:
+                return Trial(choice, cost, math.inf)
+            self.trials.append(Trial(choice, cost, max(requirement.used(model) for requirement in self._requirements)))
+        except HwmodelError:  # Not every change makes sense; an index, say, must stay an integer.
+            return Trial(choice, 0, math.inf)
+        return self.trials[-1]
+
+    def _model(self, choice: Choice) -> Model:
+        overrides = self._start.overrides | {name: str(rule) for name, rule in choice.casts.items()}
+        for name, (frac, raws) in choice.constants.items():
+            if (frac, raws) != self._first.constants[name]:
+                overrides = {key: value for key, value in overrides.items() if key.partition("[")[0] != name}
+                shape, usual = self._start._netlist.signals[name].shape, self._rounded(name, frac)[1]
+                overrides[name] = f"{Format.holding(min(raws), max(raws), frac)}:half_away"
+                for index, raw, nearest in zip(np.ndindex(shape or (1,)), raws, usual, strict=True):
+                    if raw != nearest:
+                        overrides[name + subscript(index)] = raw
+        return self._start._overridden(overrides)
+
+    def _rounded(self, name: str, frac: int) -> tuple[int, tuple[int, ...]]:
+        return frac, tuple(int(math.copysign(math.floor(abs(x) + 0.5), x)) for x in np.ldexp(self._reals[name], frac))
+
+    def _pick(self, options: Sequence[T]) -> T:
+        return options[int(self._stream.integers(0, len(options) - 1, ()))]
+
+    def _moved(self, choice: Choice, progress: float) -> Choice:
+        if choice.constants and (not choice.casts or self._pick(range(5)) < 2):
+            name = self._pick(list(choice.constants))
+            return replace(
+                choice, constants=choice.constants | {name: self._moved_constant(name, *choice.constants[name])}
+            )
+        name = self._pick(list(choice.casts))
+        rule, kind = choice.casts[name], self._pick(range(8))
+        if kind == 0:
+            other = replace(_resized(rule), round="half_up" if rule.round in ("floor", None) else "floor")
+            return replace(choice, casts=choice.casts | {name: other})
+        # Casts named alike, such as a pass's products, feed the same adders, and pay only when cut together.
+        group = [n for n in choice.casts if _family(n) == _family(name)] if kind < 4 else [name]
+        step = self._pick([-4, -2, -1, -1, 1] if progress < 0.2 else [-1, -1, 1])
+        top = max(choice.casts[n].format.frac for n in group) + step
+        fracs = {n: choice.casts[n].format.frac for n in group}
+        moved = {n: _resized(choice.casts[n], frac=min(top - fracs[n], max(step, 0))) for n in group}
+        return replace(choice, casts=choice.casts | moved)
+
+    def _moved_constant(self, name: str, frac: int, raws: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
+        """Another precision; or one element moved to a nearby value with few digits."""
+        if len(raws) > _MOST_ELEMENTS or not self._start._netlist.signals[name].shape or self._pick(range(12)) == 0:
+            return self._rounded(name, frac + self._pick([-1, -1, 1]))
+        place, reach = self._pick(range(len(raws))), self._pick([1, 1, 2, 2, 4, 8, 32])
+        real = float(np.ldexp(self._reals[name][place], frac))
+        near = [raw for raw in range(round(real) - reach, round(real) + reach + 1) if raw != raws[place]]
+        raw = min(near, key=lambda raw: (signed_digits(raw) * (reach > 1), abs(raw - real)))
+        shift = raw - raws[place]
+        others = [self._pick(range(len(raws)))] if self._pick(range(3)) == 0 else []  # One error may offset another.
+        moved = [value + shift * self._pick([-1, 1]) * (i in others) for i, value in enumerate(raws)]
+        moved[place] = raw
+        return frac, tuple(moved)
+
+
+def _family(name: str) -> str:
+    return name.rstrip("0123456789_")

@@ -1,0 +1,196 @@
+"""Small parts of a netlist as integer constraints for z3. Its effort is limited by a count, never by the clock."""
+
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, assert_never
+
+import numpy as np
+import z3
+
+from hwmodel.analysis.proof import Proof
+from hwmodel.engines.walk import RELATIONS
+from hwmodel.fixed.overflow import limits, wraps
+from hwmodel.fixed.rounding import biases
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph
+
+MOST_WIRES = 1500
+_FEWEST_SORTED, _MOST_SORTED = 4, 16
+
+Term = Any
+
+
+class Answer(NamedTuple):
+    """`impossible` is a proof. Otherwise `inputs` has the input wires' values for an example, if one was found."""
+
+    impossible: bool
+    inputs: dict[int, int] | None = None
+
+
+class Wiring:
+    """A graph, a wire at a time."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.owner = np.repeat(np.arange(len(graph.nodes)), [node.size for node in graph.nodes])
+
+    def op(self, wire: int) -> ops.Op:
+        """What drives a wire."""
+        return self.graph.nodes[int(self.owner[wire])].op
+
+    def operands(self, wire: int) -> list[int]:
+        """The wires that it reads, a table aside."""
+        node = self.graph.nodes[self.owner[wire]]
+        return [
+            int(wires.ids[wire - node.first]) for wires in node.operands[: 1 if isinstance(node.op, ops.Lookup) else 3]
+        ]
+
+    def cone(self, wires: Iterable[int], stop: Callable[[int], bool] = lambda _: False) -> list[int] | None:
+        """The wires that these depend on, in order; None if they are too many."""
+        seen, waiting = set[int](), list(wires)
+        while waiting and len(seen) <= MOST_WIRES:
+            if (wire := waiting.pop()) not in seen:
+                seen.add(wire)
+                waiting += [] if stop(wire) else self.operands(wire)
+        return None if waiting else sorted(seen)
+
+
+class Solver:
+    """Asks whether some input makes a claim about wires true."""
+
+    def __init__(self, proof: Proof) -> None:
+        self._proof, self.wiring = proof, Wiring(proof.graph)
+        self._leaves = functools.cache(self._network_leaves)
+
+    def ask(
+        self,
+        wires: Sequence[int],
+        claim: Callable[["Encoding"], Term],
+        effort: int,
+        free: Callable[[int], bool] | None = None,
+    ) -> Answer:
+        """First with sorted values, and any `free` wires, as unknowns; then in full, for an example."""
+
+        def loose(wire: int) -> bool:
+            return _FEWEST_SORTED <= len(self._leaves(wire)) <= _MOST_SORTED or bool(free and free(wire))
+
+        for stop in (loose, lambda _: False):
+            if (cone := self.wiring.cone(wires, stop)) is None:
+                break
+            unknowns = [wire for wire in cone if stop(wire)]
+            encoding = Encoding(self._proof, self.wiring, cone, unknowns)
+            solver = z3.SimpleSolver(ctx=encoding.context)
+            solver.set(rlimit=effort)
+            solver.add(claim(encoding), *encoding.facts, *self._orders(encoding, unknowns))
+            verdict = solver.check()
+            if verdict == z3.sat and not unknowns:
+                inputs, model = [wire for wire in cone if isinstance(self.wiring.op(wire), ops.Input)], solver.model()
+                return Answer(False, {wire: model.eval(encoding.terms[wire], True).as_long() for wire in inputs})
+            if verdict != z3.sat or free:
+                return Answer(verdict == z3.unsat)
+        return Answer(False)
+
+    def _network_leaves(self, wire: int) -> frozenset[int]:
+        if not (isinstance(op := self.wiring.op(wire), ops.Select) and op.idiom in ("min", "max")):
+            return frozenset([wire])
+        return frozenset().union(*map(self._leaves, self.wiring.operands(wire)[1:]))
+
+    def _orders(self, encoding: "Encoding", unknowns: list[int]) -> list[Term]:
+        """A network of minima and maxima orders two wires for all inputs if it does for inputs of 0 and 1."""
+        facts = []
+        for leaves in dict.fromkeys(self._leaves(wire) for wire in unknowns if len(self._leaves(wire)) > 1):
+            if len(leaves) <= _MOST_SORTED:
+                cases = np.arange(1 << len(leaves))
+                tables = {leaf: cases >> bit & 1 for bit, leaf in enumerate(leaves)}
+                group = [wire for wire in unknowns if self._leaves(wire) == leaves]
+                for wire in self.wiring.cone(group, tables.__contains__) or ():
+                    if wire not in tables and self._leaves(wire) <= leaves:
+                        pick = np.minimum if self.wiring.op(wire) == ops.Select("min") else np.maximum
+                        tables[wire] = pick(*(tables[operand] for operand in self.wiring.operands(wire)[1:]))
+                pairs = [
+                    (a, b) for a in group for b in group if a != b and a in tables and (tables[a] <= tables[b]).all()
+                ]
+                facts += [encoding.terms[a] <= encoding.terms[b] for a, b in pairs]
+        return facts
+
+
+class Encoding:
+    """A term for each wire of a cone, and what is already proved of them."""
+
+    def __init__(self, proof: Proof, wiring: Wiring, cone: list[int], unknowns: list[int]) -> None:
+        self.context, self._proof, self._wiring = z3.Context(), proof, wiring
+        self.terms: dict[int, Term] = {}
+        self.facts: list[Term] = []
+        for wire in cone:
+            facts, place = proof.facts[wiring.owner[wire]], wire - proof.graph.nodes[wiring.owner[wire]].first
+            low, high, op = int(facts.bounds.low[place]), int(facts.bounds.high[place]), wiring.op(wire)
+            if low == high:
+                self.terms[wire] = z3.IntVal(low, self.context)
+            elif wire in unknowns or isinstance(op, ops.Input):
+                self.terms[wire] = term = z3.Int(f"w{wire}", self.context)
+                self.facts += [term >= low, term <= high]
+            else:
+                wanted = int(facts.wanted.low[place]), int(facts.wanted.high[place])
+                self.terms[wire] = self.apply(wire, op, [self.terms[w] for w in wiring.operands(wire)], wanted)
+
+    def wanted(self, wire: int) -> Term:
+        """The wire's value; for a cast, before overflow."""
+        op = self._wiring.op(wire)
+        return (
+            _rounded(op, self.terms[self._wiring.operands(wire)[0]]) if isinstance(op, ops.Cast) else self.terms[wire]
+        )
+
+    def apply(self, wire: int, op: ops.Op, x: list[Term], wanted: tuple[int, int] | None = None) -> Term:
+        """An operation on terms. A cast skips its overflow mode if `wanted` is a range that fits."""
+        match op:
+            case ops.Input() | ops.Const():
+                return self.terms[wire]
+            case ops.Add():
+                return x[0] + x[1]
+            case ops.Sub():
+                return x[0] - x[1]
+            case ops.Mul():
+                return x[0] * x[1]
+            case ops.Shift() | ops.Join():
+                return x[0] * (1 << op.bits) + sum(x[1:])
+            case ops.Cast():
+                return _fitted(op, _rounded(op, x[0]), wanted)
+            case ops.Compare():
+                return z3.If(RELATIONS[op.relation](x[0], x[1]), 1, 0)
+            case ops.Select():
+                return z3.If(x[0] != 0, x[1], x[2])
+            case ops.Lookup():
+                table = self._proof.bounds(self._proof.graph.nodes[self._wiring.owner[wire]].operands[1]).low.tolist()
+                return self._entry(table, x[0], 0)
+        assert_never(op)
+
+    def _entry(self, table: list[int], index: Term, first: int) -> Term:
+        if len(set(table)) == 1:
+            return z3.IntVal(table[0], self.context)
+        half = len(table) // 2
+        return z3.If(
+            index < first + half,
+            self._entry(table[:half], index, first),
+            self._entry(table[half:], index, first + half),
+        )
+
+
+def _rounded(op: ops.Cast, x: Term) -> Term:
+    if op.shift <= 0:
+        return x * (1 << -op.shift)
+    (otherwise, then, test), unit = biases(op.shift)[str(op.rule.round)], 1 << op.shift
+    return (
+        x + (otherwise if test is None else z3.If(x < 0 if test == "sign" else x / unit % 2 == 1, then, otherwise))
+    ) / unit
+
+
+def _fitted(op: ops.Cast, x: Term, wanted: tuple[int, int] | None) -> Term:
+    format, mode = op.rule.format, op.rule.overflow
+    low, high = limits(format, mode)
+    if wanted and low <= wanted[0] and wanted[1] <= high:
+        return x
+    if not wraps(mode):
+        return z3.If(x < low, low, z3.If(x > high, high, x))
+    if mode == "keep_sign" and format.signed:
+        return x % -low + z3.If(x < 0, low, 0)
+    return (x - low) % (1 << format.width) + low

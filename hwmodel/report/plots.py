@@ -1,0 +1,96 @@
+"""The pictures of a page."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+import PIL.Image
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hwmodel.analysis.widths import Width
+from hwmodel.fixed import Array
+from hwmodel.report.page import Picture
+
+_BLUE, _PALE, _RED, _GREY = "#2f6db5", "#a9c6ea", "#b3261e", "#9aa3b2"
+_CROP_PIXELS = 288
+
+
+def _axes(width: float, height: float) -> Axes:
+    axes = Figure((width, height), layout="constrained").subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)
+    return axes
+
+
+def _picture(axes: Axes, caption: str) -> Picture:
+    figure, file = axes.get_figure(root=True), io.BytesIO()
+    assert figure is not None
+    with mpl.rc_context({"svg.hashsalt": "hwmodel", "svg.fonttype": "none"}):
+        figure.savefig(file, format="svg", metadata={"Date": None})
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}", caption)
+
+
+def widths(signals: Sequence[Width]) -> Picture:
+    """Each signal's bits, placed about the binary point."""
+    axes, rows = _axes(9, 1 + 0.17 * len(signals)), np.arange(len(signals))
+    lows, declared = np.array([(-w.format.frac, w.format.width) for w in signals]).T
+    least, most = np.array([w.bits for w in signals]).T
+    axes.barh(rows, most, 0.5, lows, color=_PALE, label="proved to suffice")
+    axes.barh(rows, least, 0.5, lows, color=_RED, label="beyond the format" if (least > declared).any() else None)
+    axes.barh(rows, np.minimum(least, declared), 0.5, lows, color=_BLUE, label="reached by a real input")
+    axes.barh(rows, declared, 0.8, lows, fill=False, linewidth=0.6, label="declared")
+    axes.axvline(0, color=_GREY, linewidth=0.8)
+    axes.set_yticks(rows, [w.name for w in signals])
+    axes.set(ylim=(len(rows) - 0.3, -0.7), xlabel="bit, from the binary point")
+    axes.legend(ncols=4, fontsize=8, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return _picture(axes, "Range against width. Fraction bits lie left of the line.")
+
+
+def error_map(values: Array, caption: str) -> Picture:
+    """A figure for each element of a port."""
+    axes, grid = _axes(4.2, 3.2), values.reshape(-1, values.shape[-1] if values.ndim else 1)
+    reach = float(np.abs(grid).max()) or 1
+    signed = bool(grid.min() < 0)
+    image = axes.imshow(grid, "RdBu_r" if signed else "Blues", vmin=-reach * signed, vmax=reach, aspect="auto")
+    axes.locator_params(integer=True, min_n_ticks=1)
+    axes.figure.colorbar(image).ax.tick_params(labelsize=8)
+    return _picture(axes, caption)
+
+
+def bars(values: Mapping[str, float], caption: str) -> Picture:
+    """One bar for each name, the first on top."""
+    axes = _axes(7, 0.7 + 0.2 * len(values))
+    axes.barh(list(values)[::-1], list(values.values())[::-1], color=_BLUE)
+    return _picture(axes, caption)
+
+
+def pareto(points: Sequence[tuple[float, float]], front: Sequence[int], labels: Sequence[str], error: str) -> Picture:
+    """Error against cost. `labels` go with the `front`, which lists the points that nothing betters."""
+    axes, (costs, errors) = _axes(8, 4.5), np.array(points, float).T
+    axes.scatter(costs, errors, 12, _GREY)
+    axes.plot(costs[[*front]], errors[[*front]], "o-", color=_BLUE, markersize=4, drawstyle="steps-post")
+    for place, label in zip(front, labels, strict=False):
+        axes.annotate(label, points[place], (4, 4), textcoords="offset points", fontsize=7, parse_math=False)
+    axes.set(xlabel="cost (bits)", ylabel=error, yscale="log" if 0 < errors.min() < errors.max() / 10 else "linear")
+    return _picture(axes, "The Pareto front.")
+
+
+def crop(values: Array, low: float, high: float, caption: str) -> Picture:
+    """Magnified, with `low` as black and `high` as white."""
+    shades = np.rint(np.clip((values - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
+    zoom, file = max(_CROP_PIXELS // max(shades.shape[:2]), 1), io.BytesIO()
+    PIL.Image.fromarray(shades.repeat(zoom, 0).repeat(zoom, 1)).save(file, "PNG")
+    return Picture(f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}", caption)
+
+
+def crops(pictures: Mapping[str, Array]) -> list[Picture]:
+    """Each picture on the first one's scale, and then how the last differs from the first."""
+    if not pictures:
+        return []
+    (first, *_, last), (start, *_, end) = pictures.values(), pictures
+    shown = [crop(values, first.min(), first.max(), name) for name, values in pictures.items()]
+    peak = float(np.abs(last - first).max())
+    return [*shown, crop(last - first, -peak or -1, peak or 1, f"{end} less {start}, from {-peak:.3g} to {peak:.3g}")]
