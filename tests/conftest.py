@@ -1,4 +1,6 @@
+import contextlib
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -56,3 +58,23 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def default_pack(tmp_path_factory):
+    """The folder of the pack that `vectors` writes for these words, made once for all the test processes."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root
+
+    def make(*words):
+        folder = root / "packs" / re.sub(r"\W", "_", "-".join(words))[-80:]
+        if not folder.exists():
+            draft = tmp_path_factory.mktemp("draft") / "pack"
+            result = CliRunner().invoke(main, ["vectors", *words, "-o", str(draft)], catch_exceptions=False)
+            assert result.exit_code == 0, result.output
+            folder.parent.mkdir(exist_ok=True)
+            with contextlib.suppress(OSError):  # Another process was first.
+                draft.rename(folder)
+        return folder
+
+    return make

@@ -1,5 +1,6 @@
 """Random datapaths, each with the same arithmetic on plain fractions beside it."""
 
+import itertools
 import operator
 from fractions import Fraction
 
@@ -131,3 +132,8 @@ def linear_netlists(draw):
         d.output(hw.stack(pool[-2:]), "y")
 
     return hw.build(hw.datapath(datapath))
+
+
+def everything(model):
+    values = [range(port.range[0], port.range[1] + 1) for port in model.inputs.values() for _ in range(port.size)]
+    return {"x": np.array(list(itertools.product(*values)))}

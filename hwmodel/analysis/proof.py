@@ -69,11 +69,17 @@ class Proof:
 
     def bounds(self, wires: Wires) -> Bounds:
         """The range of each wire."""
-        return Bounds(*(wires.gather(lambda node, end=end: self.facts[node].bounds[end]) for end in (0, 1)))  # type: ignore[misc]
+        return Bounds(
+            wires.gather(lambda n: self.facts[n].bounds.low), wires.gather(lambda n: self.facts[n].bounds.high)
+        )
+
+    def zeros(self, wires: Wires) -> Array:
+        """How many low bits of each wire are always 0."""
+        return wires.gather(lambda node: self.facts[node].zeros)
 
     def _step(self, index: int, node: Node, x: list[Forms]) -> Forms:
         ranges, op = [self.bounds(wires) for wires in node.operands], node.op
-        zeros = [wires.gather(lambda source: self.facts[source].zeros) for wires in node.operands]
+        zeros = [self.zeros(wires) for wires in node.operands]
         if isinstance(op, ops.Cast):
             return self._cast(index, op, x[0], ranges[0], zeros[0])
         bounds = self._with_lemma(index, propagate(op, ranges, node.size)[0])

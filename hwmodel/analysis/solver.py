@@ -1,7 +1,8 @@
 """Small parts of a netlist as integer constraints for z3. Its effort is limited by a count, never by the clock."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
@@ -15,6 +16,7 @@ from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph
 
 MOST_WIRES = 1500
+_MOST_DROPPED_BITS = 72  # In a cone. Beyond it, z3 can work for minutes on huge numbers while its count stands still.
 _FEWEST_SORTED, _MOST_SORTED = 4, 16
 
 Term = Any
@@ -25,6 +27,7 @@ class Answer(NamedTuple):
 
     impossible: bool
     inputs: dict[int, int] | None = None
+    gave_up: bool = False
 
 
 class Wiring:
@@ -69,49 +72,68 @@ class Solver:
         effort: int,
         free: Callable[[int], bool] | None = None,
     ) -> Answer:
-        """First with sorted values, and any `free` wires, as unknowns; then in full, for an example."""
+        """Sorted values stand as unknowns that are only in order; then also as some of what was sorted.
+
+        So do any `free` wires. Without those, the whole cone comes last, and may give an example.
+        """
 
         def loose(wire: int) -> bool:
-            return _FEWEST_SORTED <= len(self._leaves(wire)) <= _MOST_SORTED or bool(free and free(wire))
+            return self._is_sorted(wire) or bool(free and free(wire))
 
-        for stop in (loose, lambda _: False):
+        for stop, traced in [(loose, False), (loose, True) if free else (lambda _: False, False)]:
             if (cone := self.wiring.cone(wires, stop)) is None:
                 break
+            sorted_wires = [wire for wire in cone if stop(wire) and self._is_sorted(wire)]
+            leaves = [leaf for wire in sorted_wires for leaf in self._leaves(wire)]
+            if traced and not (leaves and (cone := self.wiring.cone([*wires, *leaves], stop))):
+                break
             unknowns = [wire for wire in cone if stop(wire)]
+            roundings = [
+                op for w in cone if isinstance(op := self.wiring.op(w), ops.Cast) and op.shift > 0 and not stop(w)
+            ]
+            if sum(op.shift for op in roundings) > _MOST_DROPPED_BITS:
+                break
             encoding = Encoding(self._proof, self.wiring, cone, unknowns)
             solver = z3.SimpleSolver(ctx=encoding.context)
             solver.set(rlimit=effort)
-            solver.add(claim(encoding), *encoding.facts, *self._orders(encoding, unknowns))
+            solver.add(claim(encoding), *encoding.facts, *self._orders(encoding, sorted_wires, traced))
             verdict = solver.check()
             if verdict == z3.sat and not unknowns:
                 inputs, model = [wire for wire in cone if isinstance(self.wiring.op(wire), ops.Input)], solver.model()
                 return Answer(False, {wire: model.eval(encoding.terms[wire], True).as_long() for wire in inputs})
-            if verdict != z3.sat or free:
-                return Answer(verdict == z3.unsat)
+            if verdict != z3.sat:
+                return Answer(verdict == z3.unsat, gave_up=verdict == z3.unknown)
         return Answer(False)
+
+    def _is_sorted(self, wire: int) -> bool:
+        return _FEWEST_SORTED <= len(self._leaves(wire)) <= _MOST_SORTED
 
     def _network_leaves(self, wire: int) -> frozenset[int]:
         if not (isinstance(op := self.wiring.op(wire), ops.Select) and op.idiom in ("min", "max")):
             return frozenset([wire])
         return frozenset().union(*map(self._leaves, self.wiring.operands(wire)[1:]))
 
-    def _orders(self, encoding: "Encoding", unknowns: list[int]) -> list[Term]:
-        """A network of minima and maxima orders two wires for all inputs if it does for inputs of 0 and 1."""
-        facts = []
-        for leaves in dict.fromkeys(self._leaves(wire) for wire in unknowns if len(self._leaves(wire)) > 1):
-            if len(leaves) <= _MOST_SORTED:
-                cases = np.arange(1 << len(leaves))
-                tables = {leaf: cases >> bit & 1 for bit, leaf in enumerate(leaves)}
-                group = [wire for wire in unknowns if self._leaves(wire) == leaves]
-                for wire in self.wiring.cone(group, tables.__contains__) or ():
-                    if wire not in tables and self._leaves(wire) <= leaves:
-                        pick = np.minimum if self.wiring.op(wire) == ops.Select("min") else np.maximum
-                        tables[wire] = pick(*(tables[operand] for operand in self.wiring.operands(wire)[1:]))
-                pairs = [
-                    (a, b) for a in group for b in group if a != b and a in tables and (tables[a] <= tables[b]).all()
-                ]
-                facts += [encoding.terms[a] <= encoding.terms[b] for a, b in pairs]
-        return facts
+    def _orders(self, encoding: "Encoding", wires: list[int], traced: bool) -> Iterator[Term]:
+        """What a network of minima and maxima does for all inputs of 0 and 1, it does for any."""
+        terms = encoding.terms
+        for leaves in dict.fromkeys(map(self._leaves, wires)):
+            tables = {leaf: np.arange(1 << len(leaves)) >> bit & 1 for bit, leaf in enumerate(sorted(leaves))}
+            ones, group = sum(tables.values()), [wire for wire in wires if self._leaves(wire) == leaves]
+            for wire in self.wiring.cone(group, tables.__contains__) or ():
+                if wire not in tables and self._leaves(wire) <= leaves:
+                    pick = np.minimum if self.wiring.op(wire) == ops.Select("min") else np.maximum
+                    tables[wire] = pick(*(tables[operand] for operand in self.wiring.operands(wire)[1:]))
+            group = [wire for wire in group if wire in tables]
+            yield from (terms[a] <= terms[b] for a in group for b in group if a != b and (tables[a] <= tables[b]).all())
+            # Wires that are the k-th greatest, for different k, are different leaves.
+            ranks = {
+                k: w for w in group * traced for k in range(1, len(leaves) + 1) if (tables[w] == (ones >= k)).all()
+            }
+            which = {wire: z3.Int(f"leaf{wire}", encoding.context) for wire in ranks.values()}
+            yield from (
+                z3.Or([z3.And(which[w] == leaf, terms[w] == terms[leaf]) for leaf in sorted(leaves)]) for w in which
+            )
+            yield from (a != b for a, b in itertools.combinations(which.values(), 2))
 
 
 class Encoding:
@@ -127,7 +149,7 @@ class Encoding:
             if low == high:
                 self.terms[wire] = z3.IntVal(low, self.context)
             elif wire in unknowns or isinstance(op, ops.Input):
-                self.terms[wire] = term = z3.Int(f"w{wire}", self.context)
+                self.terms[wire] = term = z3.Int(f"w{wire}", self.context) * (1 << int(facts.zeros[place]))
                 self.facts += [term >= low, term <= high]
             else:
                 wanted = int(facts.wanted.low[place]), int(facts.wanted.high[place])

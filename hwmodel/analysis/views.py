@@ -1,6 +1,6 @@
 """A model's netlist as an analysis sees it: with narrower inputs, or behind its encoder, and never stopping."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,23 +49,35 @@ def view(model: Model, ranges: Mapping[str, tuple[int, int]] | None = None, feed
         ports[name] = replace(ports[name], limits=(low, high))
     values = {name: d.input(name, port.format, port.shape, limits=port.limits) for name, port in ports.items()}
     if feed:
-        made = _instance(d, feed.encoder._netlist, values)
+        made = instance(d, feed.encoder._netlist, values)
         with located(f"{feed.encoder.name} must feed {model.name}"):
             values = {name: _channel(d, made, feed, port) for name, port in model.inputs.items()}
-    return View(_instance(d, model._netlist, values), ports)
+    return View(instance(d, model._netlist, values), ports)
 
 
-def _instance(d: Builder, netlist: Netlist, inputs: Mapping[str, Signal]) -> Netlist:
-    """Record a copy of the netlist on the builder's graph, and return its names there."""
-    graph, moved = d._netlist.graph, np.zeros(netlist.graph.size, np.int64)
-    for node in netlist.graph.nodes:
-        op = node.op
-        if isinstance(op, ops.Cast) and op.rule.overflow == "error":
-            op = replace(op, rule=replace(op.rule, overflow="wrap"), keep_overflow=False)
-        operands = (moved[wires.ids] for wires in node.operands)
-        ids = inputs[op.name]._ids if isinstance(op, ops.Input) else graph.add(op, node.size, *operands)
-        moved[node.first : node.first + node.size] = ids.reshape(-1)
-    signals = {name: replace(s, wires=graph.wires(moved[s.wires.ids])) for name, s in netlist.signals.items()}
+def instance(
+    d: Builder, netlist: Netlist, inputs: Mapping[str, Signal], rewrites: Mapping[int, Sequence[ops.Op]] | None = None
+) -> Netlist:
+    """Record a copy of the netlist on the builder's graph, and return its names there.
+
+    A node in `rewrites` becomes a chain of operations, and its name stays with the one that has it.
+    """
+    graph = d._netlist.graph
+    moved, named = np.zeros((2, netlist.graph.size), np.int64)
+    for index, node in enumerate(netlist.graph.nodes):
+        own, operands = slice(node.first, node.first + node.size), [moved[wires.ids] for wires in node.operands]
+        for place, op in enumerate((rewrites or {}).get(index, [node.op])):
+            if isinstance(op, ops.Cast) and op.rule.overflow == "error":
+                op = replace(op, rule=replace(op.rule, overflow="wrap"), keep_overflow=False)
+            ids = inputs[op.name]._ids if isinstance(op, ops.Input) else graph.add(op, node.size, *operands)
+            operands = [ids.reshape(-1)]
+            if not place or getattr(op, "name", None):
+                named[own] = operands[0]
+        moved[own] = operands[0]
+    signals = {
+        name: replace(signal, wires=graph.wires((moved if signal.kind == "signal" else named)[signal.wires.ids]))
+        for name, signal in netlist.signals.items()
+    }
     return replace(netlist, graph=graph, signals=signals)
 
 

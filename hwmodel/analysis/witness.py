@@ -38,6 +38,7 @@ class Space:
         host = carrier(4 * max(abs(end) for port in ports.values() for end in port.range))
         sizes = [port.size for port in ports.values()]
         self.low, self.high = np.array([port.range for port in ports.values()], host).repeat(sizes, axis=0).T
+        self.bits = max((high - low).bit_length() for low, high in (port.range for port in ports.values())) or 1
         self._cuts = np.cumsum(sizes[:-1], dtype=int)
 
     def flat(self, inputs: Mapping[str, Array]) -> Array:
@@ -75,11 +76,15 @@ class Space:
         return self.within(signs.astype(int) * np.maximum(-self.low, self.high))
 
     def nearby(self, stream: Stream, rows: Array) -> Array:
-        """Each vector with a few elements changed: to a limit, to anything, or by a little."""
+        """Each vector with a few elements changed: to a limit, to anything, or by an amount of any size."""
         count, size = rows.shape
         share = 1 << stream.integers(0, max(size.bit_length() - 3, 1), (count, 1))
-        changed, kind = stream.integers(0, size - 1, rows.shape) < share, stream.integers(0, 2, (count, 1))
-        nudged = self.within(rows + stream.integers(-3, 3, rows.shape))
+        changed, kind = (
+            stream.integers(0, size - 1, rows.shape) < share,
+            np.minimum(stream.integers(0, 3, (count, 1)), 2),
+        )
+        scale = stream.integers(1, self.bits, (count, 1)).astype(rows.dtype)
+        nudged = self.within(rows + (self.random(stream, count) - self.random(stream, count) >> scale))
         return np.where(changed, np.choose(kind, [self.ends(stream, count), self.random(stream, count), nudged]), rows)
 
 

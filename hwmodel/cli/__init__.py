@@ -1,33 +1,27 @@
 """The command line. Each command parses, calls and prints, and imports what is heavy only when it runs."""
 
+import importlib
 import sys
 from typing import Any
 
 import click
 
-from hwmodel.cli import (
-    accuracy,
-    bands,
-    check,
-    decode,
-    describe,
-    encode,
-    listing,
-    regress,
-    run,
-    search,
-    sim,
-    sweep,
-    vectors,
-    widths,
-)
-from hwmodel.errors import HwmodelError
+from hwmodel.errors import HwmodelError, unknown
 from hwmodel.version import __version__
+
+_COMMANDS = "list describe run vectors check sim score regress widths accuracy sweep search encode decode bands"
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return _COMMANDS.split()
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if cmd_name not in self.list_commands(ctx):
+            if ctx.resilient_parsing:  # The shell is completing a word.
+                return None
+            ctx.fail(unknown("command", cmd_name, self.list_commands(ctx)))
+        return importlib.import_module(f"hwmodel.cli.{'listing' if cmd_name == 'list' else cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -52,22 +46,3 @@ def main() -> None:
     MODEL is a built-in name, file.py:name, or a .toml spec.
     The exit status is 0 for a pass, 1 for a failed check, and 2 for bad usage or input.
     """
-
-
-for _module in (
-    listing,
-    describe,
-    run,
-    vectors,
-    check,
-    sim,
-    regress,
-    widths,
-    accuracy,
-    sweep,
-    search,
-    encode,
-    decode,
-    bands,
-):
-    main.add_command(_module.command)

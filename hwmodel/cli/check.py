@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from hwmodel.cli import options
+from hwmodel.cli.junit import Case, port_cases, recording
 from hwmodel.cli.output import report
 from hwmodel.errors import counted
 
@@ -14,17 +15,31 @@ from hwmodel.errors import counted
 @click.argument("files", nargs=-1, metavar="PORT=FILE...")
 @click.option("--skip", "skipped", multiple=True, metavar="PORT", help="Leave an output out of the check.")
 @options.radix
+@options.sources
+@options.junit
 @options.as_json
-def command(folder: Path, files: tuple[str, ...], skipped: tuple[str, ...], radix: str | None, as_json: bool) -> None:
-    """Compare RTL dumps with a pack.
+def command(
+    folder: Path,
+    files: tuple[str, ...],
+    skipped: tuple[str, ...],
+    radix: str | None,
+    sources: tuple[str, ...],
+    junit: Path | None,
+    as_json: bool,
+) -> None:
+    """Compare RTL dumps with a pack, and explain a difference.
 
     Every output needs a dump, or --skip. Taps and inputs may be given too.
     """
     from hwmodel.packs.check import check_dumps
     from hwmodel.packs.store import read_pack
+    from hwmodel.workflows.explain import explain
 
-    pack, dumps = read_pack(folder), options.port_files(files)
-    verdicts = check_dumps(pack, dumps, skipped, radix)
+    with recording(junit, f"hwmodel check {folder}") as cases:
+        pack, dumps = read_pack(folder), options.port_files(files)
+        check = check_dumps(pack, dumps, skipped, radix)
+        verdicts, diagnosis = check.verdicts, explain(folder, pack, check, sources)
+        cases += port_cases(verdicts, diagnosis.lines()) + [Case(name, "skipped", "--skip") for name in skipped]
     failed = sum(not verdict.passed for verdict in verdicts)
     notes = [
         f"{path} is the pack's own file, not a dump of a design"
@@ -34,6 +49,7 @@ def command(folder: Path, files: tuple[str, ...], skipped: tuple[str, ...], radi
     ports = counted(len(verdicts), "port")
     lines = [
         *(line for verdict in verdicts for line in verdict.lines()),
+        *diagnosis.lines(),
         *(f"SKIP {name}: not checked" for name in skipped),
         f"FAIL: {failed} of {ports}" if failed else f"PASS: {counted(pack.count, 'vector')} on {ports}",
     ]
@@ -42,5 +58,6 @@ def command(folder: Path, files: tuple[str, ...], skipped: tuple[str, ...], radi
         "count": pack.count,
         "ports": [v.document() for v in verdicts],
         "skipped": skipped,
+        **diagnosis.document(),
     }
     report(as_json, document, lines, notes, passed=not failed)

@@ -30,6 +30,8 @@ taps = click.option(
 radix = click.option(
     "--radix", type=click.Choice(["hex", "dec", "bin"]), help="How numbers are written. [default: from their form]"
 )
+junit = click.option("--junit", type=PATH, metavar="FILE", help="Also write JUnit XML.")
+sources = click.option("--model", "sources", multiple=True, metavar="FILE.py", help="The source of your own datapath.")
 html = click.option("--html", type=PATH, metavar="FILE", help="Also write a page for a design review.")
 stage_packs = click.option(
     "--vectors", "packs", type=PATH, metavar="DIR", help="Also write DIR/<stage>, a pack of all that each stage gets."
@@ -66,14 +68,22 @@ def parsed_overrides(items: Iterable[str]) -> list[Override]:
 
 
 def with_model(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command MODEL, `-p` and `--set`, and call it with the built model."""
+    """Give a command MODEL, `-p`, `--set` and `--mutant`, and call it with the built model."""
 
     @click.argument("name", metavar="MODEL")
     @parameters
     @overrides
+    @click.option("--mutant", metavar="ID", help="Apply one of the mutants that score lists.")
     @functools.wraps(command)
-    def wrapper(name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], **rest: Any) -> None:
-        command(resolve(name, pairs(parameters, "-p NAME=VALUE"), parsed_overrides(overrides)), **rest)
+    def wrapper(
+        name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], mutant: str | None, **rest: Any
+    ) -> None:
+        model = resolve(name, pairs(parameters, "-p NAME=VALUE"), parsed_overrides(overrides))
+        if mutant:
+            from hwmodel.analysis.mutation.mutants import mutated
+
+            model = mutated(model, mutant)
+        command(model, **rest)
 
     return wrapper
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hwmodel.cli import options
+from hwmodel.cli.junit import Case, recording
 from hwmodel.cli.output import report
 from hwmodel.errors import counted
 
@@ -18,10 +19,13 @@ if TYPE_CHECKING:
 
 @click.command("regress", epilog="Example: hwmodel regress golden --model luma.py")
 @click.argument("folders", nargs=-1, metavar="[DIR]...", type=options.PATH)
-@click.option("--model", "sources", multiple=True, metavar="FILE.py", help="The source of your own datapaths' packs.")
+@options.sources
 @click.option("--bless", is_flag=True, help="Rewrite the packs that changed, keeping their inputs.")
+@options.junit
 @options.as_json
-def command(folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, as_json: bool) -> None:
+def command(
+    folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, junit: Path | None, as_json: bool
+) -> None:
     """Recompute packs from their inputs, and compare.
 
     It takes every pack below each DIR; by default, below golden/ and vectors/.
@@ -29,10 +33,13 @@ def command(folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, as
     from hwmodel.workflows.regress import regress_all
 
     outcomes = []
-    for outcome in regress_all(folders, sources, bless):
-        outcomes.append(outcome)
-        if not as_json:
-            click.echo("\n".join(_lines(outcome)))
+    with recording(junit, "hwmodel regress") as cases:
+        for outcome in regress_all(folders, sources, bless):
+            outcomes.append(outcome)
+            text = "\n".join(_lines(outcome))
+            cases.append(Case(str(outcome.folder), "failure" if outcome.status == "fail" else "passed", text))
+            if not as_json:
+                click.echo(text)
     statuses = [outcome.status for outcome in outcomes]
     failed, blessed = statuses.count("fail"), statuses.count("blessed")
     lines = [f"{statuses.count('pass')} passed, {failed} failed" + f", {blessed} blessed" * bless]

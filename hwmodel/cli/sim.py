@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from hwmodel.cli import options
+from hwmodel.cli.junit import Case, port_cases, recording
 from hwmodel.cli.output import report
 from hwmodel.errors import counted
 
@@ -43,6 +44,8 @@ class _Command(click.Command):
     help="Fail after this many cycles without a transfer.",
 )
 @click.option("--max-seconds", type=click.FloatRange(0, min_open=True), help="Fail if the simulation takes longer.")
+@options.sources
+@options.junit
 @options.as_json
 def command(
     folder: Path,
@@ -55,6 +58,8 @@ def command(
     no_stalls: bool,
     timeout: int,
     max_seconds: float | None,
+    sources: tuple[str, ...],
+    junit: Path | None,
     as_json: bool,
 ) -> None:
     """Run a pack's testbench on your RTL, in Icarus Verilog."""
@@ -62,8 +67,15 @@ def command(
     from hwmodel.workflows.sim import simulate
 
     design = Design(files, top, options.pairs(parameters, "-P NAME=VALUE"), defines, includes)
-    run = simulate(folder, design, keep=output, stalls=not no_stalls, cycles=timeout, seconds=max_seconds)
-    lines = [line for port in run.ports for line in port.lines()]
+    with recording(junit, f"hwmodel sim {folder}") as cases:
+        run = simulate(
+            folder, design, keep=output, stalls=not no_stalls, cycles=timeout, seconds=max_seconds, sources=sources
+        )
+        cases += [
+            Case("testbench", "failure" if run.failure else "passed", run.failure),
+            *port_cases(run.ports, run.diagnosis.lines()),
+        ]
+    lines = [*(line for port in run.ports for line in port.lines()), *run.diagnosis.lines()]
     if run.passed:
         lines.append(f"PASS: {counted(run.vectors, 'vector')} on Icarus Verilog")
     else:
@@ -75,5 +87,6 @@ def command(
         "count": run.vectors,
         "failure": run.failure,
         "ports": [port.document() for port in run.ports],
+        **run.diagnosis.document(),
     }
     report(as_json, document, lines, run.messages[-_MOST_LOG_LINES:], passed=run.passed)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from hwmodel.cli import options
-from hwmodel.cli.output import report, table
+from hwmodel.cli.output import progress, report, table
 from hwmodel.errors import counted
 from hwmodel.model import Model
 
@@ -20,8 +20,10 @@ from hwmodel.model import Model
 )
 @click.option("--all-blocks", is_flag=True, help="Keep every block, repeats included, in order.")
 @click.option("--corners", type=click.IntRange(0), help="The cap on each kind of corner case. [default: all]")
-@click.option("--count", type=click.IntRange(0), default=256, show_default=True, help="Random vectors.")
+@click.option("--count", type=click.IntRange(0), default=64, show_default=True, help="Random vectors.")
 @click.option("--seed", type=int, default=1, show_default=True, help="For the random vectors.")
+@click.option("--aim/--no-aim", default=True, help="Add vectors that catch the mutants, and score the pack.")
+@click.option("--exhaustive", is_flag=True, help="Every input instead of chosen ones, for up to 20 input bits.")
 @options.taps
 @options.as_json
 def command(
@@ -34,38 +36,35 @@ def command(
     corners: int | None,
     count: int,
     seed: int,
+    aim: bool,
+    exhaustive: bool,
     taps: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """Write a pack of golden vectors, with a testbench.
 
-    It holds corner cases, the images' distinct blocks, and seeded random vectors.
+    It holds corner cases, vectors aimed at the slips that RTL might have,
+    the images' distinct blocks, and seeded random vectors.
     """
+    from hwmodel.packs.pack import summary
     from hwmodel.rtl.documents import default_top
-    from hwmodel.workflows.vectors import write_vectors
+    from hwmodel.workflows.vectors import Request, write_vectors
 
     cap = None if all_blocks else max_blocks
-    pack, notes = write_vectors(
-        model,
-        output,
-        images=images,
-        image_depth=image_depth,
-        cap=cap,
-        corners=corners,
-        count=count,
-        seed=seed,
-        taps=taps,
-    )
+    request = Request(images, image_depth, cap, corners, count, seed, taps, aim, exhaustive)
+    pack, notes = write_vectors(model, output, request, progress("rounds"))
     document = {
         "pack": str(output),
         "model": pack.model,
         "count": pack.count,
         "purposes": [purpose.document() for purpose in pack.purposes],
+        "score": pack.score,
         "notes": notes,
     }
     lines = [
         f"{output}: {counted(pack.count, 'vector')} for {pack.model}",
         *table([(f"{purpose.vectors:>7,}", purpose.purpose) for purpose in pack.purposes]),
+        *([f"It {summary(pack.score)}."] if pack.score else []),
         f"Next: hwmodel sim {output} --rtl FILE... --top {default_top(pack.model)}",
     ]
     report(as_json, document, lines, notes)

@@ -12,11 +12,19 @@ from hwmodel.fixed.overflow import fit
 from hwmodel.fixed.raw import carrier, first_outside, magnitude
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node, Wires
+from hwmodel.netlist.ranges import peak_of
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
     """The raw integers on each target: int64 if its range allows, and Python integers otherwise."""
     return walk(graph, inputs, targets, _step, lambda wires: carrier(magnitude(*graph.bounds(wires))))
+
+
+def evaluated(op: ops.Op, operands: list[Array]) -> Array:
+    """One operation on any values, in the integer type that they call for."""
+    host = carrier(peak_of(op, [magnitude(operand) for operand in operands]))
+    values = _apply(op, [operand.astype(host, copy=False) for operand in operands], 0)
+    return values.astype(np.int64) if values.dtype == bool else values
 
 
 def _step(node: Node, operands: list[Array], start: int) -> Array:

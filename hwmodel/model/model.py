@@ -37,6 +37,7 @@ class Model:
         self.overrides = overrides
         self._datapath = datapath
         self._record = netlist
+        self._mutant = ""
         netlist = netlist or Netlist()
         self.signals = dict(ports_of(netlist))
         self.inputs = {name: self.signals[name] for name, signal in netlist.signals.items() if signal.kind == "input"}
@@ -90,6 +91,8 @@ class Model:
 
     def _overridden(self, overrides: Mapping[str, str | int]) -> Model:
         """The same parameters with these overrides instead, which are known to fit."""
+        if self._mutant:
+            raise HwmodelError("this builds the datapath again, which would lose the mutant; drop --mutant")
         changes = Overrides(Override.parse(key, value, "") for key, value in overrides.items())
         return Model(self._datapath, self.parameters, dict(overrides), self._datapath._trace(self.parameters, changes))
 

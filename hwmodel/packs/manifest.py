@@ -18,7 +18,7 @@ FILE = "manifest.json"
 README = "README.md"
 TESTBENCH = "testbench.sv"
 FORMAT = 1
-FEATURES: frozenset[str] = frozenset()
+FEATURES: frozenset[str] = frozenset({"mutant"})
 """What a pack may list under `requires`."""
 
 LAYOUT = {"encoding": "hex", "order": "raster", "elements_per_word": 1, "element0": "low"}
@@ -62,14 +62,16 @@ def dumps(manifest: Manifest) -> bytes:
     pack = manifest.pack
     document = {
         "format": FORMAT,
-        "requires": [],
+        "requires": ["mutant"] * bool(pack.mutant),
         "hwmodel": __version__,
         "model": pack.model,
         "parameters": pack.parameters,
         "overrides": pack.overrides,
+        **({"mutant": pack.mutant} if pack.mutant else {}),
         "netlist": pack.netlist,
         "seed": pack.seed,
         "count": pack.count,
+        **({"score": pack.score} if pack.score else {}),
         "documents": manifest.documents,
         "purposes": [purpose.document() for purpose in pack.purposes],
         "ports": [_port_document(entry) for entry in manifest.entries],
@@ -117,6 +119,7 @@ def load(folder: Path) -> Manifest:
             for item in _field(document, "purposes", list)
         ]
         kinds = {"model": str, "parameters": dict, "overrides": dict, "netlist": str, "seed": int, "count": int}
+        kinds |= {key: kind for key, kind in (("score", dict), ("mutant", str)) if key in document}
         pack = Pack(**{key: _field(document, key, kind) for key, kind in kinds.items()}, purposes=purposes, columns={})
         entries = [_entry(item) for item in _field(document, "ports", list)]
         manifest = Manifest(pack, entries, [_file_name(name) for name in _field(document, "documents", list)])

@@ -68,6 +68,8 @@ class Pack:
     count: int
     purposes: list[Purpose]
     columns: dict[str, Column]
+    score: dict[str, int] | None = None
+    mutant: str = ""
 
     @classmethod
     def record(
@@ -84,7 +86,9 @@ class Pack:
         }
         count = len(next(iter(inputs.values())))
         digest = model._record.digest() if model._record else ""
-        return cls(model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns)
+        return cls(
+            model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns, None, model._mutant
+        )
 
     def facing(self, direction: Direction) -> dict[str, Column]:
         """The inputs, the outputs or the taps."""
@@ -93,3 +97,11 @@ class Pack:
     def purpose_of(self, vector: int) -> str:
         """Why a vector is there."""
         return next((p.purpose for p in self.purposes if 0 <= vector - p.first < p.vectors), "no stated purpose")
+
+
+def summary(counts: Mapping[str, int]) -> str:
+    """Open mutants count against the score; equivalent ones leave it. The share is rounded down."""
+    live = counts["caught"] + counts["open"]
+    share = 1000 * counts["caught"] // live / 10 if live else 100
+    proved = f"{counts['equivalent']:,} more are proved equivalent"
+    return f"catches {counts['caught']:,} of {live:,} mutants ({share:g}%); {proved}"

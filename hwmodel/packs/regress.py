@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.catalog import BUILT_IN, find, split_source
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Datapath, Model
@@ -33,7 +34,20 @@ def find_packs(folder: Path) -> Iterator[Path]:
 def rebuild(pack: Pack, sources: Sequence[str]) -> Model:
     """The pack's model as it is now. A user's datapath comes from `sources` alone, never from the manifest."""
     overrides = [Override.parse(key, value, manifest.FILE) for key, value in pack.overrides.items()]
-    return _datapath(pack.model, sources).build(pack.parameters, overrides)
+    model = _datapath(pack.model, sources).build(pack.parameters, overrides)
+    return mutated(model, pack.mutant) if pack.mutant else model
+
+
+def current_model(pack: Pack, sources: Sequence[str]) -> Model:
+    """The pack's model, which must still give the pack's values."""
+    model, inputs = rebuild(pack, sources), {name: column.vectors() for name, column in pack.facing("in").items()}
+    results = model.run(inputs, taps=list(pack.facing("tap")), engine="numpy")
+    for name, column in (pack.facing("out") | pack.facing("tap")).items():
+        if name not in results or not np.array_equal(
+            Column.of(column.port, "out", results[name]).values, column.values
+        ):
+            raise HwmodelError(f"the model no longer gives the pack's {name}; see hwmodel regress")
+    return model
 
 
 def _datapath(name: str, sources: Sequence[str]) -> Datapath:

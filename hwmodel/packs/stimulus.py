@@ -1,5 +1,6 @@
 """Corner cases and random vectors for any model."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from hwmodel.model.sequential import SequentialModel
 from hwmodel.packs.pack import Purpose
 
 MAX_VALUES = 1 << 28
+MOST_EXHAUSTIVE_BITS = 20
 _MOST_LONE_ELEMENTS = 16
 
 
@@ -122,6 +124,24 @@ def evenly(count: int, most: int) -> Array:
     """At most `most` places out of `count`, evenly spread from the first to the last."""
     kept = min(count, most)
     return np.arange(kept) * (count - 1) // max(kept - 1, 1)
+
+
+def exhaustive_batch(model: Model) -> Batch:
+    """Every legal input, the first element of the first port slowest."""
+    ports = list(model.inputs.values())
+    spans = [port.range[1] - port.range[0] + 1 for port in ports for _ in range(min(port.size, 32))]
+    if model._record is None or math.prod(spans) > 1 << MOST_EXHAUSTIVE_BITS or len(spans) > 31:
+        raise HwmodelError(
+            f"--exhaustive takes a netlist whose inputs have {MOST_EXHAUSTIVE_BITS} bits in all, or fewer"
+        )
+    parts = np.split(
+        np.indices(spans).reshape(len(spans), -1).T, np.cumsum([port.size for port in ports[:-1]], dtype=int), axis=1
+    )
+    inputs: dict[str, Array] = {
+        p.name: (x.astype(carrier(2 * max(map(abs, p.range)))) + p.range[0]).reshape(-1, *p.shape)
+        for p, x in zip(ports, parts, strict=True)
+    }
+    return Batch("exhaustive: every input", inputs)
 
 
 def random_batches(model: Model, count: int, seed: int) -> list[Batch]:

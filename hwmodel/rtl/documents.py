@@ -7,7 +7,7 @@ import jinja2
 
 from hwmodel.model.parameters import spelt
 from hwmodel.packs.manifest import README, TESTBENCH
-from hwmodel.packs.pack import Pack
+from hwmodel.packs.pack import Pack, summary
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hwmodel.rtl"),
@@ -16,7 +16,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.filters["spelt"] = spelt
+_TEMPLATES.filters.update(spelt=spelt, summary=summary)
 _TEMPLATES.filters["one_line"] = lambda text: json.dumps(str(text))[1:-1].replace("|", "\\|")
 
 

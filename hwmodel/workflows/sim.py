@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,9 +11,11 @@ from hwmodel.files import writing
 from hwmodel.packs import manifest, store
 from hwmodel.packs.check import check_dumps
 from hwmodel.packs.compare import Verdict
+from hwmodel.packs.diagnosis import Diagnosis
 from hwmodel.packs.manifest import TESTBENCH
 from hwmodel.rtl import icarus
 from hwmodel.rtl.documents import default_top
+from hwmodel.workflows.explain import explain
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Simulation:
     vectors: int
     failure: str
     ports: list[Verdict]
+    diagnosis: Diagnosis
     messages: list[str]
     """What the compiler and the design printed."""
 
@@ -32,7 +36,14 @@ class Simulation:
 
 
 def simulate(
-    folder: Path, design: icarus.Design, *, keep: Path | None, stalls: bool, cycles: int, seconds: float | None
+    folder: Path,
+    design: icarus.Design,
+    *,
+    keep: Path | None,
+    stalls: bool,
+    cycles: int,
+    seconds: float | None,
+    sources: Sequence[str],
 ) -> Simulation:
     """Run the bench. `keep` is where to leave the dumps and the log; the pack is never written to."""
     pack = store.read_pack(folder)
@@ -56,13 +67,16 @@ def simulate(
                     dump.touch()
                     dumps[port] = Path(shutil.copyfile(dump, keep / dump.name))
         failure = _failure(status, log, pack.count)
-        ports = check_dumps(pack, dumps, radix="hex")
+        check = check_dumps(pack, dumps, radix="hex")
+    ports, diagnosis = check.verdicts, explain(folder, pack, check, sources)
     if failure:  # The dumps of a run that stopped are short, which is no news.
         ports = [port for port in ports if port.differences or port.passed]
     if keep is None:
         ports = [replace(port, differences=[replace(d, place="") for d in port.differences]) for port in ports]
     messages = (warnings + log.partition("HWMODEL FAIL")[0]).splitlines()
-    return Simulation(pack.count, failure, ports, [line for line in messages if not line.startswith("HWMODEL ")])
+    return Simulation(
+        pack.count, failure, ports, diagnosis, [line for line in messages if not line.startswith("HWMODEL ")]
+    )
 
 
 def _failure(status: int | None, log: str, count: int) -> str:

@@ -1,6 +1,7 @@
 """From a model and images to a pack with its testbench."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +14,53 @@ from hwmodel.packs.image_stimulus import image_batch
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.rtl.documents import documents
 
+MOST_AIMED_WIRES = 300_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What goes into a pack. `cap` is on each image's blocks, and `corners` on each kind of corner case."""
+
+    images: Sequence[Path]
+    image_depth: int | None
+    cap: int | None
+    corners: int | None
+    count: int
+    seed: int
+    taps: Sequence[str]
+    aim: bool
+    exhaustive: bool
+
 
 def write_vectors(
-    model: Model,
-    folder: Path,
-    *,
-    images: Sequence[Path],
-    image_depth: int | None,
-    cap: int | None,
-    corners: int | None,
-    count: int,
-    seed: int,
-    taps: Sequence[str],
+    model: Model, folder: Path, request: Request, progress: Callable[[range], Iterable[int]]
 ) -> tuple[Pack, list[str]]:
-    """Write the pack. Returns it, and notes on how the images were read."""
-    store.owned_files(folder)  # Refuse a wrong place before the work, not after.
-    batches, notes = [batch.thinned(corners) for batch in stimulus.corner_batches(model)], []
-    for path in images:
-        image = read_image(path, image_depth)
+    """Write the pack. Returns it, and notes for the user."""
+    store.owned_files(folder)  # Refuse a wrong place or tap before the work, not after.
+    model._tapped(request.taps)
+    pictures, notes = [], []
+    for path in request.images:
+        image = read_image(path, request.image_depth)
         notes += [f"{path}: {note}" for note in image.notes]
         with located(path):
-            batches.append(image_batch(model, image, path.name, cap))
-    inputs, purposes = stimulus.combine([*batches, *stimulus.random_batches(model, count, seed)])
-    return write_inputs(folder, model, inputs, purposes, taps, seed), notes
+            pictures.append(image_batch(model, image, path.name, request.cap))
+    if request.exhaustive:
+        batches, random = [stimulus.exhaustive_batch(model)], []
+    else:
+        batches = [batch.thinned(request.corners) for batch in stimulus.corner_batches(model)]
+        random = stimulus.random_batches(model, request.count, request.seed)
+    scorer = None
+    if request.aim and model._record:
+        from hwmodel.packs.score import Scorer
+
+        if model._record.graph.size > MOST_AIMED_WIRES or max(n.peak for n in model._record.graph.nodes) >> 800:
+            notes.append("the netlist is too large or wide to aim at, so the pack has no score; try a smaller shape")
+        else:
+            scorer = Scorer(model, progress)
+            batches += [] if request.exhaustive else scorer.aim(batches, request.seed)
+    inputs, purposes = stimulus.combine([*batches, *pictures, *random])
+    score = scorer.score(inputs).counts() if scorer else None
+    return write_inputs(folder, model, inputs, purposes, request.taps, request.seed, score), notes
 
 
 def write_inputs(
@@ -45,9 +70,10 @@ def write_inputs(
     purposes: list[Purpose],
     taps: Sequence[str] = (),
     seed: int = 1,
+    score: dict[str, int] | None = None,
 ) -> Pack:
     """Write the pack of these inputs."""
-    pack = Pack.record(model, inputs, taps, purposes, seed)
+    pack = replace(Pack.record(model, inputs, taps, purposes, seed), score=score)
     store.write_pack(folder, pack, documents(pack))
     return pack
 

@@ -75,7 +75,8 @@ def write_witnesses(findings: Findings, folder: Path) -> None:
     cases, model = findings.distinct(), findings.model
     own, wrapping = model._netlist.casts(), findings.view.netlist.casts()
     stopping = [width.name for width in findings.overflowing if own[width.name].rule.overflow == "error"]
-    model = model._overridden(model.overrides | {name: str(wrapping[name].rule) for name in stopping})
+    if stopping:
+        model = model._overridden(model.overrides | {name: str(wrapping[name].rule) for name in stopping})
     batches = [stimulus.Batch(f"witness: {purpose}", findings.inputs(witness)) for purpose, witness in cases.items()]
     write_inputs(folder, model, *stimulus.combine(batches))
 

@@ -19,7 +19,7 @@ from hwmodel.packs.store import read_pack
 from hwmodel.workflows.widths import find_widths
 from tests.built import built, corner_inputs
 from tests.paths import EXAMPLES, LUMA
-from tests.random_netlists import linear_netlists, netlists
+from tests.random_netlists import everything, linear_netlists, netlists
 from tests.reference import fixed as reference
 from tests.wavelet_cases import designs
 
@@ -67,11 +67,6 @@ def assert_errors_hold(model, inputs):
 @given(netlists())
 def test_ranges_hold_and_witnesses_reproduce_on_random_netlists(case):
     assert assert_ranges_hold(*case[:2]).widths
-
-
-def everything(model):
-    values = [range(port.range[0], port.range[1] + 1) for port in model.inputs.values() for _ in range(port.size)]
-    return {"x": np.array(list(itertools.product(*values)))}
 
 
 @given(linear_netlists())

@@ -3,9 +3,9 @@
 import os
 import sys
 
-from tests.benchmarks import jpeg, limits, packs, st, wavelets
+from tests.benchmarks import aiming, jpeg, limits, packs, st, wavelets
 
-RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS]
+RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS, *aiming.PACKS]
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):

@@ -11,6 +11,10 @@ from typing import NamedTuple
 TILE = "dwt.forward -pshape=64x64 -plevels=5"
 
 
+def command(words, folder):
+    return json.loads(subprocess.check_output([sys.executable, "-m", "hwmodel", *words.split(), "--json"], cwd=folder))
+
+
 class Limit(NamedTuple):
     """`judge` takes the command's JSON, and gives a remark and whether that is good enough."""
 
@@ -21,11 +25,9 @@ class Limit(NamedTuple):
     def run(self):
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
-            output = subprocess.check_output(
-                [sys.executable, "-m", "hwmodel", *self.title.split(), "--json"], cwd=folder
-            )
+            document = command(self.title, folder)
             taken = time.perf_counter() - start
-        remark, good = self.judge(json.loads(output))
+        remark, good = self.judge(document)
         met = good and taken < self.seconds
         print(f"{'ok  ' if met else 'MISS'} {self.title}: {taken:.1f} s (limit {self.seconds}), {remark}", flush=True)
         return met

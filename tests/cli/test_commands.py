@@ -96,7 +96,12 @@ def test_bad_usage_exits_with_2_and_a_cure(cli, words, message):
 
 
 def test_small_jobs_do_not_load_numba(tmp_path):
-    for words in (["--help"], ["list"], ["vectors", "st.decode", "-o", "p"], ["check", "p", "pixels=p/pixels.hex"]):
+    for words in (
+        ["--help"],
+        ["list"],
+        ["vectors", "st.decode", "--no-aim", "-o", "p"],
+        ["check", "p", "pixels=p/pixels.hex"],
+    ):
         command = [sys.executable, "-X", "importtime", "-m", "hwmodel", *words]
         imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
@@ -105,7 +110,9 @@ def test_small_jobs_do_not_load_numba(tmp_path):
 
 @pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - {"dwt.quantize", "dwt.dequantize"}))
 def test_every_model_makes_runs_and_checks_a_pack_from_an_image(cli, model):
-    text = cli("vectors", model, "--image", CARD, "--max-blocks", 5, "--count", 3, "--corners", 1, "-o", "pack").stdout
+    text = cli(
+        "vectors", model, "--no-aim", "--image", CARD, "--max-blocks", 5, "--count", 3, "--corners", 1, "-o", "pack"
+    ).stdout
     assert "      5  image card.png" in text
     pack = read_pack(Path("pack"))
     if not any(column.port.variable for column in pack.columns.values()):

@@ -20,7 +20,7 @@ def pair(d):
 def values(cli):
     """The values of the s11/0 port `y` of a pack."""
     Path("pair.py").write_text(SOURCE)
-    cli("vectors", "pair.py:pair", "--count", 40, "--tap", "total", "-o", "pack")
+    cli("vectors", "pair.py:pair", "--no-aim", "--count", 40, "--tap", "total", "-o", "pack")
     return read_pack(Path("pack")).columns["y"].values.tolist()
 
 
@@ -98,7 +98,9 @@ def test_a_decimal_that_is_right_only_in_its_low_bits_fails(values, check):
 
 
 def test_decimal_digits_that_are_right_as_hex_do_not_pass(values, check):
-    assert "All values match with --radix dec" in check(lines(values, "{}"), "--radix", "hex", status=1)
+    assert "All values match if dump.txt is read as dec, not hex" in check(
+        lines(values, "{}"), "--radix", "hex", status=1
+    )
 
 
 def test_a_missing_dump_or_port_fails(values, cli):
@@ -119,7 +121,7 @@ def test_a_wrong_tap_fails_and_json_says_where(values, check):
 
 
 def test_a_packed_word_stands_for_its_fields(cli):
-    cli("vectors", "st.encode", "-p", "depth=10", "--tap", "word", "-o", "pack")
+    cli("vectors", "st.encode", "--no-aim", "-p", "depth=10", "--tap", "word", "-o", "pack")
     words = Path("pack/word.hex").read_text()
     Path("word.txt").write_text(words.upper())
     cli("check", "pack", "word=word.txt")

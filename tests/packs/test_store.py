@@ -45,7 +45,7 @@ def test_the_random_stream_is_splitmix64():
 
 
 def test_a_pack_can_be_read_from_its_manifest_alone_and_holds_the_references_values(cli):
-    cli("vectors", "st.encode", "--image", CARD, "--max-blocks", 40, "--count", 20, "-o", "pack")
+    cli("vectors", "st.encode", "--no-aim", "--image", CARD, "--max-blocks", 40, "--count", 20, "-o", "pack")
     manifest, values = listing(), {}
     assert (manifest["format"], manifest["requires"], manifest["model"]) == (1, [], "st.encode")
     assert manifest["parameters"] == {"depth": 8, "pattern": "checker", "slope_frac": 3}
@@ -73,7 +73,7 @@ def test_the_same_request_gives_the_same_bytes_and_no_path(cli, tmp_path):
 def test_all_blocks_keeps_every_channels_blocks_in_order(cli):
     image = np.random.default_rng(0).integers(0, 256, (5, 8, 3), np.uint8)
     np.save("image.npy", image)
-    cli("vectors", "st.encode", "--image", "image.npy", "--all-blocks", "--count", 0, "-o", "pack")
+    cli("vectors", "st.encode", "--no-aim", "--image", "image.npy", "--all-blocks", "--count", 0, "-o", "pack")
     rows = image[[0, 1, 2, 3, 4, 4, 4, 4]]
     blocks = [rows[y : y + 4, x : x + 4, c].tolist() for c in range(3) for y in (0, 4) for x in (0, 4)]
     assert store.read_pack(Path("pack")).columns["pixels"].vectors()[-12:].tolist() == blocks
@@ -81,9 +81,11 @@ def test_all_blocks_keeps_every_channels_blocks_in_order(cli):
 
 def test_an_image_of_another_depth_is_refused_with_the_flag_to_use(cli):
     Path("deep.pgm").write_bytes(b"P2 1 1 1023 700\n")
-    assert "-p depth=10" in cli("vectors", "st.encode", "--image", "deep.pgm", "-o", "pack", status=2).stderr
+    assert (
+        "-p depth=10" in cli("vectors", "st.encode", "--no-aim", "--image", "deep.pgm", "-o", "pack", status=2).stderr
+    )
     assert not Path("pack").exists()
-    cli("vectors", "st.decode", "--image", "deep.pgm", "-p", "depth=10", "--count", 0, "-o", "pack")
+    cli("vectors", "st.decode", "--no-aim", "--image", "deep.pgm", "-p", "depth=10", "--count", 0, "-o", "pack")
     assert store.read_pack(Path("pack")).columns["pixels"].values[-16:].tolist() == [700] * 16
 
 

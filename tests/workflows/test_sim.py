@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 from tests.paths import CARD, LUMA, ROOT, RTL
-from tests.rtl.st_bugs import BUGS
+from tests.rtl import dwt_bugs, st_bugs
+
+BUGS = [*st_bugs.BUGS, *dwt_bugs.BUGS]
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +26,7 @@ def planted(design, old, new):
 @pytest.mark.parametrize(("depth", "pattern", "slope_frac"), [(8, 0, 3), (1, 1, 0), (10, 2, 4), (16, 0, 8)])
 def test_the_st_designs_pass(cli, design, depth, pattern, slope_frac):
     settings = [
+        "--no-aim",
         f"-pdepth={depth}",
         f"-ppattern={('checker', 'rows', 'columns')[pattern]}",
         f"-pslope_frac={slope_frac}",
@@ -41,7 +44,7 @@ def test_the_st_designs_pass(cli, design, depth, pattern, slope_frac):
 
 
 def test_the_streaming_5_3_core_passes(cli):
-    cli("vectors", "dwt.forward", "--image", CARD, "--max-blocks", 20, "--count", 20, "-o", "pack")
+    cli("vectors", "dwt.forward", "--no-aim", "--image", CARD, "--max-blocks", 20, "--count", 20, "-o", "pack")
     assert "PASS: " in cli("sim", "pack", "--rtl", RTL / "dwt_forward.sv").output
 
 
@@ -56,9 +59,9 @@ def test_the_designs_synthesise(program, design):
 
 
 @pytest.mark.parametrize(("design", "name", "old", "new"), BUGS, ids=[bug[1] for bug in BUGS])
-def test_the_default_pack_catches_a_planted_bug(cli, design, name, old, new):
-    cli("vectors", design.replace("_", "."), "-o", "pack")
-    assert "FAIL: " in cli("sim", "pack", "--rtl", planted(design, old, new), status=1).output
+def test_the_default_pack_catches_a_planted_bug(cli, default_pack, design, name, old, new):
+    pack = default_pack(design.replace("_", "."))
+    assert "FAIL: " in cli("sim", pack, "--rtl", planted(design, old, new), status=1).output
 
 
 @pytest.mark.parametrize(
@@ -86,6 +89,9 @@ def test_kept_dumps_go_to_check(cli):
     cli("check", "pack", "y=good/y.dump.hex")
     cli("sim", "pack", "--rtl", planted("luma", "8192", "0"), "-o", "bad", status=1)
     assert "bad/y.dump.hex line" in cli("check", "pack", "y=bad/y.dump.hex", status=1).output
+    output = cli("sim", "pack", "--rtl", "design.sv", "--model", LUMA, "--junit", "j.xml", status=1).output
+    assert "All values match if y rounds floor instead of half_up" in output
+    assert 'tests="2" failures="2"' in Path("j.xml").read_text()
 
 
 def test_a_design_that_cannot_be_elaborated_is_bad_input(cli, monkeypatch):

@@ -1,0 +1,91 @@
+"""Short proofs that a mutant changes no output, from the netlist's structure and its proved ranges."""
+
+import numpy as np
+
+from hwmodel.analysis.mutation.mutants import Mutant
+from hwmodel.analysis.proof import Proof
+from hwmodel.fixed import Array
+from hwmodel.fixed.overflow import wraps
+from hwmodel.fixed.rounding import biases, drop_bits
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Wires
+from hwmodel.netlist.record import Netlist
+
+_SAME = 1 << 20  # More agreeing low bits than any wire has.
+
+
+def argue(netlist: Netlist, proof: Proof, mutant: Mutant) -> str:
+    """Why the mutant is equivalent; empty if none of these arguments shows it."""
+    node, facts, first = netlist.graph.nodes[mutant.node], proof.facts[mutant.node], mutant.ops[0]
+    if mutant.kind == "wrap" and not facts.spills.any():
+        return "range: it never saturates"
+    if mutant.kind == "sign extension" and facts.bounds.low.min() >= 0:
+        return "range: it is never negative"
+    if mutant.kind == "comparison" and _only_picks_extremes(netlist, mutant.node):
+        return "structure: it chooses between values that are then equal"
+    if isinstance(op := node.op, ops.Cast) and isinstance(first, ops.Cast):
+        (low, high), zeros = proof.bounds(node.operands[0]), int(proof.zeros(node.operands[0]).min())
+        if mutant.kind == "rounding" and _round_alike(op, first, bool(low.min() < 0), bool(high.max() >= 0), zeros):
+            return "range: the two modes agree on every sign and remainder that can occur"
+        if mutant.kind == "fraction bit" and zeros > op.shift and first.rule.round != "jam" and not facts.spills.any():
+            return "range: that bit is always 0"
+    last = mutant.ops[-1] if mutant.kind == "sign extension" else first
+    loses_top = (
+        mutant.kind in ("sign extension", "integer bit") and isinstance(last, ops.Cast) and wraps(last.rule.overflow)
+    )
+    if loses_top and isinstance(last, ops.Cast) and _absorbed(netlist, mutant, last.rule.format.width):
+        return "modular: only top bits differ, and later wraps drop them"
+    return ""
+
+
+def _round_alike(op: ops.Cast, other: ops.Cast, negative: bool, positive: bool, zeros: int) -> bool:
+    """A mode looks only at the sign, the parity, and where the remainder stands against 0 and a half."""
+    one, grain = 1 << op.shift, 1 << min(zeros, op.shift)
+    rests = [rest for rest in (0, grain, one // 2, one - grain) if rest % grain == 0 and rest < one]
+    values = np.array(
+        [whole * one + rest for whole in [-2, -1] * negative + [0, 1] * positive for rest in rests], object
+    )
+    return bool(
+        (drop_bits(values, op.shift, str(op.rule.round)) == drop_bits(values, op.shift, str(other.rule.round))).all()
+    )
+
+
+def _only_picks_extremes(netlist: Netlist, index: int) -> bool:
+    readers = [node.op for node in netlist.graph.nodes if any(index in wires.nodes for wires in node.operands)]
+    shown = any(index in netlist.signals[name].wires.nodes for name in netlist.outputs)
+    return not shown and all(isinstance(op, ops.Select) and op.idiom for op in readers)
+
+
+def _absorbed(netlist: Netlist, mutant: Mutant, width: int) -> bool:
+    """Follow, for each wire, how many low bits are sure to agree."""
+    nodes, own = netlist.graph.nodes, netlist.graph.nodes[mutant.node]
+    agreeing = np.full(netlist.graph.size, _SAME)
+    if isinstance(own.op, ops.Cast) and mutant.kind == "integer bit" and not wraps(own.op.rule.overflow):
+        return False
+    agreeing[own.first : own.first + own.size] = width
+
+    def of(wires: Wires) -> Array:
+        return np.asarray(agreeing[wires.ids])
+
+    for node in nodes[mutant.node + 1 :]:
+        if node.operands and min(of(wires).min() for wires in node.operands) < _SAME:
+            agreeing[node.first : node.first + node.size] = _agreeing(node.op, [of(wires) for wires in node.operands])
+    return all(
+        of(signal.wires).min() >= signal.format.width for signal in map(netlist.signals.__getitem__, netlist.outputs)
+    )
+
+
+def _agreeing(op: ops.Op, x: list[Array]) -> Array:
+    least: Array = x[0] if isinstance(op, ops.Lookup) else np.minimum.reduce(x)
+    match op:
+        case ops.Add() | ops.Sub() | ops.Mul() | ops.Join():
+            return least
+        case ops.Shift():
+            return np.asarray(np.minimum(least + op.bits, _SAME))
+        case ops.Cast() if op.rule.overflow == "wrap":
+            test = biases(op.shift)[str(op.rule.round)].test if op.shift > 0 else None
+            kept = np.maximum(least - op.shift, 0) * (test != "sign")
+            return np.where((least == _SAME) | (kept >= op.rule.format.width), _SAME, kept)
+        case ops.Select():
+            return np.where(x[0] == _SAME, least, 0)
+    return np.where(least == _SAME, _SAME, 0)

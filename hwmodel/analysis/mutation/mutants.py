@@ -1,0 +1,119 @@
+"""The mutants of a netlist."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwmodel.analysis.views import instance, view
+from hwmodel.errors import HwmodelError, unknown
+from hwmodel.fixed import Format, Rule
+from hwmodel.fixed.raw import compact, subscript
+from hwmodel.fixed.rounding import MODES
+from hwmodel.model import Model
+from hwmodel.netlist import Builder, ops
+from hwmodel.netlist.record import Named, Netlist
+
+KINDS = ("rounding", "integer bit", "fraction bit", "wrap", "constant", "comparison", "sign extension")
+_MOST_ELEMENTS = 4096  # Of one constant.
+
+
+@dataclass(frozen=True, eq=False)
+class Mutant:
+    """`ops` stand in for one node, each feeding the next. `setting` is the `--set` that does the same, if one does."""
+
+    id: str
+    kind: str
+    description: str
+    node: int
+    ops: tuple[ops.Op, ...]
+    setting: str = ""
+
+
+def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterator[Mutant]:
+    """Those that can reach an output, in dataflow order. `widths` has the too-narrow widths to try for each cast."""
+    graph = netlist.graph
+    named = {signal.wires.nodes[0]: signal for signal in netlist.signals.values() if signal.kind != "signal"}
+    ends = sorted(
+        (max(signal.wires.nodes), name) for name, signal in netlist.signals.items() if signal.kind != "constant"
+    )
+    compares: dict[str, int] = {}
+    for index in graph.cone(netlist.signals[name].wires for name in netlist.outputs):
+        op, signal = graph.nodes[index].op, named.get(index)
+        if isinstance(op, ops.Compare) and op.relation in ("<", "<="):
+            name = next(name for last, name in ends if last >= index)
+            compares[name] = number = compares.get(name, 0) + 1
+            other = ops.Compare("<=" if op.relation == "<" else "<")
+            text = f"comparison {number} on the way to {name} has {other.relation} for {op.relation}"
+            yield Mutant(f"{name}:compare{number}", "comparison", text, index, (other,))
+        if signal and isinstance(op, ops.Const):
+            yield from _constant(signal, index, op)
+        if signal and isinstance(op, ops.Cast):
+            yield from _cast(signal.name, index, op, widths.get(signal.name, ()))
+        if signal and signal.format.signed and signal.kind != "constant" and signal.name not in netlist.outputs:
+            bits = _plain(0, Rule(replace(signal.format, signed=False), None, "wrap"))
+            yield Mutant(
+                f"{signal.name}:unsigned", "sign extension", f"{signal.name} is not sign-extended", index, (op, bits)
+            )
+
+
+def _plain(shift: int, rule: Rule) -> ops.Cast:
+    """A cast that the twin passes over."""
+    return ops.Cast(None, shift, rule, rule, False, False)
+
+
+def _cast(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterator[Mutant]:
+    rule, format = op.rule, op.rule.format
+    for mode in (mode for mode in MODES if op.shift > 0 and mode != rule.round):
+        changed, text = replace(op, rule=replace(rule, round=mode)), f"{name} rounds {mode} instead of {rule.round}"
+        yield Mutant(f"{name}:{mode}", "rounding", text, index, (changed,), f"{name}={mode}")
+    for width in (width for width in widths if 1 <= width < format.width):
+        narrow = replace(
+            rule, format=replace(format, width=width), overflow=rule.overflow if op.keep_overflow else "wrap"
+        )
+        chain = _plain(op.shift, narrow), replace(op, shift=0)
+        yield Mutant(
+            f"{name}:width={width}", "integer bit", f"{name} has only {width} bits ({narrow.format})", index, chain
+        )
+    if format.frac > 0 and format.width > 1:
+        coarse = Rule(Format(format.signed, format.width - 1, format.frac - 1), rule.round or "floor", rule.overflow)
+        chain, text = (
+            (_plain(op.shift + 1, coarse), replace(op, shift=-1)),
+            f"{name} has a fraction bit fewer ({coarse.format})",
+        )
+        yield Mutant(f"{name}:frac={format.frac - 1}", "fraction bit", text, index, chain)
+    if rule.overflow.startswith("saturate"):
+        changed = replace(op, rule=replace(rule, overflow="wrap"))
+        yield Mutant(f"{name}:wrap", "wrap", f"{name} wraps instead of saturating", index, (changed,), f"{name}=wrap")
+
+
+def _constant(signal: Named, index: int, op: ops.Const) -> Iterator[Mutant]:
+    real = op.raw.astype(float) if op.real is None else op.real
+    for place in range(0, op.raw.size, -(-op.raw.size // _MOST_ELEMENTS)):
+        key = signal.name + subscript(tuple(map(int, np.unravel_index(place, signal.shape))))
+        for step in (-1, 1):
+            raw, value = op.raw.copy(), int(op.raw[place]) + step
+            raw = raw if abs(value) < 1 << 62 else raw.astype(object)
+            raw[place] = value
+            changed, text = replace(op, raw=compact(raw), real=real), f"{key} is {value} instead of {value - step}"
+            yield Mutant(f"{key}{step:+}", "constant", text, index, (changed,), f"{key}={value}")
+
+
+def mutated(model: Model, id: str) -> Model:
+    """The model with one mutant applied. Its ports and taps keep their formats."""
+    netlist, width = view(model).netlist, re.fullmatch(r"(.*):width=(\d{1,5})", id)
+    known = {mutant.id: mutant for mutant in mutants_of(netlist, {width[1]: [int(width[2])]} if width else {})}
+    if id not in known:
+        raise HwmodelError(f"in {model.name}: {unknown('mutant', id, known)}; hwmodel score lists them")
+    d = Builder()
+    inputs = {name: d.input(name, port.format, port.shape, limits=port.limits) for name, port in model.inputs.items()}
+    changed = instance(d, netlist, inputs, {known[id].node: known[id].ops})
+    for name, signal in changed.signals.items():
+        low, high = changed.graph.bounds(signal.wires)
+        if signal.kind == "signal" and not signal.format.min <= low.min() <= high.max() <= signal.format.max:
+            ids = changed.graph.add(_plain(0, Rule(signal.format, None, "wrap")), len(low), signal.wires.ids)
+            changed.signals[name] = replace(signal, wires=changed.graph.wires(ids))
+    result = Model(model._datapath, model.parameters, model.overrides, changed)
+    result._mutant = id
+    return result

@@ -1,0 +1,97 @@
+"""Running many mutants on the same vectors: each recomputes only what it changes."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.analysis.mutation.mutants import Mutant
+from hwmodel.engines.exact import evaluated
+from hwmodel.fixed import Array
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph, Wires
+from hwmodel.netlist.record import Netlist
+
+_VALUES_AT_ONCE = 1 << 22
+
+
+class Effect(NamedTuple):
+    """The vectors in which the mutated node differs, and for those, the values of each node that differs."""
+
+    rows: Array
+    nodes: dict[int, Array]
+
+
+def chain(mutant: Mutant, operands: list[Array]) -> Array:
+    """The mutated node's values."""
+    for op in mutant.ops:
+        operands = [evaluated(op, operands)]
+    return operands[0]
+
+
+def batches(graph: Graph, count: int) -> Iterator[slice]:
+    """Parts of `count` vectors for which every wire's values fit in memory."""
+    step = max(_VALUES_AT_ONCE // graph.size, 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+class Runs:
+    """Every wire's value, unmutated, for some vectors. Inputs have a row for each vector."""
+
+    def __init__(self, netlist: Netlist, inputs: Mapping[str, Array]) -> None:
+        self._netlist, self._inputs, self._nodes = netlist, inputs, netlist.graph.nodes
+        self._count = len(next(iter(inputs.values())))
+        self._sources = [{source for wires in node.operands for source in wires.nodes} for node in self._nodes]
+        self.values: list[Array] = []
+        for index, node in enumerate(self._nodes):
+            self.values.append(evaluated(node.op, self._operands(index)))
+
+    def acts(self, mutant: Mutant) -> Array:
+        """Where the mutated node itself differs, with a row for each of its wires."""
+        return np.asarray(chain(mutant, self._operands(mutant.node)) != self.values[mutant.node])
+
+    def effect(self, mutant: Mutant, most: int | None = None) -> Effect:
+        """What the mutant changes, in at most so many of the vectors that it acts in."""
+        own = chain(mutant, self._operands(mutant.node))
+        rows = np.flatnonzero(np.broadcast_to((own != self.values[mutant.node]).any(axis=0), self._count))
+        if most and len(rows) > most and own.shape[1] > 1:
+            rows = rows[np.arange(most) * len(rows) // most]
+        effect = Effect(rows, {mutant.node: own[:, rows] if own.shape[1] > 1 else own} if rows.size else {})
+        for index in range(mutant.node + 1, len(self._nodes) * bool(rows.size)):
+            if not self._sources[index].isdisjoint(effect.nodes):
+                values = evaluated(
+                    self._nodes[index].op, [self._read(wires, effect) for wires in self._nodes[index].operands]
+                )
+                if (values != self._usual(index, rows)).any():
+                    effect.nodes[index] = values
+        return effect
+
+    def signal(self, name: str, effect: Effect | None = None) -> Array:
+        """A signal's values as its format holds them, with a row for each vector."""
+        signal = self._netlist.signals[name]
+        values = np.broadcast_to(signal.wires.gather(self.values.__getitem__), (len(signal.wires.ids), self._count))
+        if effect and not effect.nodes.keys().isdisjoint(signal.wires.nodes):
+            changed = self._read(signal.wires, effect).astype(object if signal.format.width > 61 else values.dtype)
+            values = values.astype(changed.dtype)
+            values[:, effect.rows] = (changed - signal.format.min) % (1 << signal.format.width) + signal.format.min
+        return values.T
+
+    def catching(self, effect: Effect) -> Array:
+        """The vectors in which an output differs."""
+        differs = np.zeros(self._count, bool)
+        for name in self._netlist.outputs:
+            if not effect.nodes.keys().isdisjoint(self._netlist.signals[name].wires.nodes):
+                differs |= (self.signal(name, effect) != self.signal(name)).any(axis=1)
+        return np.flatnonzero(differs)
+
+    def _operands(self, index: int) -> list[Array]:
+        if isinstance(op := self._nodes[index].op, ops.Input):
+            return [np.ascontiguousarray(self._inputs[op.name].reshape(self._count, -1).T)]
+        return [wires.gather(self.values.__getitem__) for wires in self._nodes[index].operands]
+
+    def _usual(self, index: int, rows: Array) -> Array:
+        values = self.values[index]
+        return values if values.shape[1] == 1 or len(rows) == self._count else values[:, rows]
+
+    def _read(self, wires: Wires, effect: Effect) -> Array:
+        return wires.gather(lambda node: effect.nodes[node] if node in effect.nodes else self._usual(node, effect.rows))

@@ -1,0 +1,153 @@
+"""Explaining a failed check: the first wrong stage, and each single change that reproduces every dump."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
+from hwmodel.analysis.mutation.runs import Effect, Runs, batches
+from hwmodel.analysis.views import view
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array, Format
+from hwmodel.model import Model
+from hwmodel.model.parameters import spelt
+from hwmodel.model.port import pack_fields
+from hwmodel.packs import patterns
+from hwmodel.packs.check import Check
+from hwmodel.packs.pack import Pack
+
+_FIRST_VECTORS = 8
+_NARROWER = 4  # Widths tried below the one that the pack's values need.
+_MOST_SHOWN = 12
+
+
+class Cause(NamedTuple):
+    """`confirm` is a command that shows it, if there is one."""
+
+    text: str
+    confirm: str = ""
+    mutant: str = ""
+
+
+@dataclass
+class Diagnosis:
+    """`remark` says what was not tried, or that nothing fits."""
+
+    first_stage: str = ""
+    causes: list[Cause] = field(default_factory=list)
+    remark: str = ""
+
+    def document(self) -> dict[str, object]:
+        """For JSON."""
+        return {"first_stage": self.first_stage, "causes": [c._asdict() for c in self.causes], "remark": self.remark}
+
+    def lines(self) -> Iterator[str]:
+        """For people."""
+        if self.first_stage:
+            yield f"The first wrong stage among the dumps is {self.first_stage}."
+        if len(self.causes) > 1:
+            yield f"{len(self.causes)} single changes each fit; a pack with more taps would tell them apart."
+        for number, cause in enumerate(self.causes):
+            yield f"All values match if {cause.text}."
+            if cause.confirm and number < _MOST_SHOWN:
+                yield f"  Confirm: {cause.confirm}"
+        if self.remark:
+            yield self.remark
+
+
+def diagnose(folder: Path, pack: Pack, check: Check, model: Model | HwmodelError, source: str) -> Diagnosis:
+    """`model` is the pack's, or why it is not at hand; `source` is how a command names it."""
+    failed = [verdict.name for verdict in check.verdicts if not verdict.passed and verdict.name in check.dumps]
+    if not failed:
+        return Diagnosis()
+    order = (
+        [*model.signals] if isinstance(model, Model) else [*pack.facing("in"), *pack.facing("tap"), *pack.facing("out")]
+    )
+    tapped = len(check.dumps) > 1 and any(pack.columns[name].direction == "tap" for name in check.dumps)
+    result = Diagnosis(min(failed, key=[*order, *failed].index) if tapped else "")
+    each = [check.misread.get(name) or list(_layouts(pack, check, name)) for name in failed]
+    if all(each):
+        result.causes = (
+            [Cause(text) for text in each[0]] if len(each) == 1 else [Cause(", and ".join(t[0] for t in each))]
+        )
+    dumps = {name: dump.values for name, dump in check.dumps.items()}
+    whole = all(len(d.values) == len(pack.columns[name].values) and not d.faults for name, d in check.dumps.items())
+    if isinstance(model, HwmodelError):
+        result.remark = f"Slips in the arithmetic were not tried: {model}"
+    elif whole and model._record:
+        result.causes += _input_causes(pack, model, dumps)
+        result.causes += [
+            _confirmed(folder, pack, model, source, dumps, mutant) for mutant in _mutant_causes(pack, model, dumps)
+        ]
+    if not result.causes and not result.remark and any(verdict.differences for verdict in check.verdicts):
+        result.remark = "No single known slip gives this dump. Dump taps (vectors --tap) to find the stage."
+    return result
+
+
+def _layouts(pack: Pack, check: Check, name: str) -> Iterator[str]:
+    dump = check.dumps[name]
+    known = np.ones(len(dump.values), bool)
+    known[list(dump.faults)] = False
+    return patterns.layout_causes(pack.columns[name], dump.values, known, pack.columns)
+
+
+def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Iterator[Cause]:
+    inputs = {name: column.vectors() for name, column in pack.facing("in").items()}
+    for name, values in inputs.items():
+        for how, order in patterns.orders(model.inputs[name]):
+            moved = inputs | {name: values.reshape(len(values), -1)[:, order].reshape(values.shape)}
+            try:
+                results = model.run(moved, taps=list(dumps), engine="numpy")
+            except HwmodelError:
+                continue
+            if all(np.array_equal(results[port].reshape(-1), dumps[port]) for port in dumps):
+                yield Cause(f"the design takes {name} {how}")
+
+
+def _mutant_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> list[Mutant]:
+    netlist = view(model).netlist
+    inputs = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("in").items()}
+    got = {name: values.reshape(pack.count, -1) for name, values in dumps.items()}
+    wrong = np.any(
+        [(got[name] != pack.columns[name].values.reshape(pack.count, -1)).any(axis=1) for name in got], axis=0
+    )
+
+    def shown(runs: Runs, name: str, effect: Effect) -> Array:
+        if fields := model.signals[name].fields:
+            return pack_fields([(model.signals[part].format, runs.signal(part, effect)) for part in fields])
+        return runs.signal(name, effect)
+
+    parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(netlist.graph, pack.count)]
+    first = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
+    # A width that is too narrow shows only where a value needs more, so the wrong vectors say which to try.
+    widths = {}
+    for name, signal in netlist.signals.items():
+        values = first.signal(name)
+        needed = Format.holding(min(values.min(), -signal.format.signed), values.max()).width
+        widths[name] = range(max(needed - _NARROWER, 1), needed)
+    suspects = list(mutants_of(netlist, widths))
+    for number, part in enumerate(parts):
+        if suspects:
+            runs = Runs(netlist, {name: values[part] for name, values in inputs.items()}) if number else first
+            effects = ((mutant, runs.effect(mutant)) for mutant in suspects)
+            suspects = [
+                m for m, effect in effects if all((shown(runs, name, effect) == got[name][part]).all() for name in got)
+            ]
+    return suspects
+
+
+def _confirmed(
+    folder: Path, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: Mutant
+) -> Cause:
+    words = ["hwmodel", "run", source, *(f"{name}={folder / name}.hex" for name in model.inputs)]
+    for name, value in model.parameters.items():
+        words += ["-p", f"{name}={spelt(value)}"] * (spelt(value) != spelt(model._datapath.parameters[name].default))
+    words += [word for key, value in model.overrides.items() for word in ("--set", f"{key}={value}")]
+    words += [word for name in dumps if name in model.taps for word in ("--tap", name)]
+    settable = mutant.setting and mutant.setting.partition("=")[0] not in model.overrides
+    words += ["--set", mutant.setting] if settable else ["--mutant", mutant.id]
+    return Cause(mutant.description, shlex.join(words), mutant.id)
