@@ -1,6 +1,6 @@
 import contextlib
+import hashlib
 import os
-import re
 import shutil
 from pathlib import Path
 
@@ -67,7 +67,7 @@ def default_pack(tmp_path_factory):
     root = root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root
 
     def make(*words):
-        folder = root / "packs" / re.sub(r"\W", "_", "-".join(words))[-80:]
+        folder = root / "packs" / hashlib.sha256(repr(words).encode()).hexdigest()[:16]
         if not folder.exists():
             draft = tmp_path_factory.mktemp("draft") / "pack"
             result = CliRunner().invoke(main, ["vectors", *words, "-o", str(draft)], catch_exceptions=False)

@@ -112,3 +112,32 @@ def with_data(command: Callable[..., None]) -> Callable[..., None]:
         command(*first, data=Data(pictures, count, seed), **rest)
 
     return wrapper
+
+
+def by_port(items: Iterable[str]) -> dict[str, str]:
+    """`[PORT=]VALUE` arguments. One without a port, which is for all, has the empty name."""
+    found = pairs((item if "=" in item else f"*={item}" for item in items), "[PORT=]VALUE")
+    return {name.strip("*"): value for name, value in found.items()}
+
+
+def with_design(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that describe the design under test, and call it with those given, as `design`."""
+
+    @click.option("--top", metavar="NAME", help="The design's module or entity. [default: as in st_encode]")
+    @click.option(
+        "--latency", type=int, metavar="CYCLES", help="It has no handshake and this latency; 0 is combinational."
+    )
+    @click.option(
+        "--beat", "beats", multiple=True, metavar="[PORT=]AMOUNT", help="element, row, transaction or a number."
+    )
+    @click.option(
+        "--map", "pins", multiple=True, metavar="OURS=THEIRS", help="Its name for a port, or several, or none."
+    )
+    @click.option("--reset", type=click.Choice(["low", "high"]), help="The level at which it resets. [default: low]")
+    @functools.wraps(command)
+    def wrapper(*first: Any, beats: tuple[str, ...], pins: tuple[str, ...], **rest: Any) -> None:
+        given = {name: value for name in ("top", "latency", "reset") if (value := rest.pop(name)) is not None}
+        tables = {"beats": by_port(beats), "pins": pairs(pins, "--map OURS=THEIRS")}
+        command(*first, design=given | {name: table for name, table in tables.items() if table}, **rest)
+
+    return wrapper

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 @options.with_data
 @click.option("--effort", type=click.IntRange(0), default=2000, show_default=True, help="Designs to try.")
 @click.option("-o", "--output", type=options.PATH, metavar="SPEC", help="The .toml spec to write. [default: print it]")
+@click.option("--yosys", is_flag=True, help="Add Yosys's count of cells, before and after.")
 @options.html
 @options.as_json
 def command(
@@ -48,6 +49,7 @@ def command(
     data: Data,
     effort: int,
     output: Path | None,
+    yosys: bool,
     html: Path | None,
     as_json: bool,
 ) -> None:
@@ -57,9 +59,13 @@ def command(
     """
     from hwmodel.analysis.cost import Cost, cost_of
     from hwmodel.analysis.search import Search
+    from hwmodel.rtl.simulators import require_program
+    from hwmodel.rtl.yosys import cell_count
 
     if output and output.suffix.lower() != ".toml":
         raise HwmodelError(f"{output}: a spec's name must end in .toml")
+    if yosys:
+        require_program("yosys")
     wanted = _requirements(model, standard, peak_error, sqnr, psnr, data)
     result = Search(model, wanted, data.seed).run(effort, progress("designs"))
     titles, tried = " and ".join(r.title for r in wanted), counted(len(result.trials), "design")
@@ -78,10 +84,12 @@ def command(
     text = spec_text(_named_from(model, output), model.parameters, result.best.overrides, f"Meets {titles}.")
     if output:
         write_bytes(output, text.encode())
+    cells = [cell_count(design) for design in (result.start, result.best) if yosys]
+    verdict += ["Yosys counts {:,} cells before and {:,} after".format(*cells)] if cells else []
     if html:
         _page(html, result, result.best, data, verdict, rows)
     document = {"model": model.name, "passed": True, "start_cost": before.total, "cost": after.total, "saving": saving}
-    document |= {"overrides": result.best.overrides, "spec": str(output) if output else None}
+    document |= {"overrides": result.best.overrides, "spec": str(output) if output else None, "cells": cells or None}
     lines = [*table(rows, ""), *verdict]
     report(
         as_json, document, [*lines, f"Next: hwmodel widths {output}"] if output else [text, *(f"# {x}" for x in lines)]

@@ -25,7 +25,10 @@ class _Command(click.Command):
 @click.command("sim", cls=_Command, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
 @click.argument("folder", metavar="PACK", type=options.PATH)
 @click.option("--rtl", "files", required=True, multiple=True, type=options.PATH, metavar="FILE...", help="The design.")
-@click.option("--top", default="", metavar="NAME", help="Its module. [default: the model's name, as in st_encode]")
+@click.option(
+    "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
+)
+@options.with_design
 @click.option(
     "-P", "--rtl-parameter", "parameters", multiple=True, metavar="NAME=VALUE", help="Set one of its parameters."
 )
@@ -34,6 +37,7 @@ class _Command(click.Command):
     "-I", "--include", "includes", multiple=True, type=options.PATH, metavar="DIR", help="Look for includes here."
 )
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
+@click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")
 @click.option("--no-stalls", is_flag=True, help="Hold in_valid and out_ready high.")
 @click.option(
     "--timeout",
@@ -50,7 +54,9 @@ class _Command(click.Command):
 def command(
     folder: Path,
     files: tuple[Path, ...],
-    top: str,
+    simulator: str | None,
+    design: dict[str, object],
+    waves: Path | None,
     parameters: tuple[str, ...],
     defines: tuple[str, ...],
     includes: tuple[Path, ...],
@@ -62,14 +68,16 @@ def command(
     junit: Path | None,
     as_json: bool,
 ) -> None:
-    """Run a pack's testbench on your RTL, in Icarus Verilog."""
-    from hwmodel.rtl.icarus import Design
-    from hwmodel.workflows.sim import simulate
+    """Run a pack's testbench on your RTL, in Icarus Verilog, Verilator or GHDL."""
+    from hwmodel.rtl.simulators import SIMULATORS, Options, Sources
+    from hwmodel.workflows.sim import Job, simulate
 
-    design = Design(files, top, options.pairs(parameters, "-P NAME=VALUE"), defines, includes)
+    chosen = SIMULATORS[simulator or ("ghdl" if files[0].suffix.lower() in (".vhd", ".vhdl") else "icarus")]
     with recording(junit, f"hwmodel sim {folder}") as cases:
+        rtl, settings = Sources(files, defines, includes), Options(Path(), not no_stalls, timeout, max_seconds)
         run = simulate(
-            folder, design, keep=output, stalls=not no_stalls, cycles=timeout, seconds=max_seconds, sources=sources
+            folder,
+            Job(chosen, rtl, design, options.pairs(parameters, "-P NAME=VALUE"), settings, output, waves, sources),
         )
         cases += [
             Case("testbench", "failure" if run.failure else "passed", run.failure),
@@ -77,7 +85,7 @@ def command(
         ]
     lines = [*(line for port in run.ports for line in port.lines()), *run.diagnosis.lines()]
     if run.passed:
-        lines.append(f"PASS: {counted(run.vectors, 'vector')} on Icarus Verilog")
+        lines.append(f"PASS: {counted(run.vectors, 'vector')} on {chosen.title}")
     else:
         lines.append(f"FAIL: {run.failure or 'the testbench passed, but its dumps differ from the pack'}")
         if output is None:

@@ -22,6 +22,13 @@ if TYPE_CHECKING:
 @options.with_data
 @click.option("--signal", metavar="NAME", help="Whose error to show. [default: the worst output]")
 @click.option("--ieee1180", "standard", is_flag=True, help="Add the verdict of IEEE 1180.")
+@click.option(
+    "--yosys",
+    type=click.Choice(["front", "all"]),
+    is_flag=False,
+    flag_value="front",
+    help="Add Yosys's count of cells.",
+)
 @click.option("--csv", type=options.PATH, metavar="FILE", help="Also write the table as CSV; - prints that instead.")
 @options.html
 @options.as_json
@@ -32,6 +39,7 @@ def command(
     data: Data,
     signal: str | None,
     standard: bool,
+    yosys: str | None,
     csv: Path | None,
     html: Path | None,
     as_json: bool,
@@ -52,18 +60,43 @@ def command(
     points = [job(values) for values in progress("designs")(sweep.grid(axes))]
     pairs = [(point.cost, point.errors[point.judged].rms) for point in points]
     front, exact = sweep.front(pairs), sweep.exact_where(points)
+    short = range(len(points)) if yosys == "all" else front if yosys else []
+    cells = {i: job.cells(points[i].values) for i in progress("syntheses")(short)}
     entries = [
         {"parameters": {key: datapath.accept(key, value) for key, value in p.values.items()}, "cost": p.cost}
         | {"signal": p.judged, **p.errors[p.judged].document(), "pareto": i in front}
         | ({"ieee1180": p.ieee1180} if standard else {})
+        | ({"cells": cells.get(i)} if yosys else {})
         | {"exact": [name for name in exact if p in exact[name]]}
         for i, p in enumerate(points)
     ]
-    rows = [(*axes, "cost", "signal", "peak", "RMS", "SQNR (dB)", *["IEEE 1180"] * standard, "Pareto")]
+    rows = [
+        (
+            *axes,
+            "cost",
+            "signal",
+            "peak",
+            "RMS",
+            "SQNR (dB)",
+            *["IEEE 1180"] * standard,
+            "Pareto",
+            *["cells"] * bool(yosys),
+        )
+    ]
     for i, p in enumerate(points):
         error, passed = p.errors[p.judged], ["pass" if p.ieee1180 else "FAIL"] * standard
         figures = map(figure, (error.peak, error.rms, error.sqnr))
-        rows.append((*p.values.values(), str(p.cost), p.judged, *figures, *passed, "yes" * (i in front)))
+        rows.append(
+            (
+                *p.values.values(),
+                str(p.cost),
+                p.judged,
+                *figures,
+                *passed,
+                "yes" * (i in front),
+                *[str(cells.get(i, ""))] * bool(yosys),
+            )
+        )
     verdict = [f"Errors are against the twin, on {data}. The front goes by cost and RMS error."]
     for key, found in exact.items():
         verdict.append(f"{key} is exact only at {', '.join(sweep.label(point.values) for point in found)}")

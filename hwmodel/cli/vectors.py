@@ -8,6 +8,8 @@ from hwmodel.cli import options
 from hwmodel.cli.output import progress, report, table
 from hwmodel.errors import counted
 from hwmodel.model import Model
+from hwmodel.packs.copies import ENCODINGS
+from hwmodel.packs.interface import Interface
 
 
 @click.command("vectors", epilog="Example: hwmodel vectors st.encode --image photo.png -o pack")
@@ -25,6 +27,21 @@ from hwmodel.model import Model
 @click.option("--aim/--no-aim", default=True, help="Add vectors that catch the mutants, and score the pack.")
 @click.option("--exhaustive", is_flag=True, help="Every input instead of chosen ones, for up to 20 input bits.")
 @options.taps
+@click.option(
+    "--layout",
+    "layouts",
+    multiple=True,
+    metavar="[PORT=]LAYOUT",
+    help="Elements a word, their end and order: 8:high:zigzag.",
+)
+@click.option(
+    "--format",
+    "copies",
+    multiple=True,
+    type=click.Choice(["hex", *ENCODINGS]),
+    help="Add a copy of each file in this form.",
+)
+@options.with_design
 @options.as_json
 def command(
     model: Model,
@@ -39,6 +56,9 @@ def command(
     aim: bool,
     exhaustive: bool,
     taps: tuple[str, ...],
+    layouts: tuple[str, ...],
+    copies: tuple[str, ...],
+    design: dict[str, object],
     as_json: bool,
 ) -> None:
     """Write a pack of golden vectors, with a testbench.
@@ -47,11 +67,24 @@ def command(
     the images' distinct blocks, and seeded random vectors.
     """
     from hwmodel.packs.pack import summary
-    from hwmodel.rtl.documents import default_top
+    from hwmodel.rtl.bench import top_of
     from hwmodel.workflows.vectors import Request, write_vectors
 
     cap = None if all_blocks else max_blocks
-    request = Request(images, image_depth, cap, corners, count, seed, taps, aim, exhaustive)
+    request = Request(
+        images,
+        image_depth,
+        cap,
+        corners,
+        count,
+        seed,
+        taps,
+        aim,
+        exhaustive,
+        options.by_port(layouts),
+        [name for name in copies if name != "hex"],
+        Interface().amended(design),
+    )
     pack, notes = write_vectors(model, output, request, progress("rounds"))
     document = {
         "pack": str(output),
@@ -65,6 +98,6 @@ def command(
         f"{output}: {counted(pack.count, 'vector')} for {pack.model}",
         *table([(f"{purpose.vectors:>7,}", purpose.purpose) for purpose in pack.purposes]),
         *([f"It {summary(pack.score)}."] if pack.score else []),
-        f"Next: hwmodel sim {output} --rtl FILE... --top {default_top(pack.model)}",
+        f"Next: hwmodel sim {output} --rtl FILE... --top {top_of(pack)}",
     ]
     report(as_json, document, lines, notes)

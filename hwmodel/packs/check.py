@@ -55,7 +55,7 @@ def check_dumps(
 
 def _check_dump(pack: Pack, column: Column, path: Path, radix: str | None, check: Check) -> Verdict:
     def read_as(radix: str | None) -> tuple[Verdict, Dump]:
-        dump = read_dump(path, column.port, radix, pack.count)
+        dump = read_dump(path, column.port, radix, pack.count, column.layout)
         return compare(column, dump.values, dump.faults, lambda i: f"{path} line {dump.lines[i]}"), dump
 
     try:

@@ -16,8 +16,9 @@ from hwmodel.files import decode_text, read_bytes
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.raw import as_integers, carrier
 from hwmodel.model import Port
-from hwmodel.packs import hexfile
+from hwmodel.packs import hexfile, manifest
 from hwmodel.packs.dump_text import BY_EXTENSION, RADICES, Words, infer_radix, split_words
+from hwmodel.packs.layout import Layout
 
 _NUMBER = {
     "hex": re.compile(r"([0-9a-f]+)"),
@@ -38,19 +39,36 @@ class Dump:
     radix: str
 
 
-def read_dump(path: Path, port: Port, radix: str | None, vectors: int | None) -> Dump:
-    """Read a dump of `vectors` transactions; or, with None, a typed file, where a value never wraps."""
-    data, format = read_bytes(path), port.format
-    if (radix or BY_EXTENSION.get(path.suffix.lower())) == "hex":
-        values = hexfile.decode(data, format)
-        if values is not None:
-            return Dump(values, range(1, len(values) + 1), {}, "hex")
-    words = split_words(decode_text(data, path), path)
-    radix = radix or infer_radix(words, path, format.width, port.size, vectors is None)
-    if radix == "hex":
-        words = _without_prefixes(words, port, vectors is None)
-    if radix != "dec" and len(words.texts) == vectors and not port.variable:
-        words = _split_whole_ports(words, port, radix)
+def read_dump(path: Path, port: Port, radix: str | None, vectors: int | None, layout: Layout | None = None) -> Dump:
+    """Read a dump of `vectors` transactions into raster order; or with None, a typed file, where nothing wraps."""
+    dump = _read(path, port, radix, vectors, layout := layout or Layout())
+    if isinstance(sources := layout.sources(port, len(dump.values)), slice):
+        return dump
+    places = sources.argsort()
+    faults = {int(places[place]): fault for place, fault in dump.faults.items()}
+    return Dump(dump.values[sources], np.asarray(dump.lines)[sources].tolist(), faults, dump.radix)
+
+
+def _read(path: Path, port: Port, radix: str | None, vectors: int | None, layout: Layout) -> Dump:
+    format, group = port.format, layout.elements_per_word
+    if path.suffix.lower() == ".npy":
+        texts = [str(value) for value in _array(path).reshape(-1).tolist()]
+        words, radix = Words(texts, list(range(1, len(texts) + 1)), False), "dec"
+    else:
+        data, hexadecimal = read_bytes(path), (radix or BY_EXTENSION.get(path.suffix.lower())) == "hex"
+        if hexadecimal and (packed := hexfile.decode(data, layout.word_format(port))) is not None:
+            lines = range(1, len(packed) + 1)
+            return Dump(
+                layout.elements(port, packed), np.repeat(lines, group).tolist() if group > 1 else lines, {}, "hex"
+            )
+        words = split_words(decode_text(data, path), path)
+        radix = radix or infer_radix(words, path, format.width, group if group > 1 else port.size, vectors is None)
+        words = _without_prefixes(words, port, group, vectors is None) if radix == "hex" else words
+        complete = vectors is not None and not port.variable and len(words.texts) * group == vectors * port.size
+        if group > 1:
+            words = _split(words, format.width, group, layout, radix, complete)
+        if len(words.texts) == vectors and not port.variable:
+            words = _split(words, format.width, port.size, layout, radix, False)
     numbers = {text: _number(text, radix, path, words) for text in dict.fromkeys(words.texts)}
     legal = _legal(numbers, format, radix, vectors is not None)
     faults = {
@@ -58,14 +76,14 @@ def read_dump(path: Path, port: Port, radix: str | None, vectors: int | None) ->
         for place, text in enumerate(words.texts)
         if text not in legal
     }
-    values = np.array([legal.get(text, 0) for text in words.texts], carrier(format.max))
+    values: Array = np.array([legal.get(text, 0) for text in words.texts], carrier(format.max))
     return Dump(values, words.lines, faults, radix)
 
 
-def _without_prefixes(words: Words, port: Port, typed: bool) -> Words:
+def _without_prefixes(words: Words, port: Port, group: int, typed: bool) -> Words:
     """Drop `0x`, unless it may be a 0 and an unknown digit: in a dump, every word must have it, beyond its digits."""
     bare = [re.sub("^0[xX](?=.)", "", text) for text in words.texts]
-    padded = {hexfile.digits(port.format.width * count) for count in (1, port.size)}
+    padded = {hexfile.digits(port.format.width * count) for count in (1, group, port.size)}
     lengths = set(map(len, words.texts))
     everywhere = all(map(operator.ne, bare, words.texts)) and not (len(lengths) == 1 and lengths <= padded)
     return words._replace(texts=bare) if typed or everywhere else words
@@ -102,41 +120,52 @@ def _legal(numbers: dict[str, tuple[int, int] | None], format: Format, radix: st
     return {text: value for text, value in values.items() if format.min <= value <= format.max}
 
 
-def _split_whole_ports(words: Words, port: Port, radix: str) -> Words:
-    """If each word is a whole flat port, element 0 in its low bits, a word for each element instead."""
-    width, per_digit = port.format.width, 4 if radix == "hex" else 1
-    each, whole = -(-width // per_digit), -(-width * port.size // per_digit)
+def _split(words: Words, width: int, group: int, layout: Layout, radix: str, sure: bool) -> Words:
+    """A word for each element, where each word holds a group of them: if `sure`, or if it has their digits."""
+    per_digit = 4 if radix == "hex" else 1
+    each, whole = -(-width // per_digit), -(-width * group // per_digit)
     texts = [text.lower().replace("_", "") for text in words.texts]
-    if whole == each or any(len(text) != whole for text in texts):
+    if not sure and (radix == "dec" or whole == each or any(len(text) != whole for text in texts)):
         return words
-    elements = []
+    elements, spelling = [], {"hex": f"0{each}x", "bin": f"0{each}b", "dec": "d"}[radix]
     for text in texts:
         match = _NUMBER[radix].fullmatch(text)
-        if match is None or (value := int(match[1], RADICES[radix])) >> width * port.size:
-            elements += [text] * port.size
+        if match is None or (value := int(match[1], RADICES[radix])) >> width * group:
+            elements += [text] * group
         else:
-            spelling = "x" if radix == "hex" else "b"
-            elements += [f"{value >> width * i & ((1 << width) - 1):0{each}{spelling}}" for i in range(port.size)]
-    return Words(elements, [line for line in words.lines for _ in range(port.size)], words.addressed)
+            places = range(group)[:: -1 if layout.element0 == "high" else 1]
+            elements += [format(value >> width * i & ((1 << width) - 1), spelling) for i in places]
+    return Words(elements, [line for line in words.lines for _ in range(group)], words.addressed)
+
+
+def _array(path: Path) -> Array:
+    data = read_bytes(path)
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # NumPy raises many kinds for a damaged file.
+        raise HwmodelError(f"{path}: not a .npy array ({error}); save it with numpy.save") from None
+    with located(path):
+        return as_integers(array)
+
+
+def _own_layout(path: Path) -> Layout:
+    """The layout of a file that belongs to a pack."""
+    entries = manifest.load(path.parent).entries if (path.parent / manifest.TESTBENCH).is_file() else []
+    files = {stored.file: entry.layout for entry in entries for stored in (entry.values, *entry.copies.values())}
+    return files.get(path.name, Layout())
 
 
 def read_input(path: Path, port: Port, radix: str | None) -> Any:
     """A user's numbers for an input port, from text or .npy. For a variable port they are one transaction."""
     if port.variable:
         return [read_input(path, replace(port, variable=False), radix)]
-    if path.suffix.lower() == ".npy":
-        data = read_bytes(path)
-        try:
-            array = np.load(io.BytesIO(data), allow_pickle=False)
-        except Exception as error:  # NumPy raises many kinds for a damaged file.
-            raise HwmodelError(f"{path}: not a .npy array ({error}); save it with numpy.save") from None
+    if (layout := _own_layout(path).fitting(port)) == Layout() and path.suffix.lower() == ".npy":
+        values = _array(path)
         with located(path):
-            values = as_integers(array)
-            flat = values.ndim == 1 or values.shape[1:] == (port.size,) or values.shape == port.shape
-            if not flat:
+            if not (values.ndim == 1 or values.shape[1:] == (port.size,) or values.shape == port.shape):
                 return port.accept(values)
     else:
-        dump = read_dump(path, port, radix, None)
+        dump = read_dump(path, port, radix, None, layout)
         values = dump.values
         for place, fault in dump.faults.items():
             raise HwmodelError(

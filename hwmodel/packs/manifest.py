@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -11,17 +11,20 @@ from hwmodel.files import read_text
 from hwmodel.fixed import Format
 from hwmodel.model import Port
 from hwmodel.netlist.builder import NAME
+from hwmodel.packs.copies import ENCODINGS
+from hwmodel.packs.interface import Interface
+from hwmodel.packs.layout import Layout
 from hwmodel.packs.pack import Direction, Pack, Purpose
 from hwmodel.version import __version__
 
 FILE = "manifest.json"
 README = "README.md"
 TESTBENCH = "testbench.sv"
+VHDL_TESTBENCH = "testbench.vhd"
 FORMAT = 1
-FEATURES: frozenset[str] = frozenset({"mutant"})
+FEATURES: frozenset[str] = frozenset({"layout", "mutant"})
 """What a pack may list under `requires`."""
 
-LAYOUT = {"encoding": "hex", "order": "raster", "elements_per_word": 1, "element0": "low"}
 _FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
 _KINDS = {int: "an integer", str: "text", list: "a list", dict: "an object"}
 
@@ -40,6 +43,8 @@ class Entry(NamedTuple):
     direction: Direction
     values: Stored
     lengths: Stored | None
+    layout: Layout
+    copies: dict[str, Stored]
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,12 @@ class Manifest:
     @property
     def files(self) -> list[str]:
         """Every file that belongs to the pack."""
-        stored = [part.file for entry in self.entries for part in (entry.values, entry.lengths) if part]
+        stored = [
+            part.file
+            for entry in self.entries
+            for part in (entry.values, entry.lengths, *entry.copies.values())
+            if part
+        ]
         return [*stored, *self.documents, FILE]
 
 
@@ -62,7 +72,8 @@ def dumps(manifest: Manifest) -> bytes:
     pack = manifest.pack
     document = {
         "format": FORMAT,
-        "requires": ["mutant"] * bool(pack.mutant),
+        "requires": ["layout"] * any(entry.layout != Layout() for entry in manifest.entries)
+        + ["mutant"] * bool(pack.mutant),
         "hwmodel": __version__,
         "model": pack.model,
         "parameters": pack.parameters,
@@ -72,6 +83,7 @@ def dumps(manifest: Manifest) -> bytes:
         "seed": pack.seed,
         "count": pack.count,
         **({"score": pack.score} if pack.score else {}),
+        **({"design": design} if (design := pack.interface.document()) else {}),
         "documents": manifest.documents,
         "purposes": [purpose.document() for purpose in pack.purposes],
         "ports": [_port_document(entry) for entry in manifest.entries],
@@ -92,9 +104,10 @@ def _port_document(entry: Entry) -> dict[str, Any]:
         "direction": entry.direction,
         "format": str(port.format),
         "shape": [None] * port.variable + list(port.shape),
-        "layout": LAYOUT,
+        "layout": entry.layout.document(),
         **entry.values._asdict(),
         **({"lengths": entry.lengths._asdict()} if entry.lengths else {}),
+        **({"copies": {key: part._asdict() for key, part in entry.copies.items()}} if entry.copies else {}),
         **({"fields": port.fields} if port.fields else {}),
     }
 
@@ -122,6 +135,10 @@ def load(folder: Path) -> Manifest:
         kinds |= {key: kind for key, kind in (("score", dict), ("mutant", str)) if key in document}
         pack = Pack(**{key: _field(document, key, kind) for key, kind in kinds.items()}, purposes=purposes, columns={})
         entries = [_entry(item) for item in _field(document, "ports", list)]
+        design = Interface().amended(_field(document, "design", dict) if "design" in document else {})
+        pack = replace(
+            pack, interface=design, copies=tuple(dict.fromkeys(key for entry in entries for key in entry.copies))
+        )
         manifest = Manifest(pack, entries, [_file_name(name) for name in _field(document, "documents", list)])
         _check_whole(manifest)
         return manifest
@@ -139,11 +156,18 @@ def _entry(item: Any) -> Entry:
             raise _damaged(f"direction must be in, out or tap, not {direction!r}")
         if len(shape) > 32 or not all(type(length) is int and length > 0 for length in shape[variable:]):
             raise _damaged(f"shape must be a list of positive integers, not {shape}")
-        if _field(item, "layout", dict) != LAYOUT:
-            raise HwmodelError(f"this release does not know the layout {item['layout']}; upgrade hwmodel")
         format = Format.parse(_field(item, "format", str))
         port = Port(name, format, tuple(shape[variable:]), fields=tuple(fields), variable=variable)
-        return Entry(port, direction, _stored(item), _stored(_field(item, "lengths", dict)) if variable else None)
+        lengths, layout = (
+            _stored(_field(item, "lengths", dict)) if variable else None,
+            Layout.from_document(_field(item, "layout", dict), port),
+        )
+        copies = _field(item, "copies", dict) if "copies" in item else {}
+        if strange := copies.keys() - {*ENCODINGS}:
+            raise HwmodelError(f"this release does not know the encoding {min(strange)!r}; upgrade hwmodel")
+        return Entry(
+            port, direction, _stored(item), lengths, layout, {key: _stored(part) for key, part in copies.items()}
+        )
 
 
 def _check_whole(manifest: Manifest) -> None:

@@ -1,7 +1,7 @@
 """A pack in memory."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from hwmodel.fixed import Array
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
+from hwmodel.packs.interface import Interface
+from hwmodel.packs.layout import Layout
 
 Direction = Literal["in", "out", "tap"]
 
@@ -33,6 +35,7 @@ class Column:
     direction: Direction
     values: Array
     lengths: Array | None = None
+    layout: Layout = field(default_factory=Layout)
 
     def locate(self, place: int) -> tuple[int, tuple[int, ...]]:
         """The vector and the index of the value at a flat place."""
@@ -70,6 +73,8 @@ class Pack:
     columns: dict[str, Column]
     score: dict[str, int] | None = None
     mutant: str = ""
+    copies: tuple[str, ...] = ()
+    interface: Interface = field(default_factory=Interface)
 
     @classmethod
     def record(
@@ -89,6 +94,13 @@ class Pack:
         return cls(
             model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns, None, model._mutant
         )
+
+    def presented(self, layouts: Mapping[str, Layout], copies: Iterable[str], interface: Interface) -> "Pack":
+        """The same values, laid out and copied for a design."""
+        columns = {
+            name: replace(c, layout=layouts.get(name, Layout()).fitting(c.port)) for name, c in self.columns.items()
+        }
+        return replace(self, columns=columns, copies=tuple(copies), interface=interface)
 
     def facing(self, direction: Direction) -> dict[str, Column]:
         """The inputs, the outputs or the taps."""

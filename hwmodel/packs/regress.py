@@ -72,7 +72,8 @@ def replay(folder: Path, sources: Sequence[str]) -> tuple[Pack, Model]:
     taps = [entry.port.name for entry in listing.entries if entry.port.name in model.taps]
     with located("the stored inputs no longer fit the model"):
         accepted = model._accept({column.port.name: column.vectors() for column in inputs})
-    return Pack.record(model, accepted, taps, old.purposes, old.seed), model
+    new = Pack.record(model, accepted, taps, old.purposes, old.seed)
+    return new.presented({entry.port.name: entry.layout for entry in listing.entries}, old.copies, old.interface), model
 
 
 def changes(folder: Path, new: Pack, model: Model) -> list[Verdict]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from hwmodel.errors import HwmodelError
 from hwmodel.files import read_bytes, writing
 from hwmodel.fixed import Array, Format
-from hwmodel.packs import hexfile, manifest
+from hwmodel.packs import copies, hexfile, manifest
 from hwmodel.packs.manifest import Entry, Manifest, Stored
 from hwmodel.packs.pack import Column, Direction, Pack
 
@@ -30,8 +30,11 @@ def read_pack(folder: Path, *, unverified: Collection[Direction] = ()) -> Pack:
 
 def require_intact(folder: Path) -> None:
     """Refuse a pack that lacks a file, or has a wrong checksum."""
-    for name in manifest.load(folder).documents:
+    listing = manifest.load(folder)
+    for name in listing.documents:
         _existing(folder / name)
+    for stored in (stored for entry in listing.entries for stored in entry.copies.values()):
+        _verified(folder, stored, True)
     read_pack(folder)
 
 
@@ -39,8 +42,11 @@ def read_column(folder: Path, entry: Entry, count: int, verify: bool = True) -> 
     """Read one port's files."""
     lengths = _read(folder, entry.lengths, _LENGTH, count, verify) if entry.lengths else None
     items = count if lengths is None else int(lengths.sum())
-    values = _read(folder, entry.values, entry.port.format, items * entry.port.size, verify)
-    return Column(entry.port, entry.direction, values, lengths)
+    port, layout = entry.port, entry.layout
+    words = _read(folder, entry.values, layout.word_format(port), items * port.size // layout.elements_per_word, verify)
+    return Column(
+        port, entry.direction, layout.elements(port, words)[layout.sources(port, items * port.size)], lengths, layout
+    )
 
 
 def _existing(path: Path) -> Path:
@@ -49,14 +55,18 @@ def _existing(path: Path) -> Path:
     return path
 
 
-def _read(folder: Path, stored: Stored, format: Format, count: int, verify: bool) -> Array:
+def _verified(folder: Path, stored: Stored, verify: bool) -> bytes:
     path = _existing(folder / stored.file)
     data = read_bytes(path)
-    if b"\r" in data:
+    if b"\r" in data and path.suffix != ".npy":
         raise HwmodelError(f"{path}: its line ends were changed to CRLF; {_CURE}, and mark packs `-text` for git")
     if verify and hashlib.sha256(data).hexdigest() != stored.sha256:
         raise HwmodelError(f"{path}: changed since the pack was written, as its checksum differs; {_CURE}")
-    values = hexfile.decode(data, format)
+    return data
+
+
+def _read(folder: Path, stored: Stored, format: Format, count: int, verify: bool) -> Array:
+    path, values = folder / stored.file, hexfile.decode(_verified(folder, stored, verify), format)
     if values is None or len(values) != count:
         raise HwmodelError(f"{path}: does not hold the {count:,} {format} values that the manifest lists; {_CURE}")
     return values
@@ -103,11 +113,13 @@ def _write_files(folder: Path, pack: Pack, documents: Mapping[str, str]) -> list
 
     entries = []
     for name, column in pack.columns.items():
-        values = write(f"{name}.hex", hexfile.encode(column.values, column.port.format))
+        port, layout = column.port, column.layout
+        values = write(f"{name}.hex", hexfile.encode(layout.words(port, column.values), layout.word_format(port)))
         lengths = (
             None if column.lengths is None else write(f"{name}-lengths.hex", hexfile.encode(column.lengths, _LENGTH))
         )
-        entries.append(Entry(column.port, column.direction, values, lengths))
+        others = {key: write(f"{name}.{key}", copies.encode(key, port, layout, column.values)) for key in pack.copies}
+        entries.append(Entry(port, column.direction, values, lengths, layout, others))
     for name, text in documents.items():
         write(name, text.encode())
     listing = Manifest(pack, entries, list(documents))

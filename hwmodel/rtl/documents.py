@@ -1,39 +1,53 @@
-"""The testbench and the README that each pack carries."""
+"""The files beside a pack's vectors: its README, its testbenches, and its constants as integers."""
 
-import json
-import re
+from typing import NamedTuple
 
-import jinja2
+from hwmodel.fixed import Format
+from hwmodel.model import Model
+from hwmodel.packs.manifest import README, TESTBENCH, VHDL_TESTBENCH
+from hwmodel.packs.pack import Pack
+from hwmodel.rtl.bench import render_bench
+from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
 
-from hwmodel.model.parameters import spelt
-from hwmodel.packs.manifest import README, TESTBENCH
-from hwmodel.packs.pack import Pack, summary
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("hwmodel.rtl"),
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
-_TEMPLATES.filters.update(spelt=spelt, summary=summary)
-_TEMPLATES.filters["one_line"] = lambda text: json.dumps(str(text))[1:-1].replace("|", "\\|")
+_MOST_ENTRIES = 4096
 
 
-def default_top(model: str) -> str:
-    """The module that a pack's testbench expects: `st_encode`, or a user's function's name."""
-    return re.sub(r"\W", "_", model.rpartition(":")[2], flags=re.ASCII)
+class Table(NamedTuple):
+    """A constant's raw integers, row-major."""
+
+    name: str
+    format: Format
+    raws: list[int]
 
 
-def documents(pack: Pack) -> dict[str, str]:
+def documents(pack: Pack, model: Model) -> dict[str, str]:
     """Each file's name and text."""
-    inputs, outputs = ([column.port for column in pack.facing(side).values()] for side in ("in", "out"))
-    context = {
-        "pack": pack,
-        "top": default_top(pack.model),
-        "inputs": inputs,
-        "outputs": outputs,
-        "in_lengths": next((port.name for port in inputs if port.variable), ""),
-        "out_lengths": next((port.name for port in outputs if port.variable), ""),
+    return {name: render_bench(name, pack) for name in (README, TESTBENCH, VHDL_TESTBENCH)} | constants(
+        model, pack.count
+    )
+
+
+def constants(model: Model, count: int | None = None) -> dict[str, str]:
+    """Widths, counts and tables, as a SystemVerilog package, a VHDL package and a C header."""
+    named = {name: s for name, s in (model._record.signals if model._record else {}).items() if s.kind == "constant"}
+    plain = plain_names([*model.inputs, *model.outputs, *model.taps, *named])
+    numbers = {} if count is None else {"vector_count": count}
+    shapes = {name: (p.format, p.size) for name, p in model.signals.items()} | {
+        n: (s.format, len(s.wires.ids)) for n, s in named.items()
     }
-    return {name: _TEMPLATES.get_template(f"{name}.j2").render(context) for name in (README, TESTBENCH)}
+    for name, (format, size) in shapes.items():
+        numbers |= {
+            f"{plain[name]}_width": format.width,
+            f"{plain[name]}_frac": format.frac,
+            f"{plain[name]}_size": size,
+        }
+    tables = [
+        Table(plain[name], signal.format, model._netlist.graph.bounds(signal.wires).low.tolist())
+        for name, signal in named.items()
+        if len(signal.wires.ids) <= _MOST_ENTRIES
+    ]
+    (package,) = plain_names([module_name(model.name)]).values()
+    context = {"model": model, "package": package, "numbers": numbers, "tables": tables}
+    return {
+        f"constants.{end}": TEMPLATES.get_template(f"constants.{end}.j2").render(context) for end in ("sv", "vhd", "h")
+    }

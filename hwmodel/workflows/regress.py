@@ -50,5 +50,5 @@ def _regress_one(folder: Path, sources: Sequence[str], bless: bool) -> Outcome:
     if bless:
         from hwmodel.rtl.documents import documents
 
-        store.write_pack(folder, new, documents(new))
+        store.write_pack(folder, new, documents(new, model))
     return Outcome(folder, "blessed" if bless else "fail", new.count, changes, damage)

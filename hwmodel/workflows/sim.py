@@ -1,20 +1,19 @@
 """Running a pack's testbench on a design, and judging the run."""
 
+import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hwmodel.errors import HwmodelError
 from hwmodel.files import writing
 from hwmodel.packs import manifest, store
 from hwmodel.packs.check import check_dumps
 from hwmodel.packs.compare import Verdict
 from hwmodel.packs.diagnosis import Diagnosis
-from hwmodel.packs.manifest import TESTBENCH
-from hwmodel.rtl import icarus
-from hwmodel.rtl.documents import default_top
+from hwmodel.rtl.bench import render_bench
+from hwmodel.rtl.simulators import Options, Simulator, Sources
 from hwmodel.workflows.explain import explain
 
 
@@ -35,51 +34,69 @@ class Simulation:
         return not self.failure and all(port.passed for port in self.ports)
 
 
-def simulate(
-    folder: Path,
-    design: icarus.Design,
-    *,
-    keep: Path | None,
-    stalls: bool,
-    cycles: int,
-    seconds: float | None,
-    sources: Sequence[str],
-) -> Simulation:
-    """Run the bench. `keep` is where to leave the dumps and the log; the pack is never written to."""
-    pack = store.read_pack(folder)
-    if not (folder / TESTBENCH).is_file():
-        raise HwmodelError(f"{folder}: the pack has no {TESTBENCH}; restore it, or write the pack again")
+@dataclass(frozen=True)
+class Job:
+    """`design` amends the pack's interface, and `parameters` are the RTL's. `keep` takes the dumps and the log."""
+
+    simulator: Simulator
+    sources: Sources
+    design: Mapping[str, object]
+    parameters: Mapping[str, str]
+    options: Options
+    keep: Path | None
+    waves: Path | None
+    models: Sequence[str]
+
+
+def simulate(folder: Path, job: Job) -> Simulation:
+    """Run a bench made afresh from the manifest, so that no code in a pack is run. The pack is never written to."""
+    pack, simulator = store.read_pack(folder), job.simulator
+    pack = replace(pack, interface=pack.interface.amended(job.design))
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as name:
         work = Path(name)
-        design = replace(design, top=design.top or default_top(pack.model))
-        warnings = icarus.compile_bench(folder / TESTBENCH, design, work / "bench")
-        for file in manifest.load(folder).files:  # Icarus cannot open a path that is not ASCII.
-            if file.endswith(".hex"):
-                shutil.copyfile(folder / file, work / file)
-        plusargs = [f"+pack={work}", f"+dump={work}", f"+timeout={cycles}", *["+no_stalls"] * (not stalls)]
-        status, log = icarus.run_bench(work / "bench", plusargs, seconds)
+        options, listing = replace(job.options, work=work, waves=bool(job.waves)), manifest.load(folder)
+        # Icarus cannot open a path that is not ASCII, so the files are copied.
+        for entry in (entry for entry in listing.entries if entry.direction != "tap"):
+            for end, stored in (("", entry.values), ("-lengths", entry.lengths)):
+                if stored:
+                    shutil.copyfile(folder / stored.file, work / f"{entry.port.name}{end}.hex")
+        (work / simulator.bench).write_text(render_bench(simulator.bench, pack, job.parameters), encoding="utf-8")
+        warnings = simulator.compile(job.sources, options)
+        status, log = simulator.run(options)
         dumps = {port: work / f"{port}.dump.hex" for port in pack.facing("out")}
-        if keep is not None:
+        if job.waves and (work / "waves.vcd").exists():
+            with writing(job.waves):
+                shutil.copyfile(work / "waves.vcd", job.waves)
+        if keep := job.keep:
             with writing(keep):
                 keep.mkdir(parents=True, exist_ok=True)
                 (keep / "sim.log").write_text(warnings + log, encoding="utf-8")
                 for port, dump in dumps.items():
                     dump.touch()
                     dumps[port] = Path(shutil.copyfile(dump, keep / dump.name))
-        failure = _failure(status, log, pack.count)
+        failure = failure_of(simulator, status, log, pack.count)
         check = check_dumps(pack, dumps, radix="hex")
-    ports, diagnosis = check.verdicts, explain(folder, pack, check, sources)
+    ports, diagnosis = check.verdicts, explain(folder, pack, check, job.models)
     if failure:  # The dumps of a run that stopped are short, which is no news.
         ports = [port for port in ports if port.differences or port.passed]
     if keep is None:
         ports = [replace(port, differences=[replace(d, place="") for d in port.differences]) for port in ports]
     messages = (warnings + log.partition("HWMODEL FAIL")[0]).splitlines()
     return Simulation(
-        pack.count, failure, ports, diagnosis, [line for line in messages if not line.startswith("HWMODEL ")]
+        pack.count,
+        failure,
+        ports,
+        diagnosis,
+        [
+            line
+            for line in messages
+            if not line.startswith("HWMODEL ") and not re.search(r"\$finish|simulation finished|^VCD info", line)
+        ],
     )
 
 
-def _failure(status: int | None, log: str, count: int) -> str:
+def failure_of(simulator: Simulator, status: int | None, log: str, count: int) -> str:
+    """Why a run failed; empty if it passed."""
     lines = log.splitlines()
     if status is None:
         return "the simulation ran out of time; look for a loop without delay, or raise --max-seconds"
@@ -87,6 +104,6 @@ def _failure(status: int | None, log: str, count: int) -> str:
         if line.startswith("HWMODEL FAIL: "):
             return line.removeprefix("HWMODEL FAIL: ")
     if status != 0 or f"HWMODEL PASS: {count} vectors" not in lines:
-        return f"the simulation ended (status {status}) early; look for $finish or $fatal in the design"
+        return f"the simulation ended (status {status}) early; see what the simulator printed"
     # A failed assertion or $error in the design leaves the exit status at 0.
-    return next((f"the design reported {line}" for line in lines if line.startswith("ERROR: ")), "")
+    return next((f"the design reported {line}" for line in lines if simulator.complaint.match(line)), "")

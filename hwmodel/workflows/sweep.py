@@ -13,6 +13,7 @@ from hwmodel.catalog import resolve
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Datapath
 from hwmodel.netlist.overrides import Override
+from hwmodel.rtl.yosys import cell_count
 from hwmodel.workflows.data import Data
 
 MOST_POINTS = 10_000
@@ -49,6 +50,10 @@ class Job:
             judged = max(names or model.outputs, key=lambda name: errors[name].rms)
             passed = ieee1180.measure(model, self.data.seed).passed if self.standard else None
             return Point(values, cost_of(model._netlist).total, errors, judged, passed)
+
+    def cells(self, values: dict[str, str]) -> int:
+        """The point's count of cells in Yosys."""
+        return cell_count(resolve(self.model, self.fixed | values, self.overrides))
 
 
 def label(values: Mapping[str, str]) -> str:

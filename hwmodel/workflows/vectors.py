@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.codecs.probe import Probe
-from hwmodel.errors import located
+from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.images.read import read_image
 from hwmodel.model import Model
 from hwmodel.packs import stimulus, store
 from hwmodel.packs.image_stimulus import image_batch
+from hwmodel.packs.interface import Interface
+from hwmodel.packs.layout import Layout
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.rtl.documents import documents
 
@@ -30,6 +32,9 @@ class Request:
     taps: Sequence[str]
     aim: bool
     exhaustive: bool
+    layouts: Mapping[str, str]
+    copies: Sequence[str]
+    interface: Interface
 
 
 def write_vectors(
@@ -37,7 +42,11 @@ def write_vectors(
 ) -> tuple[Pack, list[str]]:
     """Write the pack. Returns it, and notes for the user."""
     store.owned_files(folder)  # Refuse a wrong place or tap before the work, not after.
-    model._tapped(request.taps)
+    ports = [*model.inputs, *model.outputs, *model._tapped(request.taps)]
+    for name in request.layouts.keys() - {"", *ports}:
+        raise HwmodelError(f"--layout: {unknown('port', name, ports)}")
+    spellings = dict.fromkeys(model.inputs | model.outputs, request.layouts.get("", "raster")) | dict(request.layouts)
+    layouts = {name: Layout.parse(spellings[name], model.signals[name]) for name in ports if name in spellings}
     pictures, notes = [], []
     for path in request.images:
         image = read_image(path, request.image_depth)
@@ -60,21 +69,16 @@ def write_vectors(
             batches += [] if request.exhaustive else scorer.aim(batches, request.seed)
     inputs, purposes = stimulus.combine([*batches, *pictures, *random])
     score = scorer.score(inputs).counts() if scorer else None
-    return write_inputs(folder, model, inputs, purposes, request.taps, request.seed, score), notes
+    pack = replace(Pack.record(model, inputs, request.taps, purposes, request.seed), score=score)
+    pack = pack.presented(layouts, dict.fromkeys(request.copies), request.interface)
+    store.write_pack(folder, pack, documents(pack, model))
+    return pack, notes
 
 
-def write_inputs(
-    folder: Path,
-    model: Model,
-    inputs: Mapping[str, Any],
-    purposes: list[Purpose],
-    taps: Sequence[str] = (),
-    seed: int = 1,
-    score: dict[str, int] | None = None,
-) -> Pack:
+def write_inputs(folder: Path, model: Model, inputs: Mapping[str, Any], purposes: list[Purpose], seed: int = 1) -> Pack:
     """Write the pack of these inputs."""
-    pack = replace(Pack.record(model, inputs, taps, purposes, seed), score=score)
-    store.write_pack(folder, pack, documents(pack))
+    pack = Pack.record(model, inputs, (), purposes, seed)
+    store.write_pack(folder, pack, documents(pack, model))
     return pack
 
 

@@ -3,9 +3,9 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, jpeg, limits, packs, st, wavelets
+from tests.benchmarks import aiming, jpeg, limits, packs, st, synthesis, wavelets
 
-RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS, *aiming.PACKS]
+RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS, *aiming.PACKS, *synthesis.RANKINGS]
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):

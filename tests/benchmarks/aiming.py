@@ -43,7 +43,7 @@ class Aiming(NamedTuple):
         live = pack.score["caught"] + pack.score["open"]
         met = taken < 60 and pack.count <= 512 and len(aimed) >= 0.99 * live and named >= 0.95 * DUMPS
         print(
-            f"{'ok  ' if met else 'MISS'} {self.title}: {taken:.1f} s (limit 60), {pack.count} vectors catch {len(aimed)} "
+            f"{'ok  ' if met else 'MISS'} {self.title}: {taken:.1f} s of 60, {pack.count} vectors catch {len(aimed)} "
             f"of {live}, and as many random ones {len(random)}; cause named in {named} of {DUMPS} dumps",
             flush=True,
         )

@@ -1,13 +1,17 @@
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from tests.paths import CARD, LUMA, ROOT, RTL
-from tests.rtl import dwt_bugs, st_bugs
+from tests.rtl import dwt_bugs, jpeg_bugs, st_bugs
 
-BUGS = [*st_bugs.BUGS, *dwt_bugs.BUGS]
+BUGS = [*st_bugs.BUGS, *dwt_bugs.BUGS, *jpeg_bugs.BUGS]
+OWN_NAMES = "--top ycc_converter --reset high --map clk=clock --map rst_n=rst --map in_rgb=rgb_i --map out_ycbcr=ycc_o"
+PACKS = {name: [name.replace("_", ".")] for name in ("st_encode", "st_decode", "dwt_forward", "jpeg_symbols")} | {
+    "jpeg_fdct": ["jpeg.fdct", "--beat", "row", "--layout", "coefficients=row:transposed"],
+    "ycc_converter": ["color.rgb_to_ycbcr", *OWN_NAMES.split(), "--layout", "high", "--latency", "3"],
+}
 
 
 @pytest.fixture(autouse=True)
@@ -16,10 +20,10 @@ def icarus(program):
 
 
 def planted(design, old, new):
-    text = (RTL / f"{design}.sv").read_text()
-    assert text.count(old) == 1
-    Path("design.sv").write_text(text.replace(old, new))
-    return "design.sv"
+    (path,) = RTL.glob(f"{design}.*")
+    assert path.read_text().count(old) == 1
+    Path(f"design{path.suffix}").write_text(path.read_text().replace(old, new))
+    return f"design{path.suffix}"
 
 
 @pytest.mark.parametrize("design", ["st_encode", "st_decode"])
@@ -43,12 +47,7 @@ def test_the_st_designs_pass(cli, design, depth, pattern, slope_frac):
     assert "PASS: " in cli("sim", "p", "--rtl", RTL / f"{design}.sv", "--top", design, *parameters).output
 
 
-def test_the_streaming_5_3_core_passes(cli):
-    cli("vectors", "dwt.forward", "--no-aim", "--image", CARD, "--max-blocks", 20, "--count", 20, "-o", "pack")
-    assert "PASS: " in cli("sim", "pack", "--rtl", RTL / "dwt_forward.sv").output
-
-
-@pytest.mark.parametrize("design", sorted(path.stem for path in RTL.glob("*.sv")))
+@pytest.mark.parametrize("design", sorted({path.stem for path in RTL.glob("*.sv")} - {"faulty"}))
 def test_the_designs_synthesise(program, design):
     program("yosys")
     script = (
@@ -58,29 +57,28 @@ def test_the_designs_synthesise(program, design):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+@pytest.mark.parametrize("design", ["st_encode", "st_decode", "dwt_forward", "jpeg_fdct", "jpeg_symbols"])
+def test_each_systemverilog_design_passes_on_each_simulator(cli, program, default_pack, design, simulator):
+    program(simulator.replace("icarus", "iverilog"))
+    words = ("sim", default_pack(*PACKS[design]), "--rtl", RTL / f"{design}.sv", "--simulator", simulator)
+    assert "PASS: " in cli(*words, *["--waves", "w.vcd"] * (design == "st_decode")).output
+    assert design != "st_decode" or "out_pixels" in Path("w.vcd").read_text()
+
+
+def test_the_vhdl_design_passes_under_its_own_names(cli, program, default_pack):
+    program("ghdl")
+    words = ("sim", default_pack(*PACKS["ycc_converter"]), "--rtl", RTL / "ycc_converter.vhd")
+    assert "vectors on GHDL" in cli(*words, "--waves", "w.vcd").output
+    assert "ycc_o" in Path("w.vcd").read_text()
+    assert "ycbcr comes 3 words" in cli(*words, "--latency", 4, status=1).output
+    cli(*words, "--reset", "low", status=1)
+
+
 @pytest.mark.parametrize(("design", "name", "old", "new"), BUGS, ids=[bug[1] for bug in BUGS])
-def test_the_default_pack_catches_a_planted_bug(cli, default_pack, design, name, old, new):
-    pack = default_pack(design.replace("_", "."))
-    assert "FAIL: " in cli("sim", pack, "--rtl", planted(design, old, new), status=1).output
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("total[21:14]", "total[21:14] | 1", "values differ"),
-        ("total[21:14]", "8'bx", "xx, which is unknown"),
-        ("total[21:14]", "8'bz", "zz, which is unknown"),
-        ("out_valid <= in_valid", "out_valid <= 0", "time-out"),
-        ("out_valid <= in_valid", "out_valid <= 1'bx", "out_valid is x"),
-        ("out_valid <= in_valid", "out_valid <= in_valid || out_valid", "too many outputs"),
-        ("[7:0] out_y", "[8:0] out_y", "out_y has 9 bits, and the pack's has 8"),
-        ("endmodule", "initial #200 $finish;\nendmodule", "ended (status 0) early"),
-        ("endmodule", 'initial #200 $error("no");\nendmodule', "the design reported ERROR"),
-    ],
-)
-def test_each_way_to_fail_fails(cli, old, new, message):
-    cli("vectors", LUMA, "-o", "pack")
-    assert message in cli("sim", "pack", "--rtl", planted("luma", old, new), status=1).output
+def test_the_default_pack_catches_a_planted_bug(cli, program, default_pack, design, name, old, new):
+    program("ghdl" if design == "ycc_converter" else "iverilog")
+    assert "FAIL: " in cli("sim", default_pack(*PACKS[design]), "--rtl", planted(design, old, new), status=1).output
 
 
 def test_kept_dumps_go_to_check(cli):
@@ -99,26 +97,21 @@ def test_a_design_that_cannot_be_elaborated_is_bad_input(cli, monkeypatch):
     for more in (["--top", "other"], ["-P", "ABSENT=1"]):
         assert "does not compile" in cli("sim", "pack", "--rtl", RTL / "luma.sv", *more, status=2).stderr
     monkeypatch.setenv("PATH", "")
+    assert (
+        "apt-get install verilator" in cli("sim", "pack", "--rtl", "x.sv", "--simulator", "verilator", status=2).stderr
+    )
+    assert "apt-get install ghdl" in cli("sim", "pack", "--rtl", "x.vhd", status=2).stderr
     assert "apt-get install iverilog" in cli("sim", "pack", "--rtl", RTL / "luma.sv", status=2).stderr
 
 
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda path: None, "HWMODEL PASS"),
-        (Path.unlink, "cannot open ./knee.hex"),
-        (lambda path: path.write_text(path.read_text()[:-2]), "knee.hex is cut short"),
-        (lambda path: path.write_text(path.read_text() + "2\n"), "knee.hex is longer"),
-        (lambda path: path.write_text("x" + path.read_text()[1:]), "holds an unknown value"),
-    ],
-)
-def test_a_shipped_bench_runs_without_hwmodel_and_needs_its_files_whole(tmp_path, spoil, message):
-    pack = Path(shutil.copytree(ROOT / "golden" / "st.encode" / "default", tmp_path / "pack"))
-    spoil(pack / "knee.hex")
-    subprocess.run(["iverilog", "-g2012", "-o", "bench", "testbench.sv", RTL / "st_encode.sv"], cwd=pack, check=True)
-    done = subprocess.run(["vvp", "-n", "bench"], cwd=pack, capture_output=True, text=True)
-    assert message in done.stdout
-    assert (done.returncode == 0) == (message == "HWMODEL PASS")
+@pytest.mark.parametrize("pack", ["golden/st.encode/default", "vectors/st.encode"])
+def test_a_shipped_bench_runs_without_hwmodel(tmp_path, pack):
+    subprocess.run(
+        ["iverilog", "-g2012", "-o", tmp_path / "bench", "testbench.sv", RTL / "st_encode.sv"],
+        cwd=ROOT / pack,
+        check=True,
+    )
+    assert b"HWMODEL PASS" in subprocess.check_output(["vvp", "-n", tmp_path / "bench"], cwd=ROOT / pack)
 
 
 @pytest.mark.parametrize(

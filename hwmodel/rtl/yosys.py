@@ -1,0 +1,23 @@
+"""A real count of cells, from Yosys on the exported module."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from hwmodel.errors import HwmodelError
+from hwmodel.model import Model
+from hwmodel.rtl.export_sv import export_sv
+from hwmodel.rtl.simulators import require_program, run_program
+
+
+def cell_count(model: Model) -> int:
+    """Two-input gates and multiplexers after generic synthesis, without ABC, which would take minutes."""
+    require_program("yosys")
+    ((name, text),) = export_sv(model).items()
+    with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
+        Path(folder, name).write_text(text, encoding="utf-8")
+        script = f"synth -flatten -noabc -top {Path(name).stem}; tee -q -o {folder}/cells.json stat -json"
+        status, log = run_program(["yosys", "-q", "-p", script, Path(folder, name)])
+        if status != 0:
+            raise HwmodelError(f"Yosys could not synthesise {model.name}:\n{log.strip()}\nTry without --yosys")
+        return int(json.loads(Path(folder, "cells.json").read_text(encoding="utf-8"))["design"]["num_cells"])

@@ -1,0 +1,202 @@
+"""Exported C and SystemVerilog against the model, and constants in three languages."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+
+import hwmodel as hw
+from hwmodel.packs import manifest, regress
+from hwmodel.packs.interface import Interface
+from hwmodel.packs.pack import Pack
+from hwmodel.packs.store import read_pack, write_pack
+from hwmodel.rtl.export_c import export_c
+from hwmodel.rtl.export_sv import export_sv
+from hwmodel.rtl.simulators import SIMULATORS, Options, Sources
+from hwmodel.workflows.sim import Job, simulate
+from tests.paths import LUMA, ROOT, RTL
+from tests.random_netlists import netlists
+
+GOLDEN = [f for f in regress.find_packs(ROOT / "golden") if manifest.load(f).pack.netlist]
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+FEW = settings(max_examples=settings.default.max_examples // 2)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def programs(program):
+    for name in ("gcc", "iverilog", "verilator"):
+        program(name)
+
+
+def run(folder, *command, given=None):
+    done = subprocess.run([*map(str, command)], cwd=folder, input=given, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def written(files, folder):
+    for name, text in files.items():
+        Path(folder, name).write_text(text)
+    return next(iter(files))
+
+
+def from_c(model, inputs, folder):
+    """A status and the outputs for each vector, from a program built with every check."""
+    source, ports = written(export_c(model), folder), [*model.inputs.values(), *model.outputs.values()]
+    starts = np.cumsum([0, *(port.size for port in ports)])
+    taken, total = starts[len(model.inputs)], starts[-1]
+    Path(folder, "main.c").write_text(f"""#include <stdio.h>
+#include "{source[:-1]}h"
+int main(void) {{
+  static long long v[{total}];
+  for (;;) {{
+    for (int i = 0; i < {taken}; i++) if (scanf("%lld", v + i) != 1) return 0;
+    printf("%d", {source[:-2]}({", ".join(f"v + {start}" for start in starts[:-1])}));
+    for (int i = {taken}; i < {total}; i++) printf(" %lld", v[i]);
+    puts("");
+  }}
+}}
+""")
+    run(folder, "gcc", *STRICT, "main.c", source, "-o", "main")
+    rows = np.hstack([np.reshape(inputs[name], (-1, port.size)) for name, port in model.inputs.items()])
+    return [
+        [*map(int, line.split())] for line in run(folder, "./main", given=" ".join(map(str, rows.flat))).splitlines()
+    ]
+
+
+def assert_c_equals(model, inputs, folder):
+    expected = np.hstack([values.reshape(len(values), -1) for values in model.run(inputs).values()])
+    assert from_c(model, inputs, folder) == [[0, *row] for row in expected.tolist()]
+
+
+def assert_sv_equals(model, inputs, folder, simulator="icarus"):
+    source = Path(folder, written(export_sv(model), folder))
+    assert run(folder, "verilator", "--lint-only", "-Wall", source.name) == ""
+    pack = Pack.record(model, inputs, (), [], 1).presented({}, (), Interface(source.stem, latency=0))
+    write_pack(Path(folder, "pack"), pack, {})
+    result = simulate(
+        Path(folder, "pack"), Job(SIMULATORS[simulator], Sources([source]), {}, {}, Options(Path()), None, None, ())
+    )
+    assert result.passed, (result.failure, result.ports, result.messages)
+
+
+@pytest.mark.parametrize("folder", GOLDEN, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
+def test_both_exports_equal_every_built_in_netlist_on_its_pack(folder, tmp_path):
+    pack = read_pack(folder)
+    model, inputs = regress.rebuild(pack, ()), {name: column.vectors() for name, column in pack.facing("in").items()}
+    assert_c_equals(model, inputs, tmp_path)
+    assert_sv_equals(model, inputs, tmp_path)
+
+
+@FEW
+@given(netlists())
+def test_c_equals_random_netlists(case):
+    model, inputs, _ = case
+    assume(max(node.peak for node in model._netlist.graph.nodes) < 2**63)
+    with tempfile.TemporaryDirectory() as folder:
+        assert_c_equals(model, inputs, folder)
+
+
+@FEW
+@given(netlists())
+def test_systemverilog_equals_random_netlists(case):
+    assume(max(node.peak for node in case[0]._netlist.graph.nodes) < 2**500)
+    with tempfile.TemporaryDirectory() as folder:
+        assert_sv_equals(*case[:2], folder)
+
+
+def test_c_reports_a_bad_input_and_an_overflow(tmp_path):
+    model = hw.build(hw.datapath(lambda d: d.output(d.input("x", "u8/0", limits=(1, 200)).cast("y", "u7/0"))))
+    assert [row[0] for row in from_c(model, {"x": [0, 1, 127, 128, 201]}, tmp_path)] == [1, 0, 0, 2, 1]
+
+
+def test_a_netlist_too_wide_or_large_is_refused(cli):
+    wide = "dwt.forward -pwavelet=9/7 -pconst_frac=40 -pdata_frac=40"
+    assert "and C99 has 64" in cli("export", *wide.split(), "--to", "c", "-o", "out", status=2).stderr
+    assert (
+        "200,000 wires" in cli("export", "dwt.forward", "-pshape=256x256", "--to", "sv", "-o", "out", status=2).stderr
+    )
+    assert "sequential coder" in cli("export", "jpeg.huffman", "--to", "c", "-o", "out", status=2).stderr
+    assert not Path("out").exists()
+
+
+AWKWARD = r"""
+import hwmodel as hw
+
+@hw.datapath
+def module(d, note: str = '"); $finish; /* ??/ \\\n`endif'):
+    x = d.input("wire", "s6/0", shape=2) + d.input("_int__", "u3/0")
+    with d.scope("begin"):
+        x = (x * d.constant("end", [3, -5]) + d.constant("huge", -(2**40))).cast("signal")
+    for name in ("begin_signal", "in_wire", "module_model", "logic", "w", "i", "this"):
+        x = (x + 1).cast(name)
+    d.output((x + 2**40).cast("entity", "s12/0", overflow="wrap"))
+"""
+
+
+def test_keywords_dots_and_quotes_stay_names(cli, program, tmp_path):
+    program("ghdl")
+    source = Path('it\'s "a" file.py')
+    source.write_text(AWKWARD)
+    cli("vectors", source, "--no-aim", "--latency", 0, "--top", "module_model", "-o", "pack")
+    model, inputs = hw.build(source), {name: c.vectors() for name, c in read_pack(Path("pack")).facing("in").items()}
+    assert_c_equals(model, inputs, tmp_path)
+    Path("sv").mkdir()
+    assert_sv_equals(model, inputs, tmp_path / "sv", "verilator")
+    assert "\\begin.signal " in Path("sv/module_model.sv").read_text()
+    Path("design.vhd").write_text(
+        "library ieee; use ieee.std_logic_1164.all;\n"
+        "entity module_model is port (in_wire : in std_logic_vector(11 downto 0);"
+        " \\in__int__\\ : in std_logic_vector(2 downto 0); out_entity : out std_logic_vector(23 downto 0)); end;\n"
+        "architecture r of module_model is begin out_entity <= (others => '0'); end;"
+    )
+    assert "values differ" in cli("sim", "pack", "--rtl", "design.vhd", status=1).stdout
+
+    Path("show.sv").write_text(
+        'module show; initial $display("%0d %0d %0d", module_constants::BEGIN_SIGNAL_WIDTH,'
+        " $signed(module_constants::begin_end_table(1)), $signed(module_constants::begin_huge_table(0))); endmodule"
+    )
+    Path("show.vhd").write_text(
+        "library ieee; use ieee.numeric_std.all; use work.module_constants.all; entity show is end;\n"
+        'architecture r of show is begin assert false report to_string(BEGIN_SIGNAL_WIDTH) & " " &'
+        ' to_string(BEGIN_END_TABLE(1)) & " " & to_string(to_integer(BEGIN_HUGE_TABLE(0) / 1024)) severity note; end;'
+    )
+    Path("show.c").write_text(
+        '#include <stdio.h>\n#include "pack/constants.h"\nint main(void) { printf("%d %lld %lld",'
+        " MODULE_BEGIN_SIGNAL_WIDTH, module_begin_end_table[1], module_begin_huge_table[0]); return 0; }\n"
+    )
+    run(".", "iverilog", "-g2012", "-o", "show.vvp", "pack/constants.sv", "show.sv")
+    run(".", "gcc", *STRICT, "show.c", "-o", "show")
+    run(".", "verilator", "--lint-only", "pack/constants.sv", "show.sv")
+    assert run(".", "vvp", "show.vvp").strip() == run(".", "./show") == f"42 -5 {-(2**40)}"
+    assert f"42 -5 {-(2**30)}" in run(".", "ghdl", "-c", "--std=08", "pack/constants.vhd", "show.vhd", "-r", "show")
+
+
+def test_the_dpi_scoreboard_runs_in_verilator_and_catches_a_bug(cli):
+    cli("export", LUMA, "--to", "c", "-o", ".")
+    faulty = (RTL / "luma.sv").read_text().replace("22'd8192", '($test$plusargs("bug") ? 0 : 8192)')
+    Path("design.sv").write_text(faulty)
+    commands = [line[7:] for line in Path("luma_scoreboard.sv").read_text().splitlines() if line.startswith("//   ")]
+    assert "HWMODEL PASS: 1000" in run(".", "sh", "-ec", "\n".join(commands))
+    done = subprocess.run([commands[-1], "+bug"], capture_output=True, text=True)
+    assert (done.returncode != 0, "y[0] of result" in done.stdout) == (True, True)
+
+
+def test_export_leaves_a_users_file_alone(cli):
+    Path("constants.h").write_text("mine")
+    assert "did not write it" in cli("export", LUMA, "--to", "c", "-o", ".", status=2).stderr
+    assert [path.name for path in Path().iterdir()] == ["constants.h"]
+
+
+def test_yosys_counts_cells_for_the_short_list(cli, program):
+    program("yosys")
+    points = json.loads(cli("sweep", LUMA, "-pconst_frac=4,12", "--yosys", "--json").stdout)["points"]
+    assert 50 < points[0]["cells"] < points[1]["cells"]
+    before, after = json.loads(cli("search", LUMA, "--peak-error", 2, "--effort", 20, "--yosys", "--json").stdout)[
+        "cells"
+    ]
+    assert after < before
