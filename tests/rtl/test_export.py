@@ -157,8 +157,9 @@ def test_keywords_dots_and_quotes_stay_names(cli, program, tmp_path):
     assert "values differ" in cli("sim", "pack", "--rtl", "design.vhd", status=1).stdout
 
     Path("show.sv").write_text(
-        'module show; initial $display("%0d %0d %0d", module_constants::BEGIN_SIGNAL_WIDTH,'
-        " $signed(module_constants::begin_end_table(1)), $signed(module_constants::begin_huge_table(0))); endmodule"
+        "module show; logic signed [3:0] a; logic signed [40:0] b; initial begin\n"
+        "a = module_constants::begin_end_table(1); b = module_constants::begin_huge_table(0);\n"
+        '$display("%0d %0d %0d", module_constants::BEGIN_SIGNAL_WIDTH, a, b); end endmodule'
     )
     Path("show.vhd").write_text(
         "library ieee; use ieee.numeric_std.all; use work.module_constants.all; entity show is end;\n"
