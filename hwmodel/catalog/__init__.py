@@ -6,6 +6,7 @@ from pathlib import Path
 from hwmodel.catalog import st
 from hwmodel.catalog.color import jpeg2000, sampling, ycbcr
 from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
+from hwmodel.catalog.st import study
 from hwmodel.catalog.wavelet import deadzone, dwt
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model import Datapath, Model
@@ -15,7 +16,7 @@ from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import call_site
 
 _FAMILIES = {
-    "st": [st.encode, st.decode],
+    "st": [st.encode, st.decode, study.cluster, study.fit, study.unfit, study.choose],
     "jpeg": [
         *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
         *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),

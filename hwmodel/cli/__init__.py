@@ -9,7 +9,9 @@ import click
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.version import __version__
 
-_COMMANDS = "list describe run vectors check sim score regress widths accuracy sweep search export encode decode bands"
+_COMMANDS = (
+    "list describe run vectors check sim score regress widths accuracy sweep search export encode decode compare bands"
+)
 
 
 class _Commands(click.Group):

@@ -41,6 +41,7 @@ from hwmodel.packs.interface import Interface
     type=click.Choice(["hex", *ENCODINGS]),
     help="Add a copy of each file in this form.",
 )
+@click.option("--bare", is_flag=True, help="Only the vectors and the manifest, as for a regression baseline.")
 @options.with_design
 @options.as_json
 def command(
@@ -59,6 +60,7 @@ def command(
     layouts: tuple[str, ...],
     copies: tuple[str, ...],
     design: dict[str, object],
+    bare: bool,
     as_json: bool,
 ) -> None:
     """Write a pack of golden vectors, with a testbench.
@@ -84,6 +86,7 @@ def command(
         options.by_port(layouts),
         [name for name in copies if name != "hex"],
         Interface().amended(design),
+        bare,
     )
     pack, notes = write_vectors(model, output, request, progress("rounds"))
     document = {

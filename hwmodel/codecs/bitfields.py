@@ -1,10 +1,13 @@
-"""A stream of equal words, each made of unsigned fields of up to 32 bits, top bit first."""
+"""Streams of fields of up to 32 bits, top bit first: in equal words, or each with a width of its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
+
+_CHUNK = 1 << 18
 
 # Eight words fill whole bytes. So each field of each of the eight has a fixed place in a row of 64-bit limbs.
 
@@ -43,3 +46,45 @@ def unpack(data: bytes, count: int, widths: Sequence[int]) -> list[Array]:
             value |= limbs[limb - 1] << (64 - below)
         fields[field, word::8] = value & ((1 << widths[field]) - 1)
     return list(fields[:, :count])
+
+
+def pack_ragged(parts: Iterable[tuple[Array, Array]]) -> bytes:
+    """Pairs of values and widths, of up to 32 bits each, end to end. Zero bits fill the last byte."""
+    bits = [
+        np.unpackbits(flat[i : i + _CHUNK].astype(">u4").view(np.uint8)).reshape(-1, 32)[_kept(sizes[i : i + _CHUNK])]
+        for flat, sizes in ((values.reshape(-1), widths.reshape(-1)) for values, widths in parts)
+        for i in range(0, len(flat), _CHUNK)
+    ]
+    return np.packbits(np.concatenate(bits)).tobytes()
+
+
+def _kept(widths: Array) -> Array:
+    return np.asarray(np.arange(31, -1, -1, dtype=np.uint8) < widths[:, None])
+
+
+class Reader:
+    """The reverse of `pack_ragged`."""
+
+    def __init__(self, data: bytes) -> None:
+        self._bits = np.unpackbits(np.frombuffer(data, np.uint8))
+
+    def require(self, bits: int) -> None:
+        """Refuse a stream that has fewer left."""
+        if bits > len(self._bits):
+            raise HwmodelError("corrupt: the payload ends too soon; encode the image again")
+
+    def take(self, widths: Array) -> Array:
+        """The next unsigned values, in the shape of their widths."""
+        self.require(int(widths.sum(dtype=np.int64)))
+        sizes, values = widths.reshape(-1), np.zeros(widths.size, np.int64)
+        for i in range(0, len(sizes), _CHUNK):
+            kept = _kept(sizes[i : i + _CHUNK])
+            rows = np.zeros(kept.shape, np.uint8)
+            rows[kept], self._bits = np.split(self._bits, [kept.sum()])
+            values[i : i + _CHUNK] = np.packbits(rows).view(">u4")
+        return values.reshape(widths.shape)
+
+    def finish(self) -> None:
+        """Refuse a stream that has a byte or more left."""
+        if len(self._bits) >= 8:
+            raise HwmodelError("corrupt: the payload is too long; encode the image again")

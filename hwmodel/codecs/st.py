@@ -1,4 +1,4 @@
-"""Images through `st.encode` and `st.decode`."""
+"""`.stc` files: through `st.encode` and `st.decode`, or the models of another profile."""
 
 from collections.abc import Mapping
 
@@ -6,20 +6,31 @@ import numpy as np
 
 from hwmodel.catalog import resolve
 from hwmodel.catalog.st.common import KNEES, LAST_ORDER
-from hwmodel.codecs import bitfields, stc
+from hwmodel.codecs import bitfields, fixed128, stc, study
 from hwmodel.codecs.probe import Probe
 from hwmodel.engines import engine_for
 from hwmodel.errors import HwmodelError, located
-from hwmodel.fixed.raw import first_outside
+from hwmodel.fixed.raw import Array, first_outside
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 
 _METHOD = "five"
+_OTHERS = {"study": study, "fixed128": fixed128}
 _CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
 
 
 def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None = None) -> bytes:
     """An `.stc` file of the image, at the image's depth."""
+    profile, (height, width, channels) = str(parameters.get("profile", _METHOD)), image.samples.shape
+    parameters = {name: value for name, value in parameters.items() if name != "profile"}
+    if profile != _METHOD:
+        method, stored = (
+            (profile, parameters)
+            if profile == "fixed128"
+            else ("study", study.parameters_for(profile, parameters, image.depth))
+        )
+        payload = _OTHERS[method].encode(image, stored, probe)
+        return stc.wrap(stc.Contents(channels, image.maxval, width, height, method, stored, payload))
     model = resolve("st.encode", {"depth": image.depth, **parameters}, ())
     if (depth := model.parameters["depth"]) != image.depth:
         raise HwmodelError(
@@ -35,13 +46,15 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
         bitfields.pack(list(model.run({"pixels": blocks[i : i + _CHUNK]}, engine=engine).values()), widths)
         for i in range(0, len(blocks), _CHUNK)
     )
-    height, width, channels = image.samples.shape
     return stc.wrap(stc.Contents(channels, image.maxval, width, height, _METHOD, model.parameters, payload))
 
 
 def decode(data: bytes, parameters: Mapping[str, object] | None = None, probe: Probe | None = None) -> Image:
     """The image in an `.stc` file. A word that no encoder writes makes the file corrupt."""
     file = stc.unwrap(data)
+    if file.method in _OTHERS:
+        shape, depth = (file.height, file.width, file.channels), file.maxval.bit_length()
+        return _image(_OTHERS[file.method].decode(file.payload, file.parameters, shape, depth, probe), file.maxval)
     if file.method != _METHOD:
         raise HwmodelError(f"this release does not know the method {file.method!r}; upgrade hwmodel")
     with located("the header is corrupt"):
@@ -69,8 +82,11 @@ def decode(data: bytes, parameters: Mapping[str, object] | None = None, probe: P
         if probe:
             probe.record("decode", model, fields)
         blocks[start : start + _CHUNK] = model._pipe(fields, engine)["pixels"]
-    samples = from_blocks(blocks.reshape(file.channels, -1, 4, 4), file.height, file.width)
-    # With few slope bits a point can pass a maxval such as 1000, though never the depth.
-    if (peak := int(samples.max())) > file.maxval:
-        return Image.of(samples, peak, [f"a decoded sample passes the maxval {file.maxval}, which is raised to {peak}"])
-    return Image.of(samples, file.maxval)
+    return _image(from_blocks(blocks.reshape(file.channels, -1, 4, 4), file.height, file.width), file.maxval)
+
+
+def _image(samples: Array, maxval: int) -> Image:
+    """A fitted point can pass a maxval such as 1000, though never the depth."""
+    if (peak := int(samples.max())) > maxval:
+        return Image.of(samples, peak, [f"a decoded sample passes the maxval {maxval}, which is raised to {peak}"])
+    return Image.of(samples, maxval)

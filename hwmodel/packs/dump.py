@@ -150,7 +150,11 @@ def _array(path: Path) -> Array:
 
 def _own_layout(path: Path) -> Layout:
     """The layout of a file that belongs to a pack."""
-    entries = manifest.load(path.parent).entries if (path.parent / manifest.TESTBENCH).is_file() else []
+    entries = (
+        manifest.load(path.parent).entries
+        if (path.parent / manifest.FILE).is_file() and b'"layout"' in read_bytes(path.parent / manifest.FILE)
+        else []
+    )
     files = {stored.file: entry.layout for entry in entries for stored in (entry.values, *entry.copies.values())}
     return files.get(path.name, Layout())
 

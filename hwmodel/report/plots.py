@@ -78,10 +78,41 @@ def pareto(points: Sequence[tuple[float, float]], front: Sequence[int], labels: 
     return _picture(axes, "The Pareto front.")
 
 
-def crop(values: Array, low: float, high: float, caption: str) -> Picture:
+def rate_distortion(methods: Mapping[str, tuple[float, float]], jpeg: Sequence[tuple[float, float]]) -> Picture:
+    """PSNR against bits a pixel. A lossless method has no PSNR, and is left out."""
+    axes = _axes(11, 7)
+    axes.plot(*np.reshape(jpeg, (-1, 2)).T, "o-", color=_GREY, markersize=3, label="JPEG, 4:4:4")
+    for i, (name, point) in enumerate(sorted(methods.items(), key=lambda item: item[1][1])):
+        axes.plot(*point, "o", color=_BLUE, markersize=4)
+        axes.annotate(
+            name,
+            point,
+            (4 if i % 2 else -4, 0),
+            textcoords="offset points",
+            fontsize=7,
+            va="center",
+            ha="left" if i % 2 else "right",
+        )
+    axes.set(xlabel="bits a pixel", ylabel="PSNR (dB)")
+    axes.legend(frameon=False)
+    return _picture(axes, "Rate against distortion.")
+
+
+def fits(points: Sequence[int], curves: Mapping[str, Array]) -> Picture:
+    """A block's sorted values, and what each fit decodes them to."""
+    axes, places = _axes(8, 4.5), np.arange(1, len(points) + 1)
+    for name, curve in curves.items():
+        axes.plot(places, curve, linewidth=1, label=name)
+    axes.plot(places, points, "ko", markersize=4, label="sorted values")
+    axes.set(xlabel="place in order", ylabel="value")
+    axes.legend(frameon=False, fontsize=8)
+    return _picture(axes, "The first channel of the busiest block of the crop.")
+
+
+def crop(values: Array, low: float, high: float, caption: str, size: int = _CROP_PIXELS) -> Picture:
     """Magnified, with `low` as black and `high` as white."""
     shades = np.rint(np.clip((values - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
-    zoom, file = max(_CROP_PIXELS // max(shades.shape[:2]), 1), io.BytesIO()
+    zoom, file = max(size // max(shades.shape[:2]), 1), io.BytesIO()
     PIL.Image.fromarray(shades.repeat(zoom, 0).repeat(zoom, 1)).save(file, "PNG")
     return Picture(f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}", caption)
 

@@ -86,7 +86,7 @@ def _node(node: Node) -> Iterator[str]:
                     else f"clamp({own}, {low}LL, {high}LL)"
                 )
                 yield from _loop(node.size, f"{own} = {fit};", [])
-        case ops.Compare() if np.array_equal(*operands):  # Compilers warn of x < x.
+        case ops.Compare() if np.array_equal(operands[0], operands[1]):  # Compilers warn of x < x.
             yield from _loop(node.size, f"{own} = {op.relation in ('<=', '=='):d};", [])
         case _:
             yield from _loop(node.size, f"{own} = {_expression(op)};", operands)

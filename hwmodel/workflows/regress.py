@@ -7,7 +7,7 @@ from typing import Literal
 
 from hwmodel.catalog import split_source
 from hwmodel.errors import HwmodelError
-from hwmodel.packs import regress, store
+from hwmodel.packs import manifest, regress, store
 from hwmodel.packs.compare import Verdict
 
 DEFAULT_FOLDERS = (Path("golden"), Path("vectors"))
@@ -50,5 +50,5 @@ def _regress_one(folder: Path, sources: Sequence[str], bless: bool) -> Outcome:
     if bless:
         from hwmodel.rtl.documents import documents
 
-        store.write_pack(folder, new, documents(new, model))
+        store.write_pack(folder, new, documents(new, model) if manifest.load(folder).documents else {})
     return Outcome(folder, "blessed" if bless else "fail", new.count, changes, damage)

@@ -35,6 +35,7 @@ class Request:
     layouts: Mapping[str, str]
     copies: Sequence[str]
     interface: Interface
+    bare: bool
 
 
 def write_vectors(
@@ -71,7 +72,7 @@ def write_vectors(
     score = scorer.score(inputs).counts() if scorer else None
     pack = replace(Pack.record(model, inputs, request.taps, purposes, request.seed), score=score)
     pack = pack.presented(layouts, dict.fromkeys(request.copies), request.interface)
-    store.write_pack(folder, pack, documents(pack, model))
+    store.write_pack(folder, pack, {} if request.bare else documents(pack, model))
     return pack, notes
 
 

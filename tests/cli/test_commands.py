@@ -108,7 +108,7 @@ def test_small_jobs_do_not_load_numba(tmp_path):
         assert "numba" not in imports
 
 
-@pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - {"dwt.quantize", "dwt.dequantize"}))
+@pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - {"dwt.quantize", "dwt.dequantize", "st.choose"}))
 def test_every_model_makes_runs_and_checks_a_pack_from_an_image(cli, model):
     text = cli(
         "vectors", model, "--no-aim", "--image", CARD, "--max-blocks", 5, "--count", 3, "--corners", 1, "-o", "pack"

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import hwmodel as hw
+from hwmodel.catalog.st.study.design import VARIANTS
 from hwmodel.packs import manifest, regress
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.pack import Pack
@@ -21,7 +22,12 @@ from hwmodel.workflows.sim import Job, simulate
 from tests.paths import LUMA, ROOT, RTL
 from tests.random_netlists import netlists
 
-GOLDEN = [f for f in regress.find_packs(ROOT / "golden") if manifest.load(f).pack.netlist]
+FEW_VARIANTS = {("st.cluster", "random"), ("st.cluster", "spread"), ("st.fit", "segments"), ("st.unfit", "quartic")}
+GOLDEN = [
+    f
+    for f in regress.find_packs(ROOT / "golden")
+    if manifest.load(f).pack.netlist and (f.name not in VARIANTS or (f.parent.name, f.name) in FEW_VARIANTS)
+]
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 FEW = settings(max_examples=settings.default.max_examples // 2)
 

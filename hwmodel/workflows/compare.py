@@ -1,0 +1,103 @@
+"""Every method on one image: real rate, error and work, beside JPEG at the same size."""
+
+import bisect
+import functools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwmodel.codecs import codec_for, study
+from hwmodel.codecs.probe import Probe
+from hwmodel.errors import HwmodelError, unknown
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.netlist import ops
+
+METHODS: dict[str, tuple[str, dict[str, object]]] = {
+    **{name: (".stc", {"profile": name}) for name in ("five", "fixed128", *study.PROFILES)},
+    "ycbcr": (".stc", {"profile": "lines", "color": "ycbcr"}),
+}
+_RGB_ONLY = ("fixed128", "joint", "ycbcr")
+CROP = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`busy_psnr` is over the 4x4 blocks that are not flat. `crop` is the busiest part, decoded."""
+
+    bits: float
+    psnr: float
+    busy_psnr: float
+    peak: int
+    operations: float
+    crop: Array
+
+
+class Comparison:
+    """One image."""
+
+    def __init__(self, image: Image) -> None:
+        self.image, (height, width, _) = image, image.samples.shape
+        blocks = to_blocks(image.samples, 4, 4)
+        varied = (blocks.max(axis=(2, 3)) != blocks.min(axis=(2, 3))).any(axis=0)
+        self._busy = from_blocks(np.broadcast_to(varied[None, :, None, None], blocks[:1].shape), height, width)[..., 0]
+        areas = to_blocks(image.samples[..., :1], CROP, CROP)[0].astype(np.int32)
+        edges = np.minimum(*(np.abs(np.diff(areas, axis=axis)).sum(axis=(1, 2)) for axis in (1, 2)))
+        row, column = (CROP * place for place in divmod(int(edges.argmax()), -(-width // CROP)))
+        self.window = slice(row, row + CROP), slice(column, column + CROP)
+        self.jpeg = functools.cache(lambda quality: self.measure(".jpg", {"quality": quality, "subsampling": "4:4:4"}))
+
+    def methods(self, names: Sequence[str], progress: Callable[[Sequence[str]], Iterable[str]]) -> dict[str, Result]:
+        """The named methods, or all that suit the image."""
+        for name in {*names} - METHODS.keys():
+            raise HwmodelError(unknown("method", name, METHODS))
+        rgb, deep = self.image.samples.shape[2] == 3, self.image.depth != 8
+        suited = [name for name in METHODS if (rgb or name not in _RGB_ONLY) and not (deep and name == "fixed128")]
+        return {name: self.measure(*METHODS[name]) for name in progress(names or suited)}
+
+    def measure(self, extension: str, parameters: Mapping[str, object]) -> Result:
+        """Write a file, and read it back."""
+        codec, probe, pixels = codec_for(Path(f"x{extension}")), Probe(), self._busy.size
+        data = codec.encode(self.image, parameters, probe)
+        decoded = codec.decode(data, {}, None).samples
+        errors = decoded.astype(np.int32) - self.image.samples
+        squares, work = (errors.astype(float) ** 2).mean(axis=2), 0
+        for model, inputs in probe.stages().values():
+            graph, ends = (
+                (netlist.graph, [netlist.signals[n].wires for n in model.outputs])
+                if (netlist := model._record)
+                else (None, [])
+            )
+            nodes = [graph.nodes[index] for index in graph.cone(ends)] if graph else []
+            live = sum(
+                int((n.bounds.low != n.bounds.high).sum())
+                for n in nodes
+                if not isinstance(n.op, ops.Input | ops.Shift | ops.Join)
+            )
+            work += live * len(next(iter(inputs.values())))
+        quality = [
+            10 * math.log10(self.image.maxval**2 / part.mean()) if part.any() else math.inf
+            for part in (squares, squares[self._busy])
+        ]
+        return Result(
+            8 * len(data) / pixels,
+            quality[0],
+            quality[1],
+            int(np.abs(errors).max()),
+            work / pixels,
+            decoded[self.window].copy(),
+        )
+
+    def jpeg_within(self, bits: float) -> int | None:
+        """The highest quality whose file is no larger; None if there is none, or JPEG cannot take the depth."""
+        if self.image.depth not in (8, 12):
+            return None
+        return (
+            100
+            if self.jpeg(100).bits <= bits
+            else bisect.bisect(range(1, 100), bits, key=lambda q: self.jpeg(q).bits) or None
+        )
