@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from hwmodel.catalog import st
-from hwmodel.catalog.color import jpeg2000, sampling, ycbcr
+from hwmodel.catalog import papers, st
+from hwmodel.catalog.color import sampling, ycbcr
+from hwmodel.catalog.color.jpeg2000 import ict, ict_inverse, rct, rct_inverse
 from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
-from hwmodel.catalog.st import study
+from hwmodel.catalog.jpeg2000 import coders
+from hwmodel.catalog.st import fixed128, study
 from hwmodel.catalog.wavelet import deadzone, dwt
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model import Datapath, Model
@@ -16,18 +18,32 @@ from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import call_site
 
 _FAMILIES = {
-    "st": [st.encode, st.decode, study.cluster, study.fit, study.unfit, study.choose],
+    "st": [
+        st.encode,
+        st.decode,
+        fixed128.encode128,
+        fixed128.decode128,
+        study.cluster,
+        study.fit,
+        study.unfit,
+        study.choose,
+    ],
     "jpeg": [
         *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
         *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),
     ],
     "dwt": [dwt.forward, dwt.inverse, deadzone.quantize, deadzone.dequantize],
+    "jpeg2000": [coders.block_coder, coders.mq_coder],
     "color": [
         *(ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample),
-        *(jpeg2000.rct, jpeg2000.rct_inverse, jpeg2000.ict, jpeg2000.ict_inverse),
+        *(rct, rct_inverse, ict, ict_inverse),
     ],
 }
-BUILT_IN = {f"{family}.{member.function.__name__}": member for family in _FAMILIES for member in _FAMILIES[family]}
+BUILT_IN = {
+    f"{family}.{member.function.__name__}": member
+    for family, members in (*_FAMILIES.items(), *papers.FAMILIES.items())
+    for member in members
+}
 for _name, _datapath in BUILT_IN.items():
     _datapath.name = _name
 

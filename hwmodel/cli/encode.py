@@ -23,7 +23,8 @@ def command(
 ) -> None:
     """Compress an image, and print its real size and PSNR.
 
-    OUT's extension chooses the codec: .stc or .jpg. For JPEG, -p takes quality, subsampling, restart, steps,
+    OUT's extension chooses the codec: .stc, .jpg, .j2k or .jp2. For .stc, -p takes profile; for JPEG 2000, rate,
+    levels, tile, block and subsampling. For JPEG, -p takes quality, subsampling, restart, steps,
     optimize and preset, and a spec for any stage, as in -p fdct=narrow.toml.
     """
     from hwmodel.codecs import codec_for

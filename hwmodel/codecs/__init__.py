@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from hwmodel.codecs import jpeg, st
+from hwmodel.codecs import jpeg, jpeg2000, st
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
@@ -19,7 +19,13 @@ class Codec(NamedTuple):
 
 
 _JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING)
-_BY_EXTENSION = {".stc": Codec(st.encode, st.decode), ".jpg": _JPEG, ".jpeg": _JPEG}
+_BY_EXTENSION = {
+    ".stc": Codec(st.encode, st.decode),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".j2k": Codec(jpeg2000.encode, jpeg2000.decode),
+    ".jp2": Codec(jpeg2000.encode_jp2, jpeg2000.decode),
+}
 
 
 def codec_for(path: Path) -> Codec:

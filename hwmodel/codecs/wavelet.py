@@ -20,12 +20,12 @@ _CHUNK_SAMPLES = 1 << 20
 
 
 class PlaneTransform:
-    """What `dwt.forward` or `dwt.inverse` would be for a tile as large as the plane. `format` is the result's."""
+    """`dwt.forward` or `dwt.inverse` for a tile as large as the plane, with ports of `source` and `format`."""
 
     def __init__(self, design: Design, inverse: bool, overrides: Sequence[Override] = ()) -> None:
         self._design, self._inverse, self._overrides = design, inverse, overrides
         self._signals: dict[str, Named] = {}
-        self._source = format = formats(design, True)["coefficients"] if inverse else Format(True, design.depth)
+        self.source = format = formats(design, True)["coefficients"] if inverse else Format(True, design.depth)
         self._passes: list[tuple[Pass, list[tuple[slice, Model]], Format]] = []
         for step in design.passes(inverse):
             low, length = int((line_kinds(step) == 0).sum()), step.lines[step.axis].length
@@ -45,7 +45,7 @@ class PlaneTransform:
         """The raw integers of the result."""
         engine = engine_for_work(plane.size * _WIRES_A_SAMPLE)
         work = np.array(plane, np.int32 if self._widest <= 32 else np.int64 if self._widest <= 64 else object, ndmin=2)
-        frac = self._source.frac
+        frac = self.source.frac
         for step, parts, format in self._passes:
             lines = work[step.region] if step.axis else work[step.region].T
             if format.frac > frac and lines.size < work.size:

@@ -3,9 +3,18 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, jpeg, limits, packs, st, synthesis, wavelets
+from tests.benchmarks import aiming, jpeg, jpeg2000, limits, packs, st, synthesis, wavelets
 
-RACES = [*st.RACES, *packs.RACES, *jpeg.RACES, *wavelets.RACES, *limits.LIMITS, *aiming.PACKS, *synthesis.RANKINGS]
+RACES = [
+    *st.RACES,
+    *packs.RACES,
+    *jpeg.RACES,
+    *wavelets.RACES,
+    *jpeg2000.RACES,
+    *limits.LIMITS,
+    *aiming.PACKS,
+    *synthesis.RANKINGS,
+]
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):

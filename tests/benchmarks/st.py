@@ -34,4 +34,17 @@ def encode():
     )
 
 
-RACES = [Race("st.encode, 3840x2160 RGB, against whole-array NumPy", 10, encode)]
+def fixed128():
+    blocks = to_blocks(frame(), 4, 4)
+    rgb, ours, five = np.moveaxis(blocks, 0, -1).copy(), hw.build("st.encode128"), hw.build("st.encode")
+    return (
+        lambda: ours.run({"rgb": rgb}, threads=1)["words"],
+        lambda: five.run({"pixels": blocks.reshape(-1, 4, 4)}, threads=1)["knee"],
+        lambda words, knees: 3 * len(words) == len(knees),
+    )
+
+
+RACES = [
+    Race("fixed128, 3840x2160 RGB, against st.encode", 1 / 20, fixed128),
+    Race("st.encode, 3840x2160 RGB, against whole-array NumPy", 10, encode),
+]

@@ -12,6 +12,15 @@ from tests.paths import CARD, EXAMPLES, LUMA
 
 RGB = [[255, 0, 0], [10, 200, 30]]
 Y = [76, 124]
+UNFED = {
+    "dwt.quantize",
+    "dwt.dequantize",
+    "st.choose",
+    "jpeg2000.block_coder",
+    "jpeg2000.mq_coder",
+    "image.zero_runs",
+    "image.zero_runs_decode",
+}
 
 
 def outputs(result):
@@ -108,7 +117,7 @@ def test_small_jobs_do_not_load_numba(tmp_path):
         assert "numba" not in imports
 
 
-@pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - {"dwt.quantize", "dwt.dequantize", "st.choose"}))
+@pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - UNFED))
 def test_every_model_makes_runs_and_checks_a_pack_from_an_image(cli, model):
     text = cli(
         "vectors", model, "--no-aim", "--image", CARD, "--max-blocks", 5, "--count", 3, "--corners", 1, "-o", "pack"

@@ -1,4 +1,4 @@
-"""The 128-bit block decoder in plain integers, written from docs/fixed128.md."""
+"""The 128-bit block decoder of docs/fixed128.md in plain integers. It shares no code with hwmodel."""
 
 DCT = [[64, 64, 64, 64], [84, 35, -35, -84], [64, -64, -64, 64], [35, -84, 84, -35]]
 OPPONENT = [[74, 74, 74], [91, 0, -91], [-52, 104, -52]]

@@ -1,0 +1,209 @@
+"""The compiled loops. They share a file because Numba's cache watches only the file of the function that it calls."""
+
+import numpy as np
+
+from hwmodel.engines.jit import checked, compiled
+from hwmodel.fixed import Array
+
+# Table C.2: each state's probability, and the next state after the likelier and after the other decision.
+_QE = np.frombuffer(
+    bytes.fromhex(
+        "5601 3401 1801 0ac1 0521 0221 5601 5401 4801 3801 3001 2401 1c01 1601 5601 5401 5101 4801 3801 3401 3001 2801"
+        "2401 2201 1c01 1801 1601 1401 1201 1101 0ac1 09c1 08a1 0521 0441 02a1 0221 0141 0111 0085 0049 0025 0015 0009"
+        "0005 0001 5601"
+    ),
+    ">u2",
+)
+_LIKELY = [{5: 38, 13: 29, 45: 45, 46: 46}.get(state, state + 1) for state in range(47)]
+_UNLIKELY = [1, 6, 9, 12, 29, 33, 6, 14, 14, 14, 17, 18, 20, 21, 14, 14, 15, 16, 17, 18, 19, *range(19, 44), 46]
+# A context holds 2 * state + its likelier decision, which three states switch.
+_STATES = np.array(
+    [[_QE[s], 2 * _LIKELY[s] + d, 2 * _UNLIKELY[s] + (d ^ (s in (0, 6, 14)))] for s in range(47) for d in (0, 1)],
+    np.int64,
+)
+_FIRST_STATES = 2 * np.array([4, *[0] * 16, 3, 46])
+REFINE, RUN, UNIFORM = 14, 17, 18
+PASS_END = 64  # A pair is its context << 1 | its decision; this stands alone, after each pass.
+
+# A coefficient's flags: significant neighbours N, E, S, W and the diagonals; those four's signs; and its own state.
+_SIGNIFICANT, _REFINED, _VISITED = 0x1000, 0x2000, 0x4000
+
+
+def _significance_context(band: int, near: int) -> int:
+    """Table D.1. The bands are LL, HL, LH and HH."""
+    h, v, d = (near & 10).bit_count(), (near & 5).bit_count(), (near >> 4).bit_count()
+    if band == 3:
+        return 8 if d > 2 else 6 + min(h + v, 1) if d == 2 else 3 * d + min(h + v, 2)
+    h, v = (v, h) if band == 1 else (h, v)
+    return 8 if h == 2 else (7 if v else 5 + min(d, 1)) if h else 2 + v if v else min(d, 2)
+
+
+def _sign_context(near: int) -> int:
+    """Tables D.2 and D.3: the context << 1 | whether the sign is flipped."""
+    north, east, south, west = ((near >> i & 1) * (1 - 2 * (near >> 4 + i & 1)) for i in range(4))
+    lean = int(3 * np.sign(east + west) + np.sign(north + south))
+    return (9 + abs(lean)) << 1 | (lean < 0)
+
+
+_SIGNIFICANCE = np.array([[_significance_context(band, near) for near in range(256)] for band in range(4)], np.uint8)
+_SIGNS = np.array([_sign_context(near) for near in range(256)], np.uint8)
+
+
+@compiled
+def mq_encode(pairs: Array) -> tuple[Array, Array]:
+    """The bytes, and for each pass how many of them a decoder needs."""
+    out, needed, states = np.zeros(3 * len(pairs) + 8, np.uint8), np.zeros(256, np.int64), _FIRST_STATES.copy()
+    a, c, free, at, passes = 0x8000, 0, 12, 0, 0
+    for i in range(len(pairs) + 2):
+        shift = free
+        if i == len(pairs):  # The flush: as many ones as the interval holds, and two bytes more.
+            c = (c | 0xFFFF) - 0x8000 * ((c | 0xFFFF) >= c + a)
+        elif i < len(pairs):
+            if pairs[i] == PASS_END:
+                needed[passes & 255], passes = at + 2 + (free < 5), passes + 1
+                continue
+            state = states[pairs[i] >> 1]
+            qe, likely = _STATES[state, 0], (pairs[i] ^ state) & 1 == 0
+            a -= qe
+            upper = likely != (a < qe)
+            c, a = c + qe * upper, a if upper else qe
+            shift = 142 - np.int64(np.float32(a).view(np.int32) >> 23).item()  # Until bit 15 is set.
+            states[pairs[i] >> 1] = _STATES[state, 2 - likely] if shift else state
+            a <<= shift
+        while shift >= free:
+            c, shift = c << free, shift - free
+            if out[at] != 255 and c >> 27:
+                out[at], c = out[at] + 1, c & 0x7FFFFFF
+            free, at = 7 if out[at] == 255 else 8, at + 1
+            out[at], c = c >> 27 - free, c & (1 << 27 - free) - 1
+        c, free = c << shift, free - shift
+    at -= out[at] == 255
+    for i in range(min(passes, 256)):
+        needed[i] = at if i == passes - 1 else min(needed[i], at)
+        needed[i] -= out[needed[i]] == 255
+    return out[1 : at + 1].copy(), needed[:passes]
+
+
+@checked
+def _next_byte(data: Array, registers: Array) -> None:
+    """Registers are A, C, the bits left and the place. Beyond the data, and at a marker, ones are fed."""
+    at = registers[3]
+    last, byte = data[at] if at < len(data) else 255, data[at + 1] if at + 1 < len(data) else 255
+    if last == 255 and byte > 0x8F:
+        registers[1], registers[2] = registers[1] + 0xFF00, 8
+    else:
+        registers[1], registers[2], registers[3] = (
+            registers[1] + (np.int64(byte) << 8 + (last == 255)),
+            8 - (last == 255),
+            at + 1,
+        )
+
+
+@checked
+def _decision(data: Array, registers: Array, states: Array, context: int) -> int:
+    state = states[context]
+    qe = _STATES[state, 0]
+    rest, upper = registers[0] - qe, registers[1] >> 16 >= qe
+    likely = upper != (rest < qe)
+    registers[0], registers[1] = rest if upper else qe, registers[1] - (qe << 16) * upper
+    if registers[0] < 0x8000:
+        states[context] = _STATES[state, 2 - likely]
+    while registers[0] < 0x8000:
+        if registers[2] == 0:
+            _next_byte(data, registers)
+        registers[0], registers[1], registers[2] = registers[0] << 1, registers[1] << 1 & 0xFFFFFFFF, registers[2] - 1
+    return np.int64(state & 1 ^ (not likely)).item()
+
+
+@compiled
+def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, decoding: bool, gains: Array) -> Array:
+    """The three passes over each bit plane, in either direction.
+
+    Encoding reads `levels` and returns the pairs; it adds each pass's drop in squared error to `gains`, unless that is
+    empty. Decoding reads `data`, and fills `levels` with twice the middle of what each coefficient is known to be.
+    """
+    u, (height, width) = np.uint64, levels.shape
+    step, measuring = width + 2, len(gains) > 0
+    flags, sizes, signs = (
+        np.zeros((height + 2) * step, np.uint16),
+        np.zeros((height + 2) * step, np.int64),
+        np.zeros((height + 2) * step, np.uint8),
+    )
+    for y in range(0 if decoding else height):
+        for x in range(width):
+            sizes[(y + 1) * step + x + 1], signs[(y + 1) * step + x + 1] = abs(levels[y, x]), levels[y, x] < 0
+    pairs, n = np.empty(0 if decoding else levels.size * (2 * planes + 2) + passes, np.uint8), 0
+    registers, states, contexts = (
+        np.array([0x8000, (data[0] if len(data) else 255) << 16, 0, 0]),
+        _FIRST_STATES.copy(),
+        _SIGNIFICANCE[band],
+    )
+    _next_byte(data, registers)
+    registers[1], registers[2] = registers[1] << 7, registers[2] - 7
+
+    def code(context: int, bit: int, n: int) -> int:
+        if decoding:
+            return _decision(data, registers, states, np.int64(context).item())
+        pairs[u(n)] = context << 1 | bit
+        return np.int64(bit).item()
+
+    def learn(i: int, bit: int, plane: int, number: int) -> None:
+        if decoding:
+            sizes[i] = (sizes[i] >> plane + 2 << 2 | bit << 1 | 1) << plane
+        elif measuring:
+            known = sizes[i] >> plane
+            before = sizes[i] + 0.5 - ((known | 1) << plane) * (known > 1)
+            gains[number] += before**2 - (sizes[i] + 0.5 - (known + 0.5) * (1 << plane)) ** 2
+
+    def signify(i: int, plane: int, number: int, n: int) -> None:
+        entry = _SIGNS[u(flags[u(i)] & 15 | flags[u(i)] >> 4 & 240)]
+        signs[u(i)] = negative = code(entry >> 1, signs[u(i)] ^ entry & 1, n) ^ entry & 1
+        for offset, mark in ((step, 1), (-1, 2), (-step, 4), (1, 8)):
+            flags[u(i + offset)] |= mark | mark * negative << 8
+        for offset, mark in ((step - 1, 16), (-step - 1, 32), (1 - step, 64), (step + 1, 128)):
+            flags[u(i + offset)] |= mark
+        flags[u(i)] |= _SIGNIFICANT
+        learn(i, 1, plane, number)
+
+    for number in range(passes):
+        plane, kind = planes - 1 - (number + 2) // 3, (number + 2) % 3
+        for top in range(0, height, 4):
+            for first in range((top + 1) * step + 1, (top + 1) * step + 1 + width):
+                i, end = first, first + min(4, height - top) * step
+                if (
+                    top + 4 <= height
+                    and not flags[u(i)] | flags[u(i + step)] | flags[u(i + 2 * step)] | flags[u(i + 3 * step)]
+                ):
+                    if kind != 2:
+                        continue
+                    run = 0
+                    while run < 4 and not sizes[u(i + run * step)] >> plane & 1:
+                        run += 1
+                    n += 1
+                    if not code(RUN, run < 4, n - 1):
+                        continue
+                    i += step * (code(UNIFORM, run >> 1 & 1, n) << 1 | code(UNIFORM, run & 1, n + 1))
+                    signify(i, plane, number, n + 2)
+                    i, n = i + step, n + 3
+                while i < end:
+                    own = flags[u(i)]
+                    if kind == 1:
+                        if own & (_SIGNIFICANT | _VISITED) == _SIGNIFICANT:
+                            context = REFINE + (2 if own & _REFINED else own & 255 != 0)
+                            learn(i, code(context, sizes[u(i)] >> plane & 1, n), plane, number)
+                            flags[u(i)], n = own | _REFINED, n + 1
+                    else:
+                        due = not own & (_SIGNIFICANT | _VISITED) and (kind == 2 or own & 255 != 0)
+                        flags[u(i)] = own & ~_VISITED if kind == 2 else own | _VISITED * due
+                        if due:
+                            n += 1
+                            if code(contexts[u(own & 255)], sizes[u(i)] >> plane & 1, n - 1):
+                                signify(i, plane, number, n)
+                                n += 1
+                    i += step
+        if not decoding:
+            pairs[n], n = PASS_END, n + 1
+    for y in range(height if decoding else 0):
+        for x in range(width):
+            levels[y, x] = sizes[(y + 1) * step + x + 1] * (1 - 2 * np.int64(signs[(y + 1) * step + x + 1]))
+    return pairs[:n]

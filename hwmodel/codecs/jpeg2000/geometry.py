@@ -1,0 +1,149 @@
+"""Where tiles, bands and code blocks lie (T.800, Annex B)."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.catalog.wavelet import stages
+from hwmodel.catalog.wavelet.design import Design
+from hwmodel.codecs.wavelet import PlaneTransform
+from hwmodel.fixed import Array
+
+Area = tuple[range, range]
+"""Rows and columns, in absolute coordinates."""
+
+MOST_SIDE = 1 << 15  # Beyond it a resolution would have more than one precinct.
+
+
+@dataclass
+class Block:
+    """A code block: where it is in the mosaic, and its code. `needed` has the bytes for each pass."""
+
+    region: tuple[slice, slice]
+    planes: int = 0
+    passes: int = 0
+    data: bytes = b""
+    needed: Array = field(default_factory=lambda: np.zeros(0, int))
+    slopes: Array = field(default_factory=lambda: np.zeros(0))
+    length_bits: int = 3
+
+
+class Band(NamedTuple):
+    """`kind` is 0 to 3 for LL, HL, LH and HH, and `number` its place among the quantiser's steps."""
+
+    kind: int
+    level: int
+    number: int
+    region: tuple[slice, slice]
+    grid: tuple[int, int]
+    blocks: list[Block]
+
+
+@dataclass
+class Header:
+    """What the main header says. Pairs are (down, across), and `steps` has each band's exponent and mantissa."""
+
+    image: Area
+    tile: tuple[int, int]
+    tile_origin: tuple[int, int]
+    depth: int
+    sampling: list[tuple[int, int]]
+    levels: int = 5
+    block: tuple[int, int] = (64, 64)
+    reversible: bool = True
+    colour_transform: bool = False
+    layers: int = 1
+    by_resolution: bool = False
+    guard: int = 2
+    steps: list[tuple[int, int]] = field(default_factory=list)
+
+    @property
+    def extra(self) -> int:
+        """Fraction bits of the samples that the 9/7 takes."""
+        return 0 if self.reversible else min(3, 17 - self.depth)
+
+    def tiles(self) -> list[Area]:
+        """In raster order."""
+        return list(itertools.product(*map(_cut, self.image, self.tile, self.tile_origin)))  # type: ignore[arg-type]
+
+    def planes(self, band: Band) -> int:
+        """The most bit planes that the band may have."""
+        return self.guard + self.steps[band.number][0] - 1
+
+    def exponent(self, band: Band) -> int:
+        """The power of two of the band's step (E.1.1)."""
+        return self.depth + band.kind.bit_count() - self.steps[band.number][0]
+
+    def transform(self, area: Area, inverse: bool) -> PlaneTransform:
+        """The wavelet transform of a tile's component. It has a bit to spare for chroma, and for ringing."""
+        finest = min(self.depth - exponent for exponent, _ in self.steps)
+        origin, frac = tuple(axis.start % (1 << self.levels) for axis in area), max(11, 1 - finest) - self.extra
+        shape, depth = tuple(map(len, area)), self.depth + 1 + self.extra
+        return _transform(
+            Design("5/3" if self.reversible else "9/7", shape, self.levels, depth, origin, data_frac=frac), inverse
+        )
+
+    def resolutions(self, area: Area) -> list[list[Band]]:
+        """The bands of each resolution of a tile's component; none if the resolution is empty."""
+        found = []
+        for resolution in range(self.levels + 1):
+            level, whole = (
+                min(self.levels + 1 - resolution, self.levels),
+                reduced(area, *[1 << self.levels - resolution] * 2),
+            )
+            kinds = [] if not all(whole) else [1, 2, 3] if resolution else [0]
+            found.append([self._band(area, level, kind, max(3 * resolution - 3 + kind, 0)) for kind in kinds])
+        return found
+
+    def _band(self, area: Area, level: int, kind: int, number: int) -> Band:
+        spans, cuts, unit = [], [], 1 << level
+        for axis, low, high, size in zip(
+            area, reduced(area, unit, unit), (kind >> 1, kind & 1), self.block, strict=True
+        ):
+            own = range(-(-(axis.start - unit // 2 * high) // unit), -(-(axis.stop - unit // 2 * high) // unit))
+            shift = len(low) * high - own.start
+            spans.append(slice(own.start + shift, own.stop + shift))
+            cuts.append([slice(part.start + shift, part.stop + shift) for part in _cut(own, size, 0)])
+        blocks = [Block((rows, columns)) for rows in cuts[0] for columns in cuts[1]]
+        return Band(kind, level, number, (spans[0], spans[1]), (len(cuts[0]), len(cuts[1])), blocks)
+
+
+_transform = functools.lru_cache(maxsize=64)(PlaneTransform)
+
+
+def _cut(axis: range, size: int, origin: int) -> Iterator[range]:
+    for start in range(axis.start - (axis.start - origin) % size, axis.stop, size) if axis else ():
+        yield range(max(start, axis.start), min(start + size, axis.stop))
+
+
+def reduced(area: Area, down: int, across: int) -> Area:
+    """The area on a coarser grid."""
+    rows, columns = (
+        range(-(-axis.start // n), -(-axis.stop // n)) for axis, n in zip(area, (down, across), strict=True)
+    )
+    return rows, columns
+
+
+def within(area: Area, whole: Area) -> tuple[slice, ...]:
+    """The area's part of an array that covers the whole."""
+    return tuple(slice(part.start - all.start, part.stop - all.start) for part, all in zip(area, whole, strict=True))
+
+
+@functools.cache
+def norm(kind: int, level: int) -> float:
+    """How much a unit in a band of the 9/7 changes the image, as the root of a sum of squares."""
+    design, result = Design("9/7"), 1.0
+    for high in (kind >> 1, kind & 1) if level else ():
+        x = np.eye(1, 32, 16 + high)[0]
+        for _ in range(level):
+            for _ in stages.applied(
+                stages.lifting(design.taps, design.scales, False, True), stages.Line(0, len(x), True), x
+            ):
+                pass
+            x = np.stack([x, 0 * x], 1).reshape(-1)
+        result *= float(np.sqrt((x * x).sum()))
+    return result

@@ -1,0 +1,188 @@
+"""The JPEG 2000 codec against OpenJPEG's programs and the conformance streams."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hwmodel as hw
+from hwmodel.codecs import jpeg2000
+from hwmodel.images import pnm
+from hwmodel.images.image import Image
+from hwmodel.images.metrics import psnr
+from hwmodel.images.read import read_image
+from hwmodel.packs.store import read_pack
+from tests.built import built
+from tests.paths import CARD, ROOT
+
+
+class OpenJpeg:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def run(self, tool, source, data, target, flags):
+        (self.folder / source).write_bytes(data)
+        subprocess.run(
+            [tool, "-i", source, "-o", target, *flags.split()], cwd=self.folder, check=True, capture_output=True
+        )
+        return self.folder / target
+
+    def encode(self, image, flags="", end="j2k"):
+        return self.run("opj_compress", "in.pnm", pnm.encode(image), f"out.{end}", flags).read_bytes()
+
+    def decode(self, data, end="j2k"):
+        return read_image(self.run("opj_decompress", f"in.{end}", data, "out.pnm", ""))
+
+
+@pytest.fixture
+def openjpeg(program, tmp_path):
+    program("opj_compress", "libopenjp2-tools")
+    return OpenJpeg(tmp_path)
+
+
+def picture(height, width, channels=3, depth=8):
+    """Part of the test card above, and random extremes below."""
+    samples = read_image(CARD).samples[70 : 70 + height, 170 : 170 + width, :channels].astype(int) << depth - 8
+    samples[height // 2 :] = np.random.default_rng(width).choice([0, 77, 2**depth - 1], samples[height // 2 :].shape)
+    return Image.of(samples, 2**depth - 1)
+
+
+def same(a, b):
+    return a.samples.shape == b.samples.shape and (a.samples == b.samples).all()
+
+
+NARROW = Image.of((7 * np.arange(88) % 251).reshape(8, 11), 255)
+
+
+@pytest.mark.parametrize(
+    ("image", "settings"),
+    [
+        *((picture(h, w, c), {}) for h, w, c in [(1, 1, 1), (1, 1, 3), (1, 9, 1), (2, 3, 3), (7, 1, 3), (70, 67, 3)]),
+        *((picture(21, 34, c, depth), {"levels": 3}) for c, depth in [(1, 10), (3, 12), (1, 16), (3, 16)]),
+        (picture(23, 30), {"tile": "7x13", "levels": 2}),
+        (picture(40, 50), {"block": "4x16", "levels": 0}),
+        (NARROW, {"tile": "8x9", "levels": 3}),
+        (Image.of(np.full((9, 9), 128), 255), {}),
+    ],
+)
+def test_openjpeg_returns_our_lossless_files_exactly(openjpeg, image, settings):
+    for encode, end in ((jpeg2000.encode, "j2k"), (jpeg2000.encode_jp2, "jp2")):
+        data = encode(image, settings)
+        assert same(openjpeg.decode(data, end), image)
+        assert same(jpeg2000.decode(data, {}), image)
+
+
+@pytest.mark.parametrize("name", ["photos/kodim23.png", "screen/windows95.png", "other/monkey16.ppm"])
+def test_lossless_files_are_within_a_percent_of_openjpegs_and_we_read_those(openjpeg, shared, name):
+    image = read_image(shared / "data" / name)
+    ours, theirs = jpeg2000.encode(image, {}), openjpeg.encode(image)
+    assert len(ours) == pytest.approx(len(theirs), rel=0.01)
+    assert same(openjpeg.decode(ours), image)
+    assert same(jpeg2000.decode(theirs, {}), image)
+
+
+@pytest.mark.parametrize("name", ["kodim01", "kodim03", "kodim05", "kodim23"])
+def test_lossy_files_meet_their_rate_within_a_fifth_of_a_db_of_openjpeg(openjpeg, shared, name):
+    image = read_image(shared / "data" / "photos" / f"{name}.png")
+    for rate in (0.25, 0.5, 1, 2):
+        ours, theirs = jpeg2000.encode(image, {"rate": rate}), openjpeg.encode(image, f"-I -r {24 / rate}")
+        assert 8 * len(ours) <= rate * image.samples[..., 0].size
+        assert psnr(image, openjpeg.decode(ours)) >= psnr(image, openjpeg.decode(theirs)) - 0.2, rate
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["-I", "-I -r 30,10 -p RLCP", "-r 20,5,1 -SOP -EPH", "-t 33,40 -d 3,5 -n 3 -TP R", "-b 16,8 -mct 0", "-I -n 1"],
+)
+def test_we_read_what_openjpeg_writes(openjpeg, flags):
+    data = openjpeg.encode(picture(70, 67), flags, "jp2")
+    error = jpeg2000.decode(data, {}).samples.astype(int) - openjpeg.decode(data, "jp2").samples
+    assert np.abs(error).max() <= ("-I" in flags)
+
+
+@pytest.mark.parametrize(
+    ("channels", "depth", "settings"), [(1, 8, {"levels": 0}), (3, 16, {}), (1, 12, {"tile": "16x32"})]
+)
+def test_other_lossy_files_decode_alike(openjpeg, channels, depth, settings):
+    image = picture(32, 48, channels, depth)
+    slack = 1 + 2**depth * 1e-4  # OpenJPEG's constants have about five digits, which shows at 16 bits.
+    data = jpeg2000.encode(image, {"rate": 5 * channels, **settings})
+    assert np.abs(jpeg2000.decode(data, {}).samples.astype(int) - openjpeg.decode(data).samples).max() <= slack
+    assert psnr(image, jpeg2000.decode(data, {})) > 30
+
+
+@pytest.mark.parametrize("subsampling", ["4:2:0", "4:2:2"])
+def test_subsampled_chroma(openjpeg, subsampling):
+    image = Image.of(read_image(CARD).samples[138:157, :61], 255)
+    data = jpeg2000.encode_jp2(image, {"subsampling": subsampling, "levels": 2})
+    assert psnr(image, jpeg2000.decode(data, {})) > 40
+    assert psnr(image, openjpeg.decode(data, "jp2")) > 38
+
+
+@pytest.mark.parametrize(("number", "tolerance"), [("01", 0), ("09", 1), ("14", 0), ("16", 0)])
+def test_the_conformance_streams(shared, number, tolerance):
+    samples = jpeg2000.decode((shared / f"data/j2k/p0_{number}.j2k").read_bytes(), {}).samples
+    for channel in range(samples.shape[2]):
+        expected = (shared / f"data/j2k/c1p0_{number}_{channel}.pgx").read_bytes().partition(b"\n")[2]
+        assert np.abs(samples[..., channel].reshape(-1).astype(int) - list(expected)).max() <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("flags", "name"),
+    [
+        ("-M 1", "bypass"),
+        ("-M 40", "vertical causality, segm"),
+        ("-c [32,32]", "precinct"),
+        ("-p CPRL", "CPRL"),
+        ("-ROI c=0,U=3", "region"),
+    ],
+)
+def test_an_option_that_we_lack_is_refused_by_name(openjpeg, flags, name):
+    with pytest.raises(hw.HwmodelError, match=f"{name}.* is not supported"):
+        jpeg2000.decode(openjpeg.encode(picture(40, 40), flags), {})
+
+
+def test_a_file_cut_anywhere_is_refused():
+    data = jpeg2000.encode_jp2(picture(6, 6), {"levels": 1})
+    for length in range(len(data)):
+        with pytest.raises(hw.HwmodelError, match=r"corrupt|not a JPEG 2000"):
+            jpeg2000.decode(data[:length], {})
+
+
+def damage_files():
+    random, refused = np.random.default_rng(0), 0
+    for settings in ({}, {"rate": 12}):
+        data = jpeg2000.encode(picture(12, 13), {"levels": 1, **settings})
+        for _ in range(120):
+            damaged = bytearray(data)
+            damaged[random.integers(len(data) if random.random() < 0.5 else 110)] = random.integers(256)
+            try:
+                assert jpeg2000.decode(bytes(damaged), {}).samples.size
+            except hw.HwmodelError:
+                refused += 1
+    assert refused > 40
+
+
+def test_a_damaged_file_decodes_or_gets_a_clear_error_with_every_index_checked(tmp_path):
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    code = "from tests.codecs.test_jpeg2000 import damage_files; damage_files()"
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_coders_packs_hold_the_bytes_of_the_file(cli):
+    np.save("image.npy", picture(20, 20).samples)
+    cli("encode", "image.npy", "x.j2k", "-p", "levels=1", "--vectors", "packs")
+    blocks, coder = (read_pack(Path("packs", name)).columns for name in ("block_coder", "mq_coder"))
+    assert all((blocks[name].values == coder[name].values).all() for name in ("context", "decision"))
+    assert [bytes(stream.tolist()) in Path("x.j2k").read_bytes() for stream in coder["stream"].vectors()] == [True] * 12
+    cli("regress", "packs")
+
+
+def test_a_lone_level_by_the_standards_tables():
+    result = built("jpeg2000.block_coder").run({"levels": [[0, 0, -3, 0]], "width": [1], "band": [0]})
+    pairs = list(zip(result["context"][0].tolist(), result["decision"][0].tolist(), strict=True))
+    assert pairs == [(17, 1), (18, 1), (18, 0), (9, 1), (3, 0), (3, 0), (3, 0), (14, 1), (0, 0)]
