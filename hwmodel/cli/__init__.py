@@ -10,7 +10,8 @@ from hwmodel.errors import HwmodelError, unknown
 from hwmodel.version import __version__
 
 _COMMANDS = (
-    "list describe run vectors check sim score regress widths accuracy sweep search export encode decode compare bands"
+    "list describe run vectors check sim score regress widths accuracy sweep search export "
+    "encode decode compare bands spectrum"
 )
 
 

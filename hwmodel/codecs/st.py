@@ -1,21 +1,22 @@
 """`.stc` files: through `st.encode` and `st.decode`, or the models of another profile."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from hwmodel.catalog import resolve
 from hwmodel.catalog.st.common import KNEES, LAST_ORDER
-from hwmodel.codecs import bitfields, fixed128, stc, study
+from hwmodel.codecs import bitfields, fixed128, papers, stc, study
 from hwmodel.codecs.probe import Probe
 from hwmodel.engines import engine_for
-from hwmodel.errors import HwmodelError, located
+from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.fixed.raw import Array, first_outside
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 
 _METHOD = "five"
-_OTHERS = {"study": study, "fixed128": fixed128}
+_OTHERS: dict[str, Any] = {"study": study, "fixed128": fixed128, **papers.METHODS}
 _CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
 
 
@@ -24,11 +25,7 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
     profile, (height, width, channels) = str(parameters.get("profile", _METHOD)), image.samples.shape
     parameters = {name: value for name, value in parameters.items() if name != "profile"}
     if profile != _METHOD:
-        method, stored = (
-            (profile, parameters)
-            if profile == "fixed128"
-            else ("study", study.parameters_for(profile, parameters, image.depth))
-        )
+        method, stored = _method_for(profile, parameters, image)
         payload = _OTHERS[method].encode(image, stored, probe)
         return stc.wrap(stc.Contents(channels, image.maxval, width, height, method, stored, payload))
     model = resolve("st.encode", {"depth": image.depth, **parameters}, ())
@@ -47,6 +44,17 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
         for i in range(0, len(blocks), _CHUNK)
     )
     return stc.wrap(stc.Contents(channels, image.maxval, width, height, _METHOD, model.parameters, payload))
+
+
+def _method_for(profile: str, given: dict[str, object], image: Image) -> tuple[str, dict[str, Any]]:
+    """The method that a profile names, and the parameters that its file records."""
+    if profile == "fixed128":
+        return profile, given
+    if profile in papers.METHODS:
+        return profile, papers.METHODS[profile].parameters_for(given, image.samples.shape[2], image.depth)
+    if profile not in study.PROFILES:
+        raise HwmodelError(unknown("profile", profile, [_METHOD, "fixed128", *papers.METHODS, *study.PROFILES]))
+    return "study", study.parameters_for(profile, given, image.depth)
 
 
 def decode(data: bytes, parameters: Mapping[str, object] | None = None, probe: Probe | None = None) -> Image:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwmodel.codecs import codec_for, study
+from hwmodel.codecs import codec_for, papers, study
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Array
@@ -20,6 +20,7 @@ from hwmodel.netlist import ops
 METHODS: dict[str, tuple[str, dict[str, object]]] = {
     **{name: (".stc", {"profile": name}) for name in ("five", "fixed128", *study.PROFILES)},
     "ycbcr": (".stc", {"profile": "lines", "color": "ycbcr"}),
+    **{name: (".stc", {"profile": name}) for name in papers.METHODS},
 }
 _RGB_ONLY = ("fixed128", "joint", "ycbcr")
 CROP = 48
@@ -55,9 +56,14 @@ class Comparison:
         """The named methods, or all that suit the image."""
         for name in {*names} - METHODS.keys():
             raise HwmodelError(unknown("method", name, METHODS))
-        rgb, deep = self.image.samples.shape[2] == 3, self.image.depth != 8
-        suited = [name for name in METHODS if (rgb or name not in _RGB_ONLY) and not (deep and name == "fixed128")]
+        suited = [name for name in METHODS if self._suits(name)]
         return {name: self.measure(*METHODS[name]) for name in progress(names or suited)}
+
+    def _suits(self, name: str) -> bool:
+        channels, depth = self.image.samples.shape[2], self.image.depth
+        if name in papers.METHODS:
+            return papers.METHODS[name].takes(channels, depth)
+        return (channels == 3 or name not in _RGB_ONLY) and (depth == 8 or name != "fixed128")
 
     def measure(self, extension: str, parameters: Mapping[str, object]) -> Result:
         """Write a file, and read it back."""

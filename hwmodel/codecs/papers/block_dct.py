@@ -1,0 +1,53 @@
+"""The tutorial's 8x8 coder: JPEG's transform, its luma table times a factor, the zigzag order, and zero runs."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from hwmodel.catalog.jpeg.tables import LUMA_STEPS
+from hwmodel.codecs.papers import stages
+from hwmodel.codecs.papers.payload import Reader, Shape
+from hwmodel.codecs.papers.stages import Color, built, through
+from hwmodel.codecs.probe import Probe
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import from_blocks, to_blocks
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How coarse the table is."""
+
+    factor: Annotated[float, "multiplies every step"] = 1.0
+    color: Color = "rgb"
+
+    def __post_init__(self) -> None:
+        if self.factor <= 0:
+            raise HwmodelError(f"the factor must be above 0, not {self.factor}")
+
+    def steps(self, blocks: int) -> Array:
+        """The table, rounded half up and held within 1 to 255, once for each block."""
+        table = np.clip(np.floor(LUMA_STEPS * min(self.factor, 255) + 0.5), 1, 255).astype(np.uint8)
+        return np.tile(table, (blocks, 1, 1))
+
+
+def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
+    """The payload."""
+    depth = image.depth
+    blocks = to_blocks(stages.converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
+    coefficients = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
+    levels = through(built("jpeg.quantize", depth=depth), probe, coefficients, settings.steps(len(coefficients)))
+    return stages.write_runs(through(built("jpeg.zigzag", depth=depth), probe, levels), depth + 4, probe)
+
+
+def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
+    """The samples."""
+    height, width, channels = shape
+    zigzag = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
+    levels = through(built("jpeg.unzigzag", depth=depth), probe, zigzag)
+    coefficients = through(built("jpeg.dequantize", depth=depth), probe, levels, settings.steps(len(levels)))
+    pixels = stages.limited(through(built("jpeg.idct", depth=depth), probe, coefficients), depth + 1, depth, probe)
+    planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
+    return stages.converted(planes, settings.color, "rgb", depth, probe)
