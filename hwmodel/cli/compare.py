@@ -30,7 +30,7 @@ _FITS_DRAWN = ("segments", "lines", "quadratic", "quadratics", "monotone_search"
 def command(
     sources: tuple[Path, ...], names: tuple[str, ...], image_depth: int | None, html: Path | None, as_json: bool
 ) -> None:
-    """Compare the methods of the ST study with each other and with JPEG, by real files."""
+    """Compare the .stc methods with each other and with JPEG, by real files."""
     from hwmodel.analysis.accuracy import finite
     from hwmodel.images.read import read_image
     from hwmodel.workflows.compare import Comparison

@@ -237,6 +237,9 @@ def test_compare_reports_real_files(cli):
         file = json.loads(cli("encode", "image.npy", "x.stc", "-p", f"profile={row['method']}", "--json").stdout)
         assert (row["bits_per_pixel"], row["psnr"]) == pytest.approx((file["bits_per_pixel"], file["psnr"]))
         assert row["busy_psnr"] < row["psnr"]
-        assert row["jpeg"]["bits_per_pixel"] <= row["bits_per_pixel"]
+        if row["method"] == "fixed128":  # on so small a picture, JPEG's tables alone make the file larger
+            assert row["jpeg"] is None
+        else:
+            assert row["jpeg"]["bits_per_pixel"] <= row["bits_per_pixel"]
     assert Path("c.html").read_text().count("data:image") == 6
     assert "did you mean 'lines'" in cli("compare", "image.npy", "--method", "line", status=2).stderr
