@@ -106,7 +106,8 @@ def test_writing_over_a_pack_keeps_the_users_files_and_drops_its_own(cli):
     cli("vectors", LUMA, "--tap", "total", "-o", "pack")
     Path("pack/notes.txt").write_text("mine")
     cli("vectors", LUMA, "-o", "pack")
-    assert set(contents("pack")) == {"rgb.hex", "y.hex", "README.md", "testbench.sv", "manifest.json", "notes.txt"}
+    documents = {"README.md", "testbench.sv", "testbench.vhd", "constants.sv", "constants.vhd", "constants.h"}
+    assert set(contents("pack")) == {"rgb.hex", "y.hex", "manifest.json", "notes.txt"} | documents
 
 
 def test_a_folder_that_is_no_pack_is_never_overwritten(cli):
