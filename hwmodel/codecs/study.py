@@ -9,6 +9,7 @@ import numpy as np
 from hwmodel.catalog import BUILT_IN
 from hwmodel.catalog.st.study.design import VARIANTS, Design
 from hwmodel.codecs.bitfields import Reader, pack_ragged
+from hwmodel.codecs.built_in import converted
 from hwmodel.codecs.probe import Probe, run_in_chunks
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Array
@@ -130,20 +131,11 @@ def _states(seed: int, count: int) -> Array:
     return (seed + np.arange(count) * _STATE_STEP) % 65535 + 1
 
 
-def _converted(samples: Array, source: str, target: str, depth: int, probe: Probe | None) -> Array:
-    model = BUILT_IN[f"color.{source}_to_{target}"].build({"depth": depth})
-    return run_in_chunks(f"{source}_to_{target}", model, {source: samples.reshape(-1, 3)}, probe)[target].reshape(
-        samples.shape
-    )
-
-
 def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
     """The payload: the modes, then for each method its blocks' fields, a port at a time."""
     settings, methods = _prepared(parameters, image.samples.shape[2], image.depth, probe)
     design = methods[0].design
-    samples = (
-        _converted(image.samples, "rgb", "ycbcr", image.depth, probe) if settings.color == "ycbcr" else image.samples
-    )
+    samples = converted(image.samples, "rgb", settings.color, image.depth, probe)
     blocks = to_blocks(samples, *design.shape)
     blocks = np.moveaxis(blocks, 0, -1) if design.joint else blocks.reshape(-1, *design.shape)
     fields, modes = (
@@ -188,4 +180,4 @@ def decode(
     samples = from_blocks(
         np.moveaxis(blocks, -1, 0) if design.joint else blocks.reshape(channels, -1, *design.shape), height, width
     )
-    return _converted(samples, "ycbcr", "rgb", depth, probe) if settings.color == "ycbcr" else samples
+    return converted(samples, settings.color, "rgb", depth, probe)

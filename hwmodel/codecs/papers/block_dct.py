@@ -6,9 +6,10 @@ from typing import Annotated
 import numpy as np
 
 from hwmodel.catalog.jpeg.tables import LUMA_STEPS
+from hwmodel.codecs.built_in import built, converted, through
 from hwmodel.codecs.papers import stages
 from hwmodel.codecs.papers.payload import Reader, Shape
-from hwmodel.codecs.papers.stages import Color, built, through
+from hwmodel.codecs.papers.stages import Color
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
@@ -36,7 +37,7 @@ class Settings:
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     """The payload."""
     depth = image.depth
-    blocks = to_blocks(stages.converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
+    blocks = to_blocks(converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
     coefficients = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
     levels = through(built("jpeg.quantize", depth=depth), probe, coefficients, settings.steps(len(coefficients)))
     return stages.write_runs(through(built("jpeg.zigzag", depth=depth), probe, levels), depth + 4, probe)
@@ -50,4 +51,4 @@ def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Pr
     coefficients = through(built("jpeg.dequantize", depth=depth), probe, levels, settings.steps(len(levels)))
     pixels = stages.limited(through(built("jpeg.idct", depth=depth), probe, coefficients), depth + 1, depth, probe)
     planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
-    return stages.converted(planes, settings.color, "rgb", depth, probe)
+    return converted(planes, settings.color, "rgb", depth, probe)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hwmodel.catalog.color.sampling import Filter, Subsampling, factors
+from hwmodel.codecs.built_in import built, converted, through
 from hwmodel.codecs.papers.payload import Reader, Shape, fields
-from hwmodel.codecs.papers.stages import built, converted, through
 from hwmodel.codecs.probe import Probe
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwmodel.catalog.papers.dithering import Bits, ErrorBits, ErrorFrac, Palette, colours
+from hwmodel.codecs.built_in import built
 from hwmodel.codecs.papers.payload import Reader, Shape, fields
-from hwmodel.codecs.papers.stages import built
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array

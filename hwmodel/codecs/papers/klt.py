@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwmodel.catalog.papers.karhunen_loeve import Keep, find_basis
+from hwmodel.codecs.built_in import built, through
 from hwmodel.codecs.papers.payload import Reader, Shape, listed
-from hwmodel.codecs.papers.stages import built, through
 from hwmodel.codecs.probe import Probe
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image

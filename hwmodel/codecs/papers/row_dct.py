@@ -7,9 +7,10 @@ from typing import Annotated
 import numpy as np
 
 from hwmodel.catalog.jpeg.dct1d import Scaling
+from hwmodel.codecs.built_in import built, converted, through
 from hwmodel.codecs.papers import stages
 from hwmodel.codecs.papers.payload import Reader, Shape
-from hwmodel.codecs.papers.stages import Color, built, through
+from hwmodel.codecs.papers.stages import Color
 from hwmodel.codecs.probe import Probe
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
@@ -45,7 +46,7 @@ def _stepped(name: str, values: Array, step: int, depth: int, frac: int, probe: 
 def levels(image: Image, settings: Settings, probe: Probe | None) -> Array:
     """The quantised coefficients, of shape (channels, height, width)."""
     depth = image.depth
-    planes = np.moveaxis(stages.converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
+    planes = np.moveaxis(converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
     work = stages.centred(planes, depth)
     formats = {"sample_format": f"s{depth}/0", "coefficient_frac": _FRAC}
     for columns, model in _pieces("jpeg.fdct1d", settings, work.shape[2], depth, **formats):
@@ -72,4 +73,4 @@ def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Pr
     for columns, model in _pieces("jpeg.idct1d", settings, width, depth, coefficient_format=f"s{depth + 5}/0"):
         samples = through(model, probe, coefficients[..., columns]).reshape(channels, height, -1)
         parts.append(stages.limited(samples, model.outputs["samples"].format.width, depth, probe))
-    return stages.converted(np.moveaxis(np.concatenate(parts, axis=2), 0, 2), settings.color, "rgb", depth, probe)
+    return converted(np.moveaxis(np.concatenate(parts, axis=2), 0, 2), settings.color, "rgb", depth, probe)

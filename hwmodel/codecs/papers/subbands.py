@@ -12,10 +12,11 @@ import numpy as np
 from hwmodel.catalog.papers.codebook import MOST_VALUES
 from hwmodel.catalog.wavelet.design import Design
 from hwmodel.catalog.wavelet.widths import formats
+from hwmodel.codecs.built_in import built, converted, through
 from hwmodel.codecs.papers import stages
 from hwmodel.codecs.papers.allocation import allocate, find_codebook
 from hwmodel.codecs.papers.payload import Reader, Shape
-from hwmodel.codecs.papers.stages import Color, built, through
+from hwmodel.codecs.papers.stages import Color
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.wavelet import PlaneTransform
 from hwmodel.errors import HwmodelError
@@ -55,7 +56,7 @@ def _index_type(size: int) -> str:
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     """The payload."""
     depth, design = image.depth, settings.design(image.samples.shape, image.depth)
-    planes = np.moveaxis(stages.converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
+    planes = np.moveaxis(converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
     transform = PlaneTransform(design, False)
     mosaics = [transform(stages.centred(plane, depth)) for plane in planes]
     bands = [mosaic[band.region] for mosaic in mosaics for band in design.bands()]
@@ -102,4 +103,4 @@ def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Pr
     plain.finish()
     transform = PlaneTransform(design, True)
     planes = np.dstack([transform(mosaic) for mosaic in mosaics]) + (1 << depth - 1)
-    return stages.converted(planes, settings.color, "rgb", depth, probe)
+    return converted(planes, settings.color, "rgb", depth, probe)
