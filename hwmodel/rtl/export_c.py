@@ -55,7 +55,8 @@ def _loop(size: int, statement: str, operands: list[Array], before: list[str] | 
         else:
             lines += _array("long", name, ids)
             wires.append(f"w[{name}[i]]")
-    loop = f"for (i = 0; i < {size}; i++) {statement.format(*wires)}"
+    once = statement.format(*wires)
+    loop = f"for (i = 0; i < {size}; i++) {once}" if size > 1 else once.replace(" + i]", "]").replace("[i]", "[0]")
     return ["{", *(f"  {line}" for line in (*lines, loop)), "}"] if lines else [loop]
 
 
@@ -67,6 +68,8 @@ def _node(node: Node) -> Iterator[str]:
         case ops.Input():
             yield from _loop(node.size, f"if (in_{name}[i] < {op.low}LL || in_{name}[i] > {op.high}LL) return 1;", [])
             yield from _loop(node.size, f"{own} = in_{name}[i];", [])
+        case ops.Const() if node.size == 1:
+            yield f"w[{node.first}] = {op.raw[0]}LL;"
         case ops.Const():
             yield from _loop(node.size, f"{own} = k[i];", [], _array("long long", "k", op.raw))
         case ops.Lookup():

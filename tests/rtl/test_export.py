@@ -1,6 +1,7 @@
 """Exported C and SystemVerilog against the model, and constants in three languages."""
 
 import json
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -10,7 +11,6 @@ import pytest
 from hypothesis import assume, given, settings
 
 import hwmodel as hw
-from hwmodel.catalog.st.study.design import VARIANTS
 from hwmodel.packs import manifest, regress
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.pack import Pack
@@ -22,12 +22,13 @@ from hwmodel.workflows.sim import Job, simulate
 from tests.paths import LUMA, ROOT, RTL
 from tests.random_netlists import netlists
 
-FEW_VARIANTS = {("st.cluster", "random"), ("st.cluster", "spread"), ("st.fit", "segments"), ("st.unfit", "quartic")}
-GOLDEN = [
-    f
-    for f in regress.find_packs(ROOT / "golden")
-    if manifest.load(f).pack.netlist and (f.name not in VARIANTS or (f.parent.name, f.name) in FEW_VARIANTS)
-]
+# Presets that differ only in the decoder, or in where their labels come from, share a netlist: it is compiled once.
+GOLDEN = {}
+for folder in regress.find_packs(ROOT / "golden"):
+    if (head := manifest.load(folder).pack).netlist:
+        GOLDEN.setdefault((head.model, head.netlist), []).append(folder)
+# Verilator takes two minutes to lint each of the two largest netlists, so only the long run does that.
+MOST_LINTED = 500_000 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 250_000
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 FEW = settings(max_examples=settings.default.max_examples // 2)
 
@@ -81,7 +82,8 @@ def assert_c_equals(model, inputs, folder):
 
 def assert_sv_equals(model, inputs, folder, simulator="icarus"):
     source = Path(folder, written(export_sv(model), folder))
-    assert run(folder, "verilator", "--lint-only", "-Wall", source.name) == ""
+    if model._netlist.graph.size <= MOST_LINTED:
+        assert run(folder, "verilator", "--lint-only", "-Wall", source.name) == ""
     pack = Pack.record(model, inputs, (), [], 1).presented({}, (), Interface(source.stem, latency=0))
     write_pack(Path(folder, "pack"), pack, {})
     result = simulate(
@@ -90,10 +92,17 @@ def assert_sv_equals(model, inputs, folder, simulator="icarus"):
     assert result.passed, (result.failure, result.ports, result.messages)
 
 
-@pytest.mark.parametrize("folder", GOLDEN, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
-def test_both_exports_equal_every_built_in_netlist_on_its_pack(folder, tmp_path):
-    pack = read_pack(folder)
-    model, inputs = regress.rebuild(pack, ()), {name: column.vectors() for name, column in pack.facing("in").items()}
+@pytest.mark.parametrize("folders", GOLDEN.values(), ids=lambda f: f"{f[0].parent.name}-{f[0].name}")
+def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path):
+    packs = [read_pack(folder) for folder in folders]
+    model, *twins = (regress.rebuild(pack, ()) for pack in packs)
+    assert all(twin._netlist.digest() == model._netlist.digest() for twin in twins)
+    vectors = {
+        b"".join(x.tobytes() for x in vector): vector
+        for pack in packs
+        for vector in zip(*(pack.columns[name].vectors() for name in model.inputs), strict=True)
+    }
+    inputs = dict(zip(model.inputs, map(np.array, zip(*vectors.values(), strict=True)), strict=True))
     assert_c_equals(model, inputs, tmp_path)
     assert_sv_equals(model, inputs, tmp_path)
 
@@ -124,7 +133,7 @@ def test_a_netlist_too_wide_or_large_is_refused(cli):
     wide = "dwt.forward -pwavelet=9/7 -pconst_frac=40 -pdata_frac=40"
     assert "and C99 has 64" in cli("export", *wide.split(), "--to", "c", "-o", "out", status=2).stderr
     assert (
-        "200,000 wires" in cli("export", "dwt.forward", "-pshape=256x256", "--to", "sv", "-o", "out", status=2).stderr
+        "500,000 wires" in cli("export", "dwt.forward", "-pshape=256x256", "--to", "sv", "-o", "out", status=2).stderr
     )
     assert "sequential coder" in cli("export", "jpeg.huffman", "--to", "c", "-o", "out", status=2).stderr
     assert not Path("out").exists()
