@@ -16,11 +16,15 @@ FIRST_NOTE = "the file holds more than one image; the first is used"
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Samples of shape (height, width, 1 or 3), from 0 to `maxval`. `notes` tell the user how they were read."""
+    """Samples of shape (height, width, 1 or 3), from 0 to `maxval`. `notes` tell the user how they were read.
+
+    With `ycbcr`, the channels are a video's Y, Cb and Cr. That changes only their names.
+    """
 
     samples: Array
     maxval: int
     notes: tuple[str, ...] = ()
+    ycbcr: bool = False
 
     @classmethod
     def of(
@@ -52,14 +56,14 @@ class Image:
         """Bits a sample."""
         return self.maxval.bit_length()
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Their names."""
+        return ("grey",) if self.samples.shape[2] == 1 else ("Y", "Cb", "Cr") if self.ycbcr else ("R", "G", "B")
+
     def __str__(self) -> str:
-        height, width, channels = self.samples.shape
-        return f"{width}x{height}, {self.depth}-bit {'RGB' if channels == 3 else 'grey'}"
-
-
-def orientation_notes(orientation: object) -> list[str]:
-    """What to tell the user of an EXIF or TIFF orientation."""
-    return [] if orientation in (None, 1) else [f"orientation {orientation} is ignored; rows are used as stored"]
+        height, width, _ = self.samples.shape
+        return f"{width}x{height}, {self.depth}-bit {''.join(self.channels)}"
 
 
 def require_size(width: int, height: int) -> None:

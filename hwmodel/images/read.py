@@ -1,203 +1,56 @@
-"""Reading an image file, recognised by its content. Each format goes to a library that reads it whole."""
+"""Reading an image file, recognised by its content. Only raw YUV, which has no header, goes by its name."""
 
 import io
-import logging
-import re
-import struct
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import BinaryIO
 
 from hwmodel.errors import HwmodelError, located
 from hwmodel.files import read_bytes
-from hwmodel.images import pnm
-from hwmodel.images.image import ALPHA_NOTE, FIRST_NOTE, MAX_DEPTH, Image, orientation_notes, require_size
+from hwmodel.images import libraries, pnm, video
+from hwmodel.images.image import Image
 
-if TYPE_CHECKING:
-    import PIL.Image
-
-_ORIENTATION = 0x0112
-_JPEG_SEGMENT = re.compile(rb"\xff([\xc0-\xfe])(..)", re.DOTALL)
-_JPEG_FRAMES = bytes(set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC})  # The SOF markers.
-_GUESS_NOTE = "bits are assumed; --image-depth sets another"
-_PALETTE_NOTE = "the palette is expanded to its RGB colours"
+_READERS = {**libraries.READERS, (b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"): pnm.decode}
 
 
 def read_image(path: Path, depth: int | None = None) -> Image:
-    """The samples as stored. `depth` declares how many bits they have, where the file's container is wider."""
-    data = read_bytes(path)
-    with located(path):
-        reader = next((reader for magic, reader in _READERS.items() if data.startswith(magic)), None)
-        if reader is None:
-            raise HwmodelError("not a PNG, TIFF, BMP, JPEG, PBM, PGM, PPM or .npy image; convert it to one")
-        try:
-            with _quiet_libraries():
-                image = reader(data)
-        except (HwmodelError, MemoryError):
-            raise
-        except Exception as error:  # The libraries raise many kinds for a damaged file.
-            raise HwmodelError(f"damaged or unsupported ({error}); copy or export the image again") from error
+    """The samples as stored. `depth` declares how many bits they have, where the file's container is wider.
+
+    The path of a video may end in options, as in `clip.yuv:1920x1080:nv12:frame=3`.
+    """
+    path, words = video.split_options(path)
+    with _opened(path) as file, located(path):
+        image = _read(file, path, words, depth)
         if depth is None:
             return image
         maxval = image.maxval if depth == image.depth else (1 << depth) - 1
-        notes = [note for note in image.notes if not note.endswith(_GUESS_NOTE)]
+        notes = [note for note in image.notes if not note.endswith(libraries.GUESS_NOTE)]
         with located(f"--image-depth {depth}"):
-            return Image.of(image.samples, maxval, notes, cure="give a greater depth, as samples are never scaled")
+            declared = Image.of(image.samples, maxval, notes, cure="give a greater depth, as samples are never scaled")
+        return replace(declared, ycbcr=image.ycbcr)
 
 
-@contextmanager
-def _quiet_libraries() -> Iterator[None]:
-    """Drop warnings, which concern metadata. Raise a logged error, after which tifffile would guess and go on."""
-    records: list[logging.LogRecord] = []
-    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
-
-    def hold(record: logging.LogRecord) -> bool:
-        records.append(record)
-        return False
-
-    for logger in loggers:
-        logger.addFilter(hold)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        for logger in loggers:
-            logger.removeFilter(hold)
-    if errors := [record.getMessage() for record in records if record.levelno >= logging.ERROR]:
-        raise ValueError(re.sub(r"<tifffile[^>]*> ", "", errors[0]))
+def _opened(path: Path) -> BinaryIO:
+    """A pipe cannot seek, so it is read whole. `read_bytes` also says why a file cannot be opened."""
+    with suppress(OSError):
+        if path.is_file():
+            return path.open("rb")
+    return io.BytesIO(read_bytes(path))
 
 
-def _png(data: bytes) -> Image:
-    import imagecodecs
-    from PIL.PngImagePlugin import PngImageFile
-
-    picture = PngImageFile(io.BytesIO(data))
-    require_size(*picture.size)
-    picture.load()
-    samples = imagecodecs.png_decode(data)  # Pillow keeps only 8 bits of colour, and takes missing rows for black.
-    notes = _notes(picture)
-    if picture.mode == "P":
-        return _from_palette(picture, [*notes, ALPHA_NOTE] if "transparency" in picture.info else notes)
-    depth = data[24]
-    return Image.of(samples >> max(8 - depth, 0), (1 << depth) - 1, notes)  # libpng stretches 1, 2 and 4 bits to 8.
-
-
-def _bmp(data: bytes) -> Image:
-    from PIL.BmpImagePlugin import BmpImageFile
-
-    picture, header = BmpImageFile(io.BytesIO(data)), int.from_bytes(data[14:18], "little")
-    require_size(*picture.size)
-    if picture.mode == "P":
-        return _from_palette(picture, [])
-    if picture.mode in ("1", "L"):
-        # Here the indices are the samples. Pillow takes their width from a grey palette, not from the header,
-        # so it is given a palette that is not grey.
-        tinted = BmpImageFile(io.BytesIO(data[: 14 + header] + b"\1" + data[15 + header :]))
-        return Image.of(np.asarray(tinted), 1 if picture.mode == "1" else 255)
-    notes = ["the channels have 5 or 6 bits, and are stretched to 8"] if header >= 40 and data[28] == 16 else []
-    return Image.of(np.asarray(picture), 255, notes)
-
-
-def _jpeg(data: bytes) -> Image:
-    from PIL.JpegImagePlugin import jpeg_factory
-
-    place = 2
-    while (segment := _JPEG_SEGMENT.search(data, place)) and segment[1] not in _JPEG_FRAMES:
-        place = segment.start(2) + int.from_bytes(segment[2])
-    if not segment or data.find(b"\xff\xd9", place) < 0:
-        raise HwmodelError("cut short: the JPEG frame or its end marker is missing; copy the file again")
-    place = segment.end()
-    depth, height, width, channels = struct.unpack_from(">BHHB", data, place)
-    if height == 0:
-        raise HwmodelError("the JPEG frame header must give the height, not leave it to a DNL marker; convert it")
-    if channels == 4:
-        raise HwmodelError("images must be grey or RGB, not CMYK; convert it")
-    require_size(width, height)
-    picture = jpeg_factory(io.BytesIO(data[:place] + b"\x08" + data[place + 1 :]))  # Pillow opens no other depth.
-    if depth == 8:
-        return Image.of(np.asarray(picture), 255, _notes(picture))
-    import imagecodecs
-
-    return Image.of(imagecodecs.jpeg8_decode(data), (1 << depth) - 1, _notes(picture))
-
-
-def _notes(picture: "PIL.Image.Image") -> list[str]:
-    notes = [FIRST_NOTE] if getattr(picture, "is_animated", False) else []
-    with suppress(SyntaxError, struct.error):  # Unreadable EXIF data harms no sample.
-        notes += orientation_notes(picture.getexif().get(_ORIENTATION))
-    return notes
-
-
-def _from_palette(picture: "PIL.Image.Image", notes: list[str]) -> Image:
-    colours = np.array(picture.getpalette("RGB"), np.uint8).reshape(-1, 3)
-    return Image.of(colours[np.asarray(picture)], 255, [*notes, _PALETTE_NOTE])
-
-
-def _tiff(data: bytes) -> Image:
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
-        if not file.pages:
-            raise HwmodelError("cut short: the TIFF directory is not in the file; copy the file again")
-        page = file.pages.first
-        require_size(page.imagewidth, page.imagelength)
-        orientation = page.tags.valueof(_ORIENTATION)
-        notes = orientation_notes(orientation and int(orientation))
-        if len(file.pages) > 1:
-            notes.append(FIRST_NOTE)
-        kind = tifffile.PHOTOMETRIC(page.photometric).name
-        if kind == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG:
-            kind = "RGB"  # The JPEG decoder converts it.
-        if kind not in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE"):
-            raise HwmodelError(f"images must be grey, RGB or palette, not {kind}; convert it")
-        if page.sampleformat != tifffile.SAMPLEFORMAT.UINT or not isinstance(page.bitspersample, int):
-            raise HwmodelError(f"samples must be unsigned integers of one depth, not {page.dtype}; convert it")
-        for number, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=False)):
-            if not 0 < start < start + size <= len(data):  # tifffile would fill in what is missing.
-                raise HwmodelError(f"cut short: strip or tile {number} is not all in the file; copy the file again")
-        samples, colours, maxval = page.asarray(), page.colormap, (1 << page.bitspersample) - 1
-        channels = page.samplesperpixel
-        if page.planarconfig == tifffile.PLANARCONFIG.SEPARATE and channels > 1:
-            samples = np.moveaxis(samples, 0, -1)
-        samples = samples.reshape(page.imagelength, page.imagewidth, channels)
-    colour_channels = 3 if kind == "RGB" else 1
-    if channels > colour_channels:
-        samples = samples[..., :colour_channels]
-        notes.append(ALPHA_NOTE if channels == colour_channels + 1 else "the extra channels are dropped")
-    samples = samples.astype(np.uint8) if samples.dtype == bool else samples
-    if kind == "PALETTE" and colours is not None:
-        # A TIFF palette always has 16 bits. Writers put an 8-bit one in the high byte, or in both.
-        if not (colours % 257).any() or not (colours % 256).any():
-            return Image.of(colours.T[samples[..., 0]] >> 8, 255, [*notes, _PALETTE_NOTE])
-        return Image.of(colours.T[samples[..., 0]], 65535, [*notes, _PALETTE_NOTE])
-    if kind == "MINISWHITE":
-        samples = maxval - samples
-        notes.append("the file stores white as 0; the samples are inverted, so that 0 is black")
-    return Image.of(samples, maxval, notes)
-
-
-def _npy(data: bytes) -> Image:
-    samples = np.load(io.BytesIO(data), allow_pickle=False)
-    if samples.dtype.kind == "b":
-        return Image.of(samples.astype(np.uint8), 1)
-    if samples.dtype.kind not in "iu":
-        raise HwmodelError(f"samples must be integers, not {samples.dtype}; scale and round them, then save as uint16")
-    if samples.dtype.kind == "u" and samples.itemsize <= 2:
-        return Image.of(samples, int(np.iinfo(samples.dtype).max))
-    depth = 8 if samples.max(initial=0) < 256 else MAX_DEPTH
-    note = f"{samples.dtype} gives no depth, so {depth} {_GUESS_NOTE}"
-    return Image.of(samples, (1 << depth) - 1, [note], cure="offset or scale them, then save as uint16")
-
-
-_READERS = {
-    (b"\x89PNG",): _png,
-    (b"BM",): _bmp,
-    (b"\xff\xd8",): _jpeg,
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): _tiff,
-    (b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"): pnm.decode,
-    (b"\x93NUMPY",): _npy,
-}
+def _read(file: BinaryIO, path: Path, words: list[str], depth: int | None) -> Image:
+    start = file.read(len(video.Y4M_MAGIC))
+    if start == video.Y4M_MAGIC:
+        return video.read_y4m(file, words)
+    reader = next((reader for magic, reader in _READERS.items() if start.startswith(magic)), None)
+    if path.suffix.lower() in video.RAW_SUFFIXES or (words and not reader):
+        return video.read_raw(file, path.name, words, depth)
+    if reader is None:
+        raise HwmodelError(
+            "not a PNG, TIFF, BMP, JPEG, PBM, PGM, PPM, .npy or .y4m image; convert it, or give raw video its size"
+        )
+    if words:
+        raise HwmodelError(f"only .y4m and raw YUV files take options; drop :{':'.join(words)}")
+    file.seek(0)
+    return reader(file.read())

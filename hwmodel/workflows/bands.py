@@ -18,14 +18,14 @@ def analyse(
     image: Image, parameters: Mapping[str, object], overrides: Sequence[Override]
 ) -> tuple[list[dict[str, Any]], Image]:
     """A row of figures for each channel and band, in real values, and the mosaic."""
-    height, width, channels = image.samples.shape
+    height, width, _ = image.samples.shape
     values, _ = dwt.forward.settle({**parameters, "shape": (height, width)}, {"depth": image.depth})
     design = Design(**values)
     if design.depth != image.depth:
         raise HwmodelError(f"the image has {image.depth} bits a sample; give -p depth={image.depth}, or --image-depth")
     transform, rows = PlaneTransform(design, False, overrides), []
     mosaic: Array = np.empty(image.samples.shape, np.uint8)
-    for index, channel in enumerate("RGB" if channels == 3 else ["grey"]):
+    for index, channel in enumerate(image.channels):
         plane = transform(image.samples[..., index].astype(np.int32) - (1 << image.depth - 1))
         for band in design.bands():
             real = np.ldexp(plane[band.region].astype(float), -transform.format.frac) / band.scale

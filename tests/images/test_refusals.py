@@ -22,7 +22,7 @@ FILES = {
     "npy": npy_file(RGB),
 }
 REFUSALS = {
-    "not a PNG, TIFF, BMP, JPEG, PBM, PGM, PPM or .npy image; convert it to one": b"GIF89a",
+    "not a PNG, TIFF, BMP, JPEG, PBM, PGM, PPM, .npy or .y4m image; convert it": b"GIF89a",
     "1 to 134,217,728 pixels, not 20000x30000; cut it into parts": raw_png(20000, 30000, []),
     "pixels, not 0x1; export it again": b"P5 0 1 255\n",
     "damaged or unsupported (Not enough image data)": raw_png(2, 3, [b"\1\2"]),

@@ -1,0 +1,116 @@
+"""The words that describe a frame: in a file's name, after it, or in a .y4m header."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from hwmodel.errors import HwmodelError
+from hwmodel.images.video.frame import MATRICES, SAMPLINGS
+
+Options = dict[str, Any]
+"""Values for the fields of `Layout` and of `View`."""
+
+FORMAT_FIELDS = ("sampling", "order", "depth", "big_endian", "top_aligned")
+
+_SIZES = {"qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
+_SIZES |= {"720p": (1280, 720), "1080p": (1920, 1080), "2160p": (3840, 2160)}
+_FOURCCS = {
+    "y u v": {"i420": "420", "iyuv": "420", "i422": "422", "i444": "444", "i400": "400", "y800": "400"},
+    "y v u": {"yv12": "420", "yv16": "422", "yv24": "444"},
+    "y uv": {"nv12": "420", "nv16": "422", "nv24": "444"},
+    "y vu": {"nv21": "420", "nv61": "422", "nv42": "444"},
+    "yuyv": {"yuyv": "422", "yuyv422": "422", "yuy2": "422"},
+    "yvyu": {"yvyu": "422", "yvyu422": "422"},
+    "uyvy": {"uyvy": "422", "uyvy422": "422"},
+}
+FOURCCS = {
+    name: {"sampling": sampling, "order": order}
+    for order, names in _FOURCCS.items()
+    for name, sampling in names.items()
+}
+_DEPTH = "(?P<depth>[89]|1[0-6])"
+_ENDIAN = "(?P<endian>[lb]e)?"
+_PLANAR = re.compile(f"(?:(?:yuv(?P<full>j)?|p)?(?P<sampling>{'|'.join(SAMPLINGS)})p?|gr[ae]y|mono){_DEPTH}?{_ENDIAN}")
+_TOP_ALIGNED = re.compile(f"p(?P<sampling>[024])(?P<depth>1[026]){_ENDIAN}")
+
+
+def split_options(path: Path) -> tuple[Path, list[str]]:
+    """The file, and the words after it, of `clip.yuv:1920x1080:frame=3`. A file that has the whole name wins."""
+    match = re.fullmatch(r"(.+?\.\w+):(.*)", path.name)
+    if not match or os.path.lexists(path):
+        return path, []
+    words = re.sub(r"\b4:(\d):(\d)\b", r"4\1\2", match[2].lower()).split(":")
+    return path.with_name(match[1]), [word for word in words if word]
+
+
+def format_of(word: str) -> Options:
+    """What a pixel format such as nv12 or yuv420p10le says; nothing, if the word is not one."""
+    if word in FOURCCS:
+        return FOURCCS[word]
+    if match := re.fullmatch(f"{_DEPTH}(?:bits?|b)", word):
+        return {"depth": int(match["depth"])}
+    if match := _TOP_ALIGNED.fullmatch(word):
+        sampling = {"0": "420", "2": "422", "4": "444"}[match["sampling"]]
+        found: Options = {"sampling": sampling, "order": "y uv", "top_aligned": True}
+    elif match := _PLANAR.fullmatch(word):
+        found = {"sampling": match["sampling"] or "400"} | ({"full": True} if match["full"] else {})
+    else:
+        return {}
+    if match["depth"]:
+        found["depth"] = int(match["depth"])
+    return found | ({"big_endian": match["endian"] == "be"} if match["endian"] else {})
+
+
+def from_suffix(words: Iterable[str]) -> Options:
+    """What the user wrote after the file's name."""
+    said = {word: _size_of(word) or _usual_size_of(word) or format_of(word) or _view_of(word) for word in words}
+    for word in (word for word in said if not said[word]):
+        raise HwmodelError(
+            f"unknown option {word!r}; give a size (1920x1080), a format (yuv420p, yuv422p10le, gray, nv12, p010, "
+            f"uyvy), frame=N, a plane (y, u, v), a matrix ({', '.join(MATRICES)}) or a range (limited, full)"
+        )
+    return _agreed(said, "drop one")
+
+
+def from_name(name: str, given: Options) -> Options:
+    """`given`, with the size and the format from the file's name where it lacks them."""
+    words, found = re.findall("[a-z0-9]+", name.lower()), Options()
+    if "size" not in given:
+        sizes = {word: _size_of(word) for word in words}
+        sizes = sizes if any(sizes.values()) else {word: _usual_size_of(word) for word in words}
+        found |= _agreed(sizes, f"give the size after the name, as in {name}:1920x1080")
+    if "sampling" not in given:
+        formats = {word: format_of(word) for word in words}
+        found |= _agreed(formats, f"give the format after the name, as in {name}:yuv420p")
+    return found | given
+
+
+def _size_of(word: str) -> Options:
+    match = re.fullmatch("([0-9]{1,10})x([0-9]{1,10})(?:[pi][0-9]*)?", word)
+    return {"size": (int(match[1]), int(match[2]))} if match else {}
+
+
+def _usual_size_of(word: str) -> Options:
+    name = re.sub("(?<=p)[0-9]+$", "", word)  # Less a frame rate, as in 1080p25.
+    return {"size": _SIZES[name]} if name in _SIZES else {}
+
+
+def _view_of(word: str) -> Options:
+    if match := re.fullmatch("frame=([0-9]{1,18})", word):
+        return {"frame": int(match[1])}
+    if word in ("y", "u", "v", "cb", "cr"):
+        return {"plane": {"cb": "u", "cr": "v"}.get(word, word)}
+    if word in ("limited", "full"):
+        return {"full": word == "full"}
+    return {"matrix": word} if word in MATRICES else {}
+
+
+def _agreed(said: dict[str, Options], cure: str) -> Options:
+    first: dict[str, str] = {}
+    for word, options in said.items():
+        for field, value in options.items():
+            if said[first.setdefault(field, word)][field] != value:
+                raise HwmodelError(f"{first[field]} and {word} disagree; {cure}")
+    return {field: said[word][field] for field, word in first.items()}
