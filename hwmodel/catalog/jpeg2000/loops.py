@@ -81,37 +81,39 @@ def mq_encode(pairs: Array) -> tuple[Array, Array]:
     for i in range(min(passes, 256)):
         needed[i] = at if i == passes - 1 else min(needed[i], at)
         needed[i] -= out[needed[i]] == 255
-    return out[1 : at + 1].copy(), needed[:passes]
+    return out[1 : at + 1].copy(), needed[:passes].copy()
 
 
 @checked
-def _next_byte(data: Array, registers: Array) -> None:
-    """Registers are A, C, the bits left and the place. Beyond the data, and at a marker, ones are fed."""
-    at = registers[3]
-    last, byte = data[at] if at < len(data) else 255, data[at + 1] if at + 1 < len(data) else 255
-    if last == 255 and byte > 0x8F:
-        registers[1], registers[2] = registers[1] + 0xFF00, 8
-    else:
-        registers[1], registers[2], registers[3] = (
-            registers[1] + (np.int64(byte) << 8 + (last == 255)),
-            8 - (last == 255),
-            at + 1,
-        )
+def _unstuffed(data: Array) -> Array:
+    """What each byte adds to the decoder's C, << 4 | how many bits it lasts (C.3.4). The last entry repeats for ever.
+
+    The first is C's first value. Beyond the data, and at a marker, ones are fed.
+    """
+    feed, last = np.full(len(data) + 2, 0xFF00 << 4 | 8, np.int64), data[0] if len(data) else 255
+    feed[0] = last << 16
+    for at in range(1, len(data)):
+        if last == 255 and data[at] > 0x8F:
+            break
+        feed[at], last = (np.int64(data[at]) << 12 + (last == 255)) | 8 - (last == 255), data[at]
+    return feed
 
 
-@checked
-def _decision(data: Array, registers: Array, states: Array, context: int) -> int:
-    state = states[context]
+@compiled
+def _decision(feed: Array, registers: Array, states: Array, context: int) -> int:
+    """Registers are A, C, the bits left and the place in `feed`."""
+    a, c, left, state = registers[0], registers[1], registers[2], states[context]
     qe = _STATES[state, 0]
-    rest, upper = registers[0] - qe, registers[1] >> 16 >= qe
-    likely = upper != (rest < qe)
-    registers[0], registers[1] = rest if upper else qe, registers[1] - (qe << 16) * upper
-    if registers[0] < 0x8000:
-        states[context] = _STATES[state, 2 - likely]
-    while registers[0] < 0x8000:
-        if registers[2] == 0:
-            _next_byte(data, registers)
-        registers[0], registers[1], registers[2] = registers[0] << 1, registers[1] << 1 & 0xFFFFFFFF, registers[2] - 1
+    upper = c >> 16 >= qe
+    likely = upper != (a - qe < qe)
+    a, c = a - qe if upper else qe, c - (qe << 16) * upper
+    shift = 142 - np.int64(np.float32(a).view(np.int32) >> 23).item()  # Until bit 15 is set.
+    states[context] = _STATES[state, 2 - likely] if shift else state
+    registers[0] = a << shift
+    while shift > left:
+        registers[3] = at = min(registers[3] + 1, len(feed) - 1)
+        c, shift, left = (c << left) + (feed[at] >> 4), shift - left, feed[at] & 15
+    registers[1], registers[2] = c << shift & 0xFFFFFFFF, left - shift
     return np.int64(state & 1 ^ (not likely)).item()
 
 
@@ -124,26 +126,18 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
     """
     u, (height, width) = np.uint64, levels.shape
     step, measuring = width + 2, len(gains) > 0
-    flags, sizes, signs = (
-        np.zeros((height + 2) * step, np.uint16),
-        np.zeros((height + 2) * step, np.int64),
-        np.zeros((height + 2) * step, np.uint8),
-    )
+    area = (height + 2) * step
+    flags, sizes, signs = np.zeros(area, np.uint16), np.zeros(area, np.int64), np.zeros(area, np.uint8)
     for y in range(0 if decoding else height):
         for x in range(width):
             sizes[(y + 1) * step + x + 1], signs[(y + 1) * step + x + 1] = abs(levels[y, x]), levels[y, x] < 0
     pairs, n = np.empty(0 if decoding else levels.size * (2 * planes + 2) + passes, np.uint8), 0
-    registers, states, contexts = (
-        np.array([0x8000, (data[0] if len(data) else 255) << 16, 0, 0]),
-        _FIRST_STATES.copy(),
-        _SIGNIFICANCE[band],
-    )
-    _next_byte(data, registers)
-    registers[1], registers[2] = registers[1] << 7, registers[2] - 7
+    feed, states, contexts = _unstuffed(data), _FIRST_STATES.copy(), _SIGNIFICANCE[band]
+    registers = np.array([0x8000, feed[0] + (feed[1] >> 4) << 7, (feed[1] & 15) - 7, 1])
 
     def code(context: int, bit: int, n: int) -> int:
         if decoding:
-            return _decision(data, registers, states, np.int64(context).item())
+            return _decision(feed, registers, states, np.int64(context).item())
         pairs[u(n)] = context << 1 | bit
         return np.int64(bit).item()
 
