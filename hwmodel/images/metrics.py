@@ -10,5 +10,9 @@ from hwmodel.images.image import Image
 def psnr(original: Image, decoded: Image) -> float:
     """Over all channels, in dB, with the original's maxval as the peak; infinite if nothing differs."""
     rows = (a.astype(np.int64) - b for a, b in zip(original.samples, decoded.samples, strict=True))
-    squares = sum(int((row * row).sum()) for row in rows)
-    return 10 * math.log10(original.maxval**2 * original.samples.size / squares) if squares else math.inf
+    return decibels(sum(int((row * row).sum()) for row in rows), original.samples.size, original.maxval)
+
+
+def decibels(squares: int, count: int, peak: int) -> float:
+    """The PSNR of so many samples, from the sum of their squared errors."""
+    return 10 * math.log10(peak**2 * count / squares) if squares else math.inf

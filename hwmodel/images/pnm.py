@@ -1,14 +1,17 @@
 """PBM, PGM and PPM, plain or binary, with any maxval. Pillow stretches their samples, so it is not used."""
 
+import math
 import re
 
 import numpy as np
 
 from hwmodel.errors import HwmodelError
+from hwmodel.fixed.raw import Array, first_outside
 from hwmodel.images.image import FIRST_NOTE, Image, require_size
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10})"
 _HEADER = re.compile(rb"P(?:[14]%s%s|[2356]%s%s%s)(?:#[^\r\n]*+)?\s" % ((_NUMBER,) * 5))
+_NOT_A_SAMPLE = re.compile(rb"[^\d\s]|\d{10}")
 
 
 def decode(data: bytes) -> Image:
@@ -20,43 +23,55 @@ def decode(data: bytes) -> Image:
     require_size(width, height)
     if not 1 <= maxval <= 65535:
         raise HwmodelError(f"maxval must be from 1 to 65535, not {maxval}; correct the header")
-    shape = (height, width, 3 if kind in (3, 6) else 1)
-    count, body, notes = height * width * shape[2], data[header.end() :], []
+    shape, body = (height, width, 3 if kind in (3, 6) else 1), data[header.end() :]
     if kind <= 3:
-        text = re.sub(rb"#[^\r\n]*", b"", body)
-        words = re.findall(rb"\S" if kind == 1 else rb"\S+", text)
-        for i, word in enumerate(words):
-            if not word.isdigit() or len(word) > 9 or int(word) > maxval:
-                row, column = divmod(i // shape[2], width)
-                raise HwmodelError(
-                    f"samples must be decimal numbers from 0 to {maxval}, but row {row}, column {column} "
-                    f"holds {word[:20].decode('latin-1')!r}; correct it"
-                )
-        if len(words) != count:
-            raise HwmodelError(
-                f"the header promises {count:,} samples, but the file has {len(words):,}; export the image again"
-            )
-        samples = np.array([int(word) for word in words])
+        samples, notes = _plain(body, shape, maxval, kind == 1), list[str]()
     else:
-        dtype = np.dtype(">u2" if maxval > 255 else "u1")
-        needed = height * -(-width // 8) if kind == 4 else count * dtype.itemsize
-        rest = body[needed:]
-        if len(body) < needed:
-            raise HwmodelError(f"cut short: {len(body):,} of {needed:,} bytes of samples; copy the file again")
-        if rest.lstrip()[:1] == b"P":
-            notes.append(FIRST_NOTE)
-        elif rest.strip() or (rest and header[0].endswith(b"\r") and body.startswith(b"\n")):
-            raise HwmodelError(
-                f"the header promises {needed:,} bytes of samples, but the file has {len(body):,}; "
-                "correct the header, or write and copy the file in binary mode"
-            )
-        samples = np.frombuffer(body, dtype, needed // dtype.itemsize)
-        if kind == 4:
-            samples = np.unpackbits(samples.reshape(height, -1), axis=1, count=width)
+        crlf = header[0].endswith(b"\r") and body.startswith(b"\n")
+        samples, notes = _binary(body, shape, maxval, kind == 4, crlf)
     if kind in (1, 4):
         samples = samples ^ 1
         notes.append("a bitmap stores black as 1; the samples are inverted, so that 0 is black")
     return Image.of(samples.reshape(shape), maxval, notes, cure="correct the maxval or the byte order")
+
+
+def _plain(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool) -> Array:
+    text = re.sub(rb"#[^\r\n]*", b"", body)
+    if bitmap:  # Its digits need no spaces between them.
+        text = np.insert(np.frombuffer(text, np.uint8)[:, None], 1, ord(" "), axis=1).tobytes()
+    wrong = _NOT_A_SAMPLE.search(text)
+    sound = text[: wrong.start()].rstrip(b"0123456789") if wrong else text
+    samples = np.fromstring(sound.strip(), np.int32, sep=" ")
+    if (over := first_outside(samples, 0, maxval)) or wrong:
+        word = str(samples[over]) if over else text[len(sound) :][:20].split()[0].decode("latin-1")
+        row, column = divmod((over[0] if over else len(samples)) // shape[2], shape[1])
+        raise HwmodelError(
+            f"samples must be decimal numbers from 0 to {maxval}, but row {row}, column {column} "
+            f"holds {word!r}; correct it"
+        )
+    if len(samples) != math.prod(shape):
+        raise HwmodelError(
+            f"the header promises {math.prod(shape):,} samples, but the file has {len(samples):,}; "
+            "export the image again"
+        )
+    return samples
+
+
+def _binary(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool, crlf: bool) -> tuple[Array, list[str]]:
+    dtype = np.dtype(">u2" if maxval > 255 else "u1")
+    count = shape[0] * -(-shape[1] // 8) if bitmap else math.prod(shape)
+    if len(body) < (needed := count * dtype.itemsize):
+        raise HwmodelError(f"cut short: {len(body):,} of {needed:,} bytes of samples; copy the file again")
+    following = body[needed:].lstrip()[:1]
+    if following != b"P" and (following or (crlf and len(body) > needed)):
+        raise HwmodelError(
+            f"the header promises {needed:,} bytes of samples, but the file has {len(body):,}; "
+            "correct the header, or write and copy the file in binary mode"
+        )
+    samples = np.frombuffer(body, dtype, count)
+    if bitmap:
+        samples = np.unpackbits(samples.reshape(shape[0], -1), axis=1, count=shape[1])
+    return samples, [FIRST_NOTE] if following else []
 
 
 def encode(image: Image) -> bytes:

@@ -40,7 +40,8 @@ def _opened(path: Path) -> BinaryIO:
 
 
 def _read(file: BinaryIO, path: Path, words: list[str], depth: int | None) -> Image:
-    start = file.read(len(video.Y4M_MAGIC))
+    if not (start := file.read(len(video.Y4M_MAGIC))):
+        raise HwmodelError("the file is empty; copy or export the image again")
     if start == video.Y4M_MAGIC:
         return video.read_y4m(file, words)
     reader = next((reader for magic, reader in _READERS.items() if start.startswith(magic)), None)

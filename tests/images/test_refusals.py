@@ -1,8 +1,11 @@
+import io
 import re
+import struct
 
 import numpy as np
 import PIL.Image
 import pytest
+import tifffile
 
 from hwmodel.errors import HwmodelError
 from tests.images.samples import noise, npy_file, pillow_file, png_file, pnm_file, raw_png, saved, tiff_file
@@ -21,9 +24,39 @@ FILES = {
     "ppm": pnm_file(noise(1023, 3), 1023),
     "npy": npy_file(RGB),
 }
+SIZE = "1 to 134,217,728 pixels, not 20000x30000; cut it into parts"
+
+
+def npy_header(shape):
+    header = {"descr": "<u2", "fortran_order": False, "shape": shape}
+    return saved(lambda file: np.lib.format.write_array_header_1_0(file, header))
+
+
+def tiff_claiming(**tags):
+    file = io.BytesIO(tiff_file(noise(255), tile=(16, 16), compression="zlib"))
+    with tifffile.TiffFile(file) as tiff:
+        for name, value in tags.items():
+            tiff.pages.first.tags[name].overwrite(value)
+    return file.getvalue()
+
+
+HUGE = {
+    "png": raw_png(20000, 30000, []),
+    "bmp": FILES["bmp"][:18] + struct.pack("<ii", 20000, 30000) + FILES["bmp"][26:],
+    "jpeg": JPEG[:HEIGHT] + struct.pack(">HH", 30000, 20000) + JPEG[HEIGHT + 4 :],
+    "tiff": tiff_claiming(ImageWidth=20000, ImageLength=30000),
+    "pnm": b"P5 20000 30000 255\n",
+    "npy": npy_header((30000, 20000)),
+}
 REFUSALS = {
+    "a tile may have 536,870,912 samples, not 4,294,967,296": tiff_claiming(TileWidth=65536, TileLength=65536),
+    "an image may have 536,870,912 samples, not 15,360,000,000": tiff_claiming(
+        ImageWidth=16, ImageLength=16000, TileLength=16000, SamplesPerPixel=60000
+    ),
+    "cut short: 0 of 8,000,000,000,000 bytes": npy_header((2, 2, 10**12)),
+    "row 0, column 1 holds '12345678901'": b"P2 2 1 255 7 12345678901",
+    "promises 1 samples, but the file has 0": b"P2 1 1 255  \n",
     "not a PNG, TIFF, BMP, JPEG, PBM, PGM, PPM, .npy or .y4m image; convert it": b"GIF89a",
-    "1 to 134,217,728 pixels, not 20000x30000; cut it into parts": raw_png(20000, 30000, []),
     "pixels, not 0x1; export it again": b"P5 0 1 255\n",
     "damaged or unsupported (Not enough image data)": raw_png(2, 3, [b"\1\2"]),
     "maxval must be from 1 to 65535, not 65536": b"P5 1 1 65536\n\0\0",
@@ -79,6 +112,12 @@ def test_noise_after_the_magic_number_is_refused(read, kind):
 def test_a_refusal_says_what_is_wrong(read, message):
     with pytest.raises(HwmodelError, match=f"picture: .*{re.escape(message)}"):
         read(REFUSALS[message])
+
+
+@pytest.mark.parametrize("kind", HUGE)
+def test_too_many_pixels_are_refused_from_the_header(read, kind):
+    with pytest.raises(HwmodelError, match=SIZE):
+        read(HUGE[kind])
 
 
 def test_a_declared_depth_must_hold_every_sample(read):

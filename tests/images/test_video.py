@@ -84,11 +84,10 @@ def test_any_frame_of_a_y4m_file_can_be_chosen(video, tags, name):
 
 def test_a_frame_with_no_chroma_is_grey_and_alpha_is_dropped(video):
     samples = np.arange(60, dtype=np.uint8).reshape(4, 3, 5)
-    for image in (
-        video("a.y4m", y4m("Cmono10", (samples[0] * np.uint16(9)).astype("<u2").tobytes())),
-        video("a_5x3_gray10be.yuv", (samples[0] * np.uint16(9)).astype(">u2").tobytes()),
-    ):
-        assert (str(image), image.samples[..., 0].tolist()) == ("5x3, 10-bit grey", (9 * samples[0]).tolist())
+    deep = samples[0] * np.uint16(9)
+    little, big = (deep.astype(kind).tobytes() for kind in ("<u2", ">u2"))
+    for image in video("a.y4m", y4m("Cmono10", little)), video("a_5x3_gray10be.yuv", big):
+        assert (str(image), image.samples[..., 0].tolist()) == ("5x3, 10-bit grey", deep.tolist())
     image = video("a.y4m", y4m("C444alpha It", samples.tobytes()))
     assert image.samples.tolist() == np.moveaxis(samples[:3], 0, 2).tolist()
     assert re.search("interlaced.*transparency is dropped", str(image.notes))
@@ -154,12 +153,13 @@ def test_the_range_is_limited_unless_something_says_otherwise(video, tags, optio
     [
         ("a.yuv", bytes(27), "raw YUV does not hold its size; give it after the name, as in a.yuv:1920x1080:yuv420p"),
         ("a_5x3.yuv", bytes(28), "has 27 bytes, which do not divide the file's 28; give the true size"),
-        ("a_5x3.yuv", b"", "there is no frame 0, as the file holds 0 frames"),
+        ("a_5x3.yuv", b"", "the file is empty"),
+        ("a.y4m", y4m(""), "there is no frame 0, as the file holds 0 frames"),
         ("a_5x3.yuv:frame=2", bytes(54), "there is no frame 2, as the file holds 2 frames; choose from 0 to 1"),
-        ("a_5x3_8x8.yuv", b"", "5x3 and 8x8 disagree; give the size after the name"),
-        ("a_5x3.yuv:nv12:422", b"", "nv12 and 422 disagree; drop one"),
-        ("a_5x3.yuv:nv13", b"", "unknown option 'nv13'; give a size"),
-        ("a.yuv:99999x99999", b"", "1 to 134,217,728 pixels, not 99999x99999"),
+        ("a_5x3_8x8.yuv", b"0", "5x3 and 8x8 disagree; give the size after the name"),
+        ("a_5x3.yuv:nv12:422", b"0", "nv12 and 422 disagree; drop one"),
+        ("a_5x3.yuv:nv13", b"0", "unknown option 'nv13'; give a size"),
+        ("a.yuv:99999x99999", b"0", "1 to 134,217,728 pixels, not 99999x99999"),
         ("a.yuv:1x1:yuv444p10le", b"\0\0\0\4\0\0", "frame 0: plane Cb: samples must be from 0 to 1023, but row 0"),
         ("a.yuv:1x1:p010", b"\1\0" * 3, "plane Y: the low 6 bits of each word must be 0, but row 0, column 0 holds 1"),
         ("a.yuv:1x1:gray:u", b"\0", "a 4:0:0 frame has no chroma; drop :u"),
