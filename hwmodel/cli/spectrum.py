@@ -28,7 +28,7 @@ def command(
 
     given, image = options.pairs(parameters, "-p NAME=VALUE"), read_image(source, image_depth)
     with located(source):
-        settings = row_dct.Settings(**METHODS["row_dct"].parameters_for(given, image.samples.shape[2], image.depth))
+        settings = METHODS["row_dct"].settled(given, image.samples.shape[2], image.depth)
         levels = row_dct.levels(image, settings, None)
     if output:
         write_image(output, row_dct.spectrum(levels))

@@ -7,7 +7,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 
-_CHUNK = 1 << 18
+_CHUNK = 1 << 15
 
 # Eight words fill whole bytes. So each field of each of the eight has a fixed place in a row of 64-bit limbs.
 
@@ -48,43 +48,62 @@ def unpack(data: bytes, count: int, widths: Sequence[int]) -> list[Array]:
     return list(fields[:, :count])
 
 
-def pack_ragged(parts: Iterable[tuple[Array, Array]]) -> bytes:
-    """Pairs of values and widths, of up to 32 bits each, end to end. Zero bits fill the last byte."""
-    bits = [
-        np.unpackbits(flat[i : i + _CHUNK].astype(">u4").view(np.uint8)).reshape(-1, 32)[_kept(sizes[i : i + _CHUNK])]
-        for flat, sizes in ((values.reshape(-1), widths.reshape(-1)) for values, widths in parts)
-        for i in range(0, len(flat), _CHUNK)
-    ]
-    return np.packbits(np.concatenate(bits)).tobytes()
+def pack_ragged(parts: Iterable[tuple[Array, Array | int]]) -> bytes:
+    """Pairs of values and their widths, end to end. Zero bits fill the last byte."""
+    done, last, used = bytearray(), 0, 0  # `last` is the unfinished 32-bit word, of which `used` bits are taken.
+    for values, widths in parts:
+        flat, all_sizes = values.reshape(-1), np.broadcast_to(widths, values.shape).reshape(-1)
+        for i in range(0, len(flat), _CHUNK):
+            sizes = all_sizes[i : i + _CHUNK].astype(np.uint64)
+            starts, end = _starts(sizes, used)
+            pairs = np.zeros(end // 32 + 1, np.uint64)  # For each word, the fields that start in it.
+            np.add.at(pairs, starts >> 5, flat[i : i + _CHUNK].astype(np.uint64) << 64 - sizes >> (starts & 31))
+            words = (pairs >> 32).astype(np.uint32) | np.insert(pairs[:-1].astype(np.uint32), 0, last)
+            done += words[:-1].astype(">u4").tobytes()
+            last, used = int(words[-1]), end % 32
+    return bytes(done) + last.to_bytes(4)[: -(-used // 8)]
 
 
-def _kept(widths: Array) -> Array:
-    return np.asarray(np.arange(31, -1, -1, dtype=np.uint8) < widths[:, None])
+def _starts(sizes: Array, first: int) -> tuple[Array, int]:
+    """The bit at which each field starts, and that after the last."""
+    ends = sizes.cumsum() + first
+    return ends - sizes, int(ends[-1])
 
 
 class Reader:
-    """The reverse of `pack_ragged`."""
+    """Takes a payload's parts in order. None is unpacked until its bits are known to be there."""
 
     def __init__(self, data: bytes) -> None:
-        self._bits = np.unpackbits(np.frombuffer(data, np.uint8))
+        self._data, self._bit = data, 0
 
     def require(self, bits: int) -> None:
-        """Refuse a stream that has fewer left."""
-        if bits > len(self._bits):
-            raise HwmodelError("corrupt: the payload ends too soon; encode the image again")
+        """Refuse a payload that has fewer left."""
+        if self._bit + bits > 8 * len(self._data):
+            raise HwmodelError("the payload ends too soon; encode the image again")
 
-    def take(self, widths: Array) -> Array:
-        """The next unsigned values, in the shape of their widths."""
+    def ragged(self, widths: Array) -> Array:
+        """The reverse of `pack_ragged`: unsigned values in the shape of their widths, in the narrowest type."""
         self.require(int(widths.sum(dtype=np.int64)))
-        sizes, values = widths.reshape(-1), np.zeros(widths.size, np.int64)
-        for i in range(0, len(sizes), _CHUNK):
-            kept = _kept(sizes[i : i + _CHUNK])
-            rows = np.zeros(kept.shape, np.uint8)
-            rows[kept], self._bits = np.split(self._bits, [kept.sum()])
-            values[i : i + _CHUNK] = np.packbits(rows).view(">u4")
+        all_sizes = widths.reshape(-1)
+        values = np.empty(widths.size, np.min_scalar_type((1 << int(widths.max(initial=0))) - 1))
+        for i in range(0, len(values), _CHUNK):
+            sizes, first = all_sizes[i : i + _CHUNK].astype(np.uint64), self._bit // 8
+            starts, end = _starts(sizes, self._bit % 8)
+            data = self._data[first : first + end // 8 + 1] + bytes(8)
+            windows: Array = np.ndarray(len(data) - 7, ">u8", data, strides=(1,))  # One starts at every byte.
+            values[i : i + _CHUNK] = windows[starts >> 3] << (starts & 7) >> 64 - sizes
+            self._bit = 8 * first + end
         return values.reshape(widths.shape)
 
+    def take(self, size: int | None = None) -> bytes:
+        """The next whole bytes, or all that are left."""
+        self._bit += -self._bit % 8
+        self.require(8 * (size or 0))
+        data = self._data[self._bit // 8 : None if size is None else self._bit // 8 + size]
+        self._bit += 8 * len(data)
+        return data
+
     def finish(self) -> None:
-        """Refuse a stream that has a byte or more left."""
-        if len(self._bits) >= 8:
-            raise HwmodelError("corrupt: the payload is too long; encode the image again")
+        """Refuse a payload that has a byte or more left."""
+        if self.take():
+            raise HwmodelError("the payload is too long; encode the image again")

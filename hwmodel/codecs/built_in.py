@@ -1,15 +1,37 @@
 """Running a built-in model on an image's samples."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from hwmodel.catalog import BUILT_IN
-from hwmodel.codecs.probe import Probe, run_in_chunks
+from hwmodel.codecs.probe import Probe
+from hwmodel.engines import engine_for
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.model import Model
 
+_CHUNK_VALUES = 1 << 21
 
-def built(name: str, **parameters: object) -> Model:
+
+def built(name: str, /, **parameters: object) -> Model:
     """A built-in model."""
     return BUILT_IN[name].build(parameters)
+
+
+def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: Probe | None) -> dict[str, Array]:
+    """The model's outputs, each in the narrowest type that holds it."""
+    if probe:
+        probe.record(stage, model, inputs)
+    count = len(next(iter(inputs.values())))
+    kinds = {name: np.result_type(*map(np.min_scalar_type, port.range)) for name, port in model.outputs.items()}
+    results = {name: np.empty((count, *port.shape), kinds[name]) for name, port in model.outputs.items()}
+    engine = engine_for(model._netlist.graph, count)
+    chunk = _CHUNK_VALUES // sum(port.size for port in (model.inputs | model.outputs).values())
+    for part in (slice(start, start + chunk) for start in range(0, count, chunk)):
+        for name, values in model._pipe({name: x[part] for name, x in inputs.items()}, engine).items():
+            results[name][part] = values
+    return results
 
 
 def through(model: Model, probe: Probe | None, *values: Array) -> Array:

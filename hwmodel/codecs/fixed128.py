@@ -5,24 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.catalog import BUILT_IN
-from hwmodel.codecs.probe import Probe, run_in_chunks
+from hwmodel.codecs.built_in import built, through
+from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 
 
-def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
-    """The payload."""
-    if parameters or (image.depth, image.samples.shape[2]) != (8, 3):
+def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
+    """All that a file must record: nothing."""
+    if given or (image.depth, image.samples.shape[2]) != (8, 3):
         raise HwmodelError(
             f"fixed128 takes 8-bit RGB and no parameters, and the image is {image}; choose another profile"
         )
-    inputs = {"rgb": np.moveaxis(to_blocks(image.samples, 4, 4), 0, -1)}
-    return (
-        run_in_chunks("encode128", BUILT_IN["st.encode128"].build({}), inputs, probe)["words"].astype(">u4").tobytes()
-    )
+    return {}
+
+
+def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
+    """The payload."""
+    blocks = np.moveaxis(to_blocks(image.samples, 4, 4), 0, -1)
+    return through(built("st.encode128"), probe, blocks).astype(">u4").tobytes()
 
 
 def decode(
@@ -32,6 +35,5 @@ def decode(
     height, width, channels = shape
     if parameters or (depth, channels, len(payload)) != (8, 3, 16 * -(-height // 4) * -(-width // 4)):
         raise HwmodelError("corrupt: the header disagrees with the payload; encode the image again")
-    inputs = {"words": np.frombuffer(payload, ">u4").astype(np.int64).reshape(-1, 4)}
-    blocks = run_in_chunks("decode128", BUILT_IN["st.decode128"].build({}), inputs, probe)["rgb"]
+    blocks = through(built("st.decode128"), probe, np.frombuffer(payload, ">u4").astype(np.int64))
     return from_blocks(np.moveaxis(blocks, -1, 0), height, width)

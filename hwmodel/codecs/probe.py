@@ -3,14 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from hwmodel.engines import engine_for
-from hwmodel.fixed import Array
 from hwmodel.model import Model
 from hwmodel.model.ragged import joined
-
-_CHUNK = 1 << 16
 
 
 class Probe:
@@ -30,19 +24,3 @@ class Probe:
             for stage, models in self._seen.items()
             for i, (model, runs) in enumerate(models.items(), len(models) > 1)
         }
-
-
-def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: Probe | None) -> dict[str, Array]:
-    """The model's outputs, each in the narrowest type that holds it."""
-    if probe:
-        probe.record(stage, model, inputs)
-    count = len(next(iter(inputs.values())))
-    kinds = {name: np.result_type(*map(np.min_scalar_type, port.range)) for name, port in model.outputs.items()}
-    results = {name: np.empty((count, *port.shape), kinds[name]) for name, port in model.outputs.items()}
-    engine = engine_for(model._netlist.graph, count)
-    for start in range(0, count, _CHUNK):
-        for name, values in model._pipe(
-            {name: x[start : start + _CHUNK] for name, x in inputs.items()}, engine
-        ).items():
-            results[name][start : start + _CHUNK] = values
-    return results

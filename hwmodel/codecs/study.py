@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from hwmodel.catalog import BUILT_IN
 from hwmodel.catalog.st.study.design import VARIANTS, Design
 from hwmodel.codecs.bitfields import Reader, pack_ragged
-from hwmodel.codecs.built_in import converted
-from hwmodel.codecs.probe import Probe, run_in_chunks
-from hwmodel.errors import HwmodelError, unknown
+from hwmodel.codecs.built_in import built, converted, run_in_chunks, through
+from hwmodel.codecs.probe import Probe
+from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
@@ -19,6 +18,7 @@ from hwmodel.model.parameters import fields_of, settled
 
 MIXED = ("flat", "segments", "midrange_3")
 PROFILES = (*VARIANTS, "mixed")
+_BIT_LENGTHS = np.array([n.bit_length() for n in range(32)], np.uint8)
 _STATE_STEP = 40499  # Prime to 65,535, so that blocks far apart share an LFSR's state.
 
 
@@ -36,14 +36,14 @@ class Method:
 
     def __init__(self, parameters: Mapping[str, Any], probe: Probe | None) -> None:
         self.design, self._parameters, self._probe = settled(Design, parameters), parameters, probe
-        self._unfit = BUILT_IN["st.unfit"].build(parameters)
+        self._unfit = built("st.unfit", **parameters)
         self._ports = sorted(self._unfit.inputs.values(), key=lambda port: port.name != "labels")
 
     def fields(self, blocks: Array, states: Array) -> dict[str, Array]:
         """What the decoder takes."""
         labels = self._labels(blocks, states)
         return labels | run_in_chunks(
-            "fit", BUILT_IN["st.fit"].build(self._parameters), {"pixels": blocks, **labels}, self._probe
+            "fit", built("st.fit", **self._parameters), {"pixels": blocks, **labels}, self._probe
         )
 
     def blocks(self, fields: Mapping[str, Array], stage: str = "unfit") -> Array:
@@ -58,8 +58,11 @@ class Method:
         """The reverse, for as many blocks as there are states."""
         fields: dict[str, Array] = {}
         for port in self._ports:
-            raw = reader.take(self._widths(port.name, fields, len(states)))
-            fields[port.name] = (raw - port.format.min) % (1 << port.format.width) + port.format.min
+            fields[port.name] = raw = reader.ragged(self._widths(port.name, fields, len(states)))
+            if port.format.signed:
+                fields[port.name] = (raw.astype(np.int32) ^ -port.format.min) + port.format.min
+            if port.name == "labels" and raw.max() >= self.design.count:
+                raise HwmodelError(f"a pixel's label, {raw.max()}, names no cluster; encode the image again")
             if port.name == "labels" and self.design.clustering.startswith("random"):
                 fields |= self._labels(raw, states)
         return fields
@@ -67,37 +70,28 @@ class Method:
     def _labels(self, blocks: Array, states: Array) -> dict[str, Array]:
         if not self.design.masked:
             return {}
-        model = BUILT_IN["st.cluster"].build(self._parameters)
+        model = built("st.cluster", **self._parameters)
         return run_in_chunks(
             "cluster", model, {"state": states} if "state" in model.inputs else {"pixels": blocks}, self._probe
         )
 
     def _widths(self, name: str, fields: Mapping[str, Array], count: int) -> Array:
         design, port = self.design, self._unfit.inputs[name]
-        widths: Any = port.format.width * (name != "labels" or not design.clustering.startswith("random"))
+        widths: Any = np.uint8(port.format.width * (name != "labels" or not design.clustering.startswith("random")))
         if name in ("order", "values"):
-            labels = (
-                fields["labels"].reshape(
-                    count, design.pixels, port.size // design.pixels if name == "order" else port.shape[0]
-                )
-                if design.masked
-                else design.pattern[None, :, None]
-            )
-            members = labels[..., None] == np.arange(design.count)
+            labels = fields["labels"] if design.masked else design.pattern[None]
+            labels = labels.reshape(len(labels), design.pixels, 3 if design.joint and design.masked else 1)
+            members = (labels == cluster for cluster in range(design.count))
             if name == "values":  # An empty cluster has none.
-                widths = widths * members.any(axis=1)[..., None]
+                widths = widths * np.stack([mask.any(axis=1) for mask in members], -1)[..., None]
             else:  # A digit is at most the number of later members of its cluster.
-                later = (members[:, ::-1].cumsum(axis=1, dtype=np.uint8)[:, ::-1] * members).sum(
-                    axis=-1, dtype=np.uint8
-                ) - 1
-                widths = np.frexp(later)[1].reshape(len(later), *design.shape, *later.shape[2:] if design.joint else ())
-        return np.broadcast_to(np.asarray(widths, np.uint8), (count, *port.shape))
+                later: Any = sum(mask[:, ::-1].cumsum(axis=1, dtype=np.uint8)[:, ::-1] * mask for mask in members) - 1
+                widths = _BIT_LENGTHS[later].reshape(len(later), *design.shape, *later.shape[2:] * design.joint)
+        return np.broadcast_to(widths, (count, *port.shape))
 
 
 def parameters_for(profile: str, given: Mapping[str, object], depth: int) -> dict[str, Any]:
     """All that a file must record. Parameters of a design amend every method of the profile."""
-    if profile not in PROFILES:
-        raise HwmodelError(unknown("profile", profile, ["five", "fixed128", *PROFILES]))
     own = {name: value for name, value in given.items() if name in fields_of(Design)}
     settings = settled(Settings, given, besides=[*fields_of(Design)])
     methods = [
@@ -112,16 +106,14 @@ def parameters_for(profile: str, given: Mapping[str, object], depth: int) -> dic
 def _prepared(
     parameters: Mapping[str, Any], channels: int, depth: int, probe: Probe | None
 ) -> tuple[Settings, list[Method]]:
+    settings = settled(Settings, parameters, ["methods"])
     match parameters.get("methods"):
         case [*designs] if 1 <= len(designs) <= 8 and all(isinstance(design, dict) for design in designs):
-            settings, methods = (
-                settled(Settings, parameters, ["methods"]),
-                [Method(design, probe) for design in designs],
-            )
+            methods = [Method(design, probe) for design in designs]
         case _:
-            raise HwmodelError("corrupt: the header must list 1 to 8 methods; encode the image again")
+            raise HwmodelError("the header must list 1 to 8 methods; encode the image again")
     if {(method.design.block, method.design.depth) for method in methods} != {(methods[0].design.block, depth)}:
-        raise HwmodelError("corrupt: the methods disagree on the block or the depth; encode the image again")
+        raise HwmodelError("the methods disagree on the block or the depth; encode the image again")
     if channels != 3 and (settings.color == "ycbcr" or methods[0].design.joint):
         raise HwmodelError("joint and color=ycbcr need an RGB image, and this one is grey; drop them")
     return settings, methods
@@ -138,23 +130,15 @@ def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> 
     samples = converted(image.samples, "rgb", settings.color, image.depth, probe)
     blocks = to_blocks(samples, *design.shape)
     blocks = np.moveaxis(blocks, 0, -1) if design.joint else blocks.reshape(-1, *design.shape)
-    fields, modes = (
-        [method.fields(blocks, _states(settings.seed, len(blocks))) for method in methods],
-        np.zeros(len(blocks), int),
-    )
+    states = _states(settings.seed, len(blocks))
+    fields, modes = [method.fields(blocks, states) for method in methods], np.zeros(len(blocks), np.uint8)
     if len(methods) > 1:
-        decoded = np.stack(
-            [m.blocks(f, "trial").reshape(len(blocks), -1) for m, f in zip(methods, fields, strict=True)], 1
+        trials = np.stack([method.blocks(own, "trial") for method, own in zip(methods, fields, strict=True)], 1)
+        choose = built(
+            "st.choose", depth=image.depth, pixels=blocks[0].size, methods=len(methods), tolerance=settings.tolerance
         )
-        shape = {
-            "depth": image.depth,
-            "pixels": blocks[0].size,
-            "methods": len(methods),
-            "tolerance": settings.tolerance,
-        }
-        inputs = {"pixels": blocks.reshape(len(blocks), -1), "decoded": decoded}
-        modes = run_in_chunks("choose", BUILT_IN["st.choose"].build(shape), inputs, probe)["mode"]
-    parts = [(modes, np.full(len(modes), (len(methods) - 1).bit_length()))]
+        modes = through(choose, probe, trials, blocks)
+    parts: list[tuple[Array, Array | int]] = [(modes, (len(methods) - 1).bit_length())]
     for mode, method in enumerate(methods):
         parts += method.written({name: values[modes == mode] for name, values in fields[mode].items()})
     return pack_ragged(parts)
@@ -164,20 +148,23 @@ def decode(
     payload: bytes, parameters: Mapping[str, Any], shape: tuple[int, int, int], depth: int, probe: Probe | None
 ) -> Array:
     """The samples, of `shape`."""
-    (height, width, channels), reader = shape, Reader(payload)
-    settings, methods = _prepared(parameters, channels, depth, probe)
+    with located("corrupt"):
+        settings, methods = _prepared(parameters, shape[2], depth, probe)
+        samples = _read(Reader(payload), methods, settings.seed, *shape)
+    return converted(samples, settings.color, "rgb", depth, probe)
+
+
+def _read(reader: Reader, methods: list[Method], seed: int, height: int, width: int, channels: int) -> Array:
     design = methods[0].design
     count = -(-height // design.shape[0]) * -(-width // design.shape[1]) * (1 if design.joint else channels)
     reader.require(count)  # Every block takes a bit at least, so a false size cannot claim much memory.
-    modes = reader.take(np.full(count, (len(methods) - 1).bit_length()))
+    modes = reader.ragged(np.full(count, (len(methods) - 1).bit_length(), np.uint8))
     if modes.max() >= len(methods):
-        raise HwmodelError("corrupt: a block's mode names no method; encode the image again")
+        raise HwmodelError("a block's mode names no method; encode the image again")
     blocks = np.empty((count, *design.block), np.uint16)
     for mode, method in enumerate(methods):
         if (chosen := modes == mode).any():
-            blocks[chosen] = method.blocks(method.read(reader, _states(settings.seed, count)[chosen]))
+            blocks[chosen] = method.blocks(method.read(reader, _states(seed, count)[chosen]))
     reader.finish()
-    samples = from_blocks(
-        np.moveaxis(blocks, -1, 0) if design.joint else blocks.reshape(channels, -1, *design.shape), height, width
-    )
-    return converted(samples, settings.color, "rgb", depth, probe)
+    planes = np.moveaxis(blocks, -1, 0) if design.joint else blocks.reshape(channels, -1, *design.shape)
+    return from_blocks(planes, height, width)

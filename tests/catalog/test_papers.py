@@ -21,6 +21,7 @@ from hwmodel.codecs import st, stc
 from hwmodel.codecs.papers import METHODS, block_dct, row_dct, stages
 from hwmodel.codecs.papers.allocation import allocate, find_codebook
 from hwmodel.codecs.papers.payload import Reader
+from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 from hwmodel.images.metrics import psnr
@@ -370,6 +371,11 @@ def test_a_corrupt_file_is_refused_or_gives_an_image_of_its_size(profile):
         damaged[place] ^= flip
         with contextlib.suppress(HwmodelError):
             assert st.decode(stc.wrap(file._replace(payload=rezip(damaged)))).samples.shape == (6, 9, 3)
+
+
+def test_the_row_transforms_stage_is_given_samples_and_not_its_own_results():
+    st.encode(Image.of(NOISE[:2, :8, 0], 255), {"profile": "row_dct"}, probe := Probe())
+    assert (probe.stages()["fdct1d"][1]["samples"] + 128).tolist() == NOISE[:2, :8, 0].tolist()
 
 
 def test_gzip_is_not_unpacked_past_what_the_image_can_need():

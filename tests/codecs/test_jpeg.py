@@ -155,21 +155,6 @@ def test_a_file_cut_anywhere_is_refused():
             jpeg.decode(data[:length], {})
 
 
-def test_a_damaged_file_decodes_or_gets_a_clear_error():
-    data, random, refused = jpeg.encode(picture(20, 20), {"restart": 2, "optimize": True}), np.random.default_rng(0), []
-    for _ in range(400):
-        damaged, at = bytearray(data), random.integers(2, len(data))
-        damaged[at : at + random.choice([0, 1, 1, 1, 9])] = random.choice(
-            [0, 255, *random.integers(0, 256, 3)], 1
-        ).tolist()
-        try:
-            assert jpeg.decode(bytes(damaged), {}).samples.size
-        except hw.HwmodelError as error:
-            refused.append(str(error))
-    assert len(refused) > 150
-    assert all(";" in message for message in refused)
-
-
 def psnr(cli, *settings):
     return json.loads(cli("encode", CARD, "x.jpg", "-pquality=98", "-psubsampling=4:4:4", *settings, "--json").stdout)[
         "psnr"

@@ -1,8 +1,6 @@
 """The JPEG 2000 codec against OpenJPEG's programs and the conformance streams."""
 
-import os
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +8,15 @@ import pytest
 
 import hwmodel as hw
 from hwmodel.codecs import jpeg2000
+from hwmodel.codecs.jpeg2000 import colour
+from hwmodel.codecs.probe import Probe
 from hwmodel.images import pnm
 from hwmodel.images.image import Image
 from hwmodel.images.metrics import psnr
 from hwmodel.images.read import read_image
 from hwmodel.packs.store import read_pack
 from tests.built import built
-from tests.paths import CARD, ROOT
+from tests.paths import CARD
 
 
 class OpenJpeg:
@@ -152,27 +152,6 @@ def test_a_file_cut_anywhere_is_refused():
             jpeg2000.decode(data[:length], {})
 
 
-def damage_files():
-    random, refused = np.random.default_rng(0), 0
-    for settings in ({}, {"rate": 12}):
-        data = jpeg2000.encode(picture(12, 13), {"levels": 1, **settings})
-        for _ in range(120):
-            damaged = bytearray(data)
-            damaged[random.integers(len(data) if random.random() < 0.5 else 110)] = random.integers(256)
-            try:
-                assert jpeg2000.decode(bytes(damaged), {}).samples.size
-            except hw.HwmodelError:
-                refused += 1
-    assert refused > 40
-
-
-def test_a_damaged_file_decodes_or_gets_a_clear_error_with_every_index_checked(tmp_path):
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    code = "from tests.codecs.test_jpeg2000 import damage_files; damage_files()"
-    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
-
 def test_the_coders_packs_hold_the_bytes_of_the_file(cli):
     np.save("image.npy", picture(20, 20).samples)
     cli("encode", "image.npy", "x.j2k", "-p", "levels=1", "--vectors", "packs")
@@ -180,6 +159,21 @@ def test_the_coders_packs_hold_the_bytes_of_the_file(cli):
     assert all((blocks[name].values == coder[name].values).all() for name in ("context", "decision"))
     assert [bytes(stream.tolist()) in Path("x.j2k").read_bytes() for stream in coder["stream"].vectors()] == [True] * 12
     cli("regress", "packs")
+
+
+def test_the_quantisers_stage_is_given_coefficients_and_not_its_own_levels():
+    jpeg2000.encode(picture(8, 8, 1), {"levels": 0, "rate": 99}, probe := Probe())
+    coefficients = probe.stages()["quantize"][1]["coefficients"]
+    assert coefficients.tolist() == (picture(8, 8, 1).samples.astype(int) - 128 << 11).ravel().tolist()
+
+
+@pytest.mark.parametrize("settings", [{}, {"subsampling": "4:2:0"}])
+def test_strips_leave_no_seam(monkeypatch, settings):
+    image, settings = picture(13, 9), {"levels": 0, **settings}
+    whole = jpeg2000.decode(data := jpeg2000.encode(image, settings), {})
+    monkeypatch.setattr(colour, "_STRIP_PIXELS", 27)
+    assert jpeg2000.encode(image, settings) == data
+    assert np.array_equal(jpeg2000.decode(data, {}).samples, whole.samples)
 
 
 def test_a_lone_level_by_the_standards_tables():

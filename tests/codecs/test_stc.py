@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hwmodel.codecs import st
+from hwmodel.codecs import five, st
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 from tests.images.samples import noise, pnm_file
@@ -87,7 +87,7 @@ def test_the_frozen_version_1_file_still_decodes():
 
 
 def test_chunks_leave_no_seam(monkeypatch):
-    monkeypatch.setattr(st, "_CHUNK", 4)
+    monkeypatch.setattr(five, "_CHUNK", 4)
     samples = noise(255, 3, 9, 11)
     data = st.encode(Image.of(samples, 255), {})
     assert (parsed(data)[2], st.decode(data).samples.tolist()) == expected(samples, DEFAULTS)

@@ -77,7 +77,7 @@ def dither(
         return {"indices": indices, "errors": errors.reshape(-1, *whole)}
 
     def run(pixels: Array) -> Values:
-        from hwmodel.catalog.papers.dither_loop import diffuse
+        from hwmodel.catalog.papers.loops import diffuse
 
         samples = np.require(pixels.reshape(-1, *planes), np.uint16, ["C", "W"])
         return ports(*diffuse(samples, table << error_frac, palette is None, error_frac, error.max))

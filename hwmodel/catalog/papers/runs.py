@@ -13,32 +13,24 @@ from hwmodel.model.sequential import Draw, Loop, Values, coder, stream
 Bits = Annotated[int, range(2, 25), "bits of a level, and of a symbol"]
 
 
-def _per_transaction(counts: Array, port: Ragged) -> Array:
-    return np.diff(np.concatenate([[0], np.cumsum(counts)])[port.starts])
-
-
 def _coded(levels: Ragged, longest: int) -> Ragged:
-    values = levels.values.astype(np.int32)
-    zero, places = values == 0, np.arange(len(values))
-    fresh = ~zero | np.r_[True, ~zero][:-1]
-    fresh[levels.starts[levels.starts < len(values)]] = True
-    heads = (places - np.maximum.accumulate(places * fresh)) % longest == 0
-    pairs = np.stack([values[heads], np.diff(np.r_[places[heads], len(values)])], axis=1)
-    kept = np.stack([np.ones(len(pairs), bool), zero[heads]], axis=1)
-    return Ragged(pairs[kept], _per_transaction(heads * (1 + zero), levels))
+    from hwmodel.catalog.papers.loops import to_runs
+
+    return Ragged(*to_runs(np.require(levels.values, np.int32, ["C", "W"]), levels.starts, longest))
 
 
 def _decoded(symbols: Ragged, count: Array) -> dict[str, Ragged]:
-    values = symbols.values.astype(np.int32)
-    marks = np.flatnonzero(values == 0)
-    if np.isin(marks + 1, symbols.starts).any() or (values[marks + 1] < 1).any():
+    from hwmodel.catalog.papers.loops import from_runs
+
+    values = np.require(symbols.values, np.int32, ["C", "W"])
+    lengths = from_runs(values, symbols.starts, np.zeros(0, np.int32))
+    if (lengths < 0).any():
         raise HwmodelError("each 0 must be followed by the length of its run, 1 or more")
-    repeats = np.ones(len(values), np.int64)
-    repeats[marks], repeats[marks + 1] = values[marks + 1], 0
-    lengths = _per_transaction(repeats, symbols)
     for wrong in np.flatnonzero(lengths != count):
         raise HwmodelError(f"the symbols of vector {wrong} stand for {lengths[wrong]:,} levels, not {count[wrong]:,}")
-    return {"levels": Ragged(values.repeat(repeats), lengths)}
+    levels = np.zeros(lengths.sum(), np.int32)
+    from_runs(values, symbols.starts, levels)
+    return {"levels": Ragged(levels, lengths)}
 
 
 def _corners(top: int) -> list[tuple[str, Ragged]]:

@@ -19,10 +19,10 @@ _PARTNERS = {"fdct": "quantize", "idct": "dequantize"}
 _WIRES_A_SAMPLE = 60
 
 
-@functools.cache
-def usual(stage: str) -> Model:
-    """The stage's built-in model, with its defaults."""
-    return DEFAULTS[stage].build({})
+@functools.lru_cache(maxsize=64)
+def usual(stage: str, **parameters: object) -> Model:
+    """The stage's built-in model."""
+    return DEFAULTS[stage].build(parameters)
 
 
 class Chain:
@@ -38,7 +38,7 @@ class Chain:
     def model(self, stage: str, **needs: object) -> Model:
         """The stage's model, with the parameters that the image needs of it."""
         if (key := f"{stage}{needs}") not in self._models:
-            built_in = DEFAULTS[stage].build({"depth": self._depth, **needs})
+            built_in = usual(stage, depth=self._depth, **needs)
             self._models[key] = self._swap(stage, built_in, needs) if stage in self.swapped else built_in
         return self._models[key]
 

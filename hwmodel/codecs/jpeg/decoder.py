@@ -49,7 +49,8 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Arr
         raise corrupt(f"scan {number} has {len(segments):,} restart intervals, and needs {len(blocks):,}")
     stream = Ragged(np.frombuffer(b"".join(segments), np.uint8), np.array([len(data) for data in segments]))
     try:
-        model = chain.model("huffman_decode", mcu=mcu, tables=[table.hex() for pair in scan.codes for table in pair])
+        tables = tuple(table.hex() for pair in scan.codes for table in pair)
+        model = chain.model("huffman_decode", mcu=tuple(mcu), tables=tables)
         zigzag = chain.run("huffman_decode", model, stream=stream, blocks=np.array(blocks))["zigzag"]
     except HwmodelError as error:
         if "huffman_decode" in chain.swapped:

@@ -95,7 +95,7 @@ def _scan(chain: Chain, frame: Frame, steps: list[Array], mcus: Array) -> Scan:
         context, run, size = (symbols[name].values for name in ("context", "run", "size"))
         shared = np.where(context > 3, context - 2, context)  # Cb and Cr share a pair of tables.
         counts = np.bincount(shared << 8 | run << 4 | size, minlength=1024).reshape(4, 256)
-        huffman = chain.model("huffman", tables=[codes.optimal(row).hex() for row in counts if row.any()])
+        huffman = chain.model("huffman", tables=tuple(codes.optimal(row).hex() for row in counts if row.any()))
     else:
         huffman = chain.model("huffman")
     segments = [data.tobytes() for data in chain.run("huffman", huffman, **symbols)["stream"]]

@@ -9,18 +9,18 @@ from typing import Annotated
 
 import numpy as np
 
-from hwmodel.catalog import BUILT_IN
 from hwmodel.catalog.color.sampling import Subsampling, factors
 from hwmodel.catalog.color.ycbcr import INVERSE
 from hwmodel.catalog.jpeg2000.coders import block_ports, pair_ports, to_pairs
+from hwmodel.codecs.built_in import built, through
 from hwmodel.codecs.jpeg2000 import syntax
+from hwmodel.codecs.jpeg2000.colour import to_planes
 from hwmodel.codecs.jpeg2000.geometry import MOST_SIDE, Area, Band, Header, norm, reduced, within
 from hwmodel.codecs.jpeg2000.packets import Bits, Precinct
-from hwmodel.codecs.probe import Probe, run_in_chunks
+from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.images.image import Image
-from hwmodel.images.tiles import from_blocks, to_blocks
 from hwmodel.model.parameters import settled
 
 _FINEST_STEP = 0.5  # As the image sees it. Rate control drops the planes that it cannot afford.
@@ -46,7 +46,7 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
     """A .j2k file."""
     settings = settled(Settings, parameters)
     header = _header(image, settings)
-    coder, planes = _Coder(header, probe), _components(image, header, probe)
+    coder, planes = _Coder(header, probe), to_planes(image.samples, header, probe)
     tiles = [[coder.component(tile, c, plane) for c, plane in enumerate(planes)] for tile in header.tiles()]
     bands = [band for tile in tiles for component in tile for resolution in component for band in resolution]
     header.guard += max([0, *(block.planes - header.planes(band) for band in bands for block in band.blocks)])
@@ -89,42 +89,16 @@ def _header(image: Image, settings: Settings) -> Header:
     ]:
         fraction, power = (0.5, 1) if header.reversible else math.frexp(_FINEST_STEP / round(norm(kind, level), 9))
         header.steps.append((image.depth + kind.bit_count() - power + 1, int(4096 * fraction) - 2048))
+    header.require_few_blocks()
     return header
-
-
-def _components(image: Image, header: Header, probe: Probe | None) -> list[Array]:
-    """Level-shifted planes, with the header's extra fraction bits."""
-    (height, width, channels), depth, half = image.samples.shape, {"depth": image.depth}, 1 << image.depth - 1
-    pixels = image.samples.reshape(-1, channels)
-    if header.colour_transform:
-        name = "rct" if header.reversible else "ict"
-        model = BUILT_IN[f"color.{name}"].build(
-            depth | ({} if header.reversible else {"frac": header.extra, "const_frac": image.depth + 8})
-        )
-        return list(
-            run_in_chunks(name, model, {"rgb": pixels.astype(np.int32) - half}, probe)["ycbcr"].T.reshape(
-                3, height, width
-            )
-        )
-    planes = [image.samples[..., 0]]
-    if channels == 3:
-        ycbcr = run_in_chunks("rgb_to_ycbcr", BUILT_IN["color.rgb_to_ycbcr"].build(depth), {"rgb": pixels}, probe)[
-            "ycbcr"
-        ]
-        (down, across), samples = header.sampling[1], ycbcr.reshape(height, width, 3)
-        model = BUILT_IN["color.downsample"].build({**depth, "subsampling": f"{across}x{down}"})
-        blocks = to_blocks(samples[..., 1:], 8 * down, 8 * across).reshape(-1, 8 * down, 8 * across)
-        chroma = run_in_chunks("downsample", model, {"pixels": blocks}, probe)["chroma"].reshape(2, -1, 8, 8)
-        planes = [samples[..., 0], *np.moveaxis(from_blocks(chroma, -(-height // down), -(-width // across)), 2, 0)]
-    return [plane.astype(np.int32) - half << header.extra for plane in planes]
 
 
 class _Coder:
     def __init__(self, header: Header, probe: Probe | None) -> None:
         self._header, self._probe = header, probe
-        self._models = {"block_coder": BUILT_IN["jpeg2000.block_coder"].build({"bits": min(header.depth + 12, 31)})}
-        self._models["mq_coder"] = BUILT_IN["jpeg2000.mq_coder"].build({})
-        self._quantizers = functools.cache(lambda format: BUILT_IN["dwt.quantize"].build({"format": str(format)}))
+        self._block_coder = built("jpeg2000.block_coder", bits=min(header.depth + 12, 31))
+        self._mq_coder = built("jpeg2000.mq_coder")
+        self._quantizers = functools.cache(lambda format: built("dwt.quantize", format=str(format)))
 
     def component(self, tile: Area, component: int, plane: Array) -> list[list[Band]]:
         """The coded bands of each resolution."""
@@ -142,17 +116,13 @@ class _Coder:
         for band in (band for bands in resolutions for band in bands if band.blocks):
             exponent, mantissa = header.exponent(band), header.steps[band.number][1]
             if not header.reversible:
-                values = mosaic[band.region].reshape(-1)
-                inputs = {
-                    "coefficients": values,
-                    "exponent": np.broadcast_to(exponent, len(values)),
-                    "mantissa": np.broadcast_to(mantissa, len(values)),
-                }
-                levels = run_in_chunks("quantize", self._quantizers(format), inputs, self._probe)["levels"]
-                mosaic[band.region] = levels.reshape(mosaic[band.region].shape)
-            self._band(
-                band, mosaic, weight * (2.0**exponent * (1 + mantissa / 2048) * norm(band.kind, band.level)) ** 2
-            )
+                values = mosaic[band.region]
+                step = (np.broadcast_to(part, values.size) for part in (exponent, mantissa))
+                values[:] = through(self._quantizers(format), self._probe, values.flatten(), *step).reshape(
+                    values.shape
+                )
+            unit = 2.0**exponent * (1 + mantissa / 2048) * norm(band.kind, band.level)
+            self._band(band, mosaic, weight * unit**2)
         return resolutions
 
     def _band(self, band: Band, mosaic: Array, weight: float) -> None:
@@ -166,10 +136,9 @@ class _Coder:
                 block.data, count = data.tobytes(), len(block.needed)
                 block.slopes = _hull(block.needed, weight * gains[:count].cumsum()) if gains.size else np.zeros(count)
             if block.planes and self._probe:
-                self._probe.record(
-                    "block_coder", self._models["block_coder"], block_ports([(mosaic[block.region].copy(), band.kind)])
-                )
-                self._probe.record("mq_coder", self._models["mq_coder"], pair_ports([pairs]))
+                levels = block_ports([(mosaic[block.region].copy(), band.kind)])
+                self._probe.record("block_coder", self._block_coder, levels)
+                self._probe.record("mq_coder", self._mq_coder, pair_ports([pairs]))
 
 
 def _hull(rates: Array, gains: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,15 +12,20 @@ import numpy as np
 from hwmodel.catalog.wavelet import stages
 from hwmodel.catalog.wavelet.design import Design
 from hwmodel.codecs.wavelet import PlaneTransform
+from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 
 Area = tuple[range, range]
 """Rows and columns, in absolute coordinates."""
 
 MOST_SIDE = 1 << 15  # Beyond it a resolution would have more than one precinct.
+MOST_BLOCKS = 1 << 21
+MOST_BLOCK_LAYERS = 1 << 23
+
+_NO_PASSES = np.zeros(0)
 
 
-@dataclass
+@dataclass(slots=True)
 class Block:
     """A code block: where it is in the mosaic, and its code. `needed` has the bytes for each pass."""
 
@@ -27,8 +33,8 @@ class Block:
     planes: int = 0
     passes: int = 0
     data: bytes = b""
-    needed: Array = field(default_factory=lambda: np.zeros(0, int))
-    slopes: Array = field(default_factory=lambda: np.zeros(0))
+    needed: Array = field(default_factory=lambda: _NO_PASSES)
+    slopes: Array = field(default_factory=lambda: _NO_PASSES)
     length_bits: int = 3
 
 
@@ -69,6 +75,17 @@ class Header:
     def tiles(self) -> list[Area]:
         """In raster order."""
         return list(itertools.product(*map(_cut, self.image, self.tile, self.tile_origin)))  # type: ignore[arg-type]
+
+    def require_few_blocks(self) -> None:
+        """Each code block costs memory, and time in every layer, even if the file has no byte for it."""
+        longest = (max(min(side, len(axis)) // 2, 1) for side, axis in zip(self.tile, self.image, strict=True))
+        samples = sum(math.prod(map(len, reduced(self.image, *sampling))) for sampling in self.sampling)
+        blocks = samples // math.prod(map(min, self.block, longest))  # Nearly: the edges have some smaller ones.
+        if blocks > MOST_BLOCKS or blocks * self.layers > MOST_BLOCK_LAYERS:
+            raise HwmodelError(
+                f"an image may have {MOST_BLOCKS:,} code blocks, and {MOST_BLOCK_LAYERS:,} over all layers, not "
+                f"{blocks:,} and {blocks * self.layers:,}; encode it with larger blocks or tiles, or with fewer layers"
+            )
 
     def planes(self, band: Band) -> int:
         """The most bit planes that the band may have."""

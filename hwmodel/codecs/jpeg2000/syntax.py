@@ -87,6 +87,7 @@ def read(data: bytes) -> tuple[Header, list[bytes]]:
         _coding(header, main[_COD], main[_QCD])
     except (struct.error, KeyError, IndexError):
         raise corrupt(f"the file is cut short, or its header is incomplete, at byte {min(at, len(data)):,}") from None
+    header.require_few_blocks()
     down, across = (
         -(-(axis.stop - first) // n)
         for axis, first, n in zip(header.image, header.tile_origin, header.tile, strict=True)

@@ -25,14 +25,18 @@ class Method(NamedTuple):
         """Whether it can code such an image."""
         return depth in self.depths and (self.grey or channels == 3)
 
-    def parameters_for(self, given: Mapping[str, object], channels: int, depth: int) -> dict[str, Any]:
+    def parameters_for(self, given: Mapping[str, object], image: Image) -> dict[str, Any]:
         """All that a file must record."""
+        return dict(vars(self.settled(given, image.samples.shape[2], image.depth)))
+
+    def settled(self, given: Mapping[str, object], channels: int, depth: int) -> Any:
+        """The settings, for an image that the method takes."""
         if not self.takes(channels, depth):
             raise HwmodelError(
                 f"this profile takes {'images' if self.grey else 'RGB'} of {self.depths[0]} to {self.depths[-1]} bits, "
                 f"not {depth}-bit {'RGB' if channels == 3 else 'grey'}; choose another"
             )
-        return dict(vars(settled(self.settings, given)))
+        return settled(self.settings, given)
 
     def encode(self, image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
         """The payload."""
@@ -45,7 +49,7 @@ class Method(NamedTuple):
         with located("corrupt"):
             if parameters.keys() != fields_of(self.settings).keys():
                 raise HwmodelError("the header's parameters are not this method's; encode the image again")
-            settings, reader = self.settings(**self.parameters_for(parameters, shape[2], depth)), Reader(payload)
+            settings, reader = self.settled(parameters, shape[2], depth), Reader(payload)
             samples = self.read(reader, settings, shape, depth, probe)
             reader.finish()
         return samples

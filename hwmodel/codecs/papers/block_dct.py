@@ -31,24 +31,26 @@ class Settings:
     def steps(self, blocks: int) -> Array:
         """The table, rounded half up and held within 1 to 255, once for each block."""
         table = np.clip(np.floor(LUMA_STEPS * min(self.factor, 255) + 0.5), 1, 255).astype(np.uint8)
-        return np.tile(table, (blocks, 1, 1))
+        return np.broadcast_to(table, (blocks, 8, 8))
 
 
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     """The payload."""
     depth = image.depth
     blocks = to_blocks(converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
-    coefficients = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
-    levels = through(built("jpeg.quantize", depth=depth), probe, coefficients, settings.steps(len(coefficients)))
-    return stages.write_runs(through(built("jpeg.zigzag", depth=depth), probe, levels), depth + 4, probe)
+    blocks = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
+    blocks = through(built("jpeg.quantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = through(built("jpeg.zigzag", depth=depth), probe, blocks)
+    return stages.write_runs(blocks, depth + 4, probe)
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
     """The samples."""
     height, width, channels = shape
-    zigzag = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
-    levels = through(built("jpeg.unzigzag", depth=depth), probe, zigzag)
-    coefficients = through(built("jpeg.dequantize", depth=depth), probe, levels, settings.steps(len(levels)))
-    pixels = stages.limited(through(built("jpeg.idct", depth=depth), probe, coefficients), depth + 1, depth, probe)
+    blocks = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
+    blocks = through(built("jpeg.unzigzag", depth=depth), probe, blocks)
+    blocks = through(built("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = through(built("jpeg.idct", depth=depth), probe, blocks)
+    pixels = stages.limited(blocks, depth + 1, depth, probe)
     planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
     return converted(planes, settings.color, "rgb", depth, probe)

@@ -40,24 +40,26 @@ def _pieces(name: str, settings: Settings, width: int, depth: int, **formats: ob
 def _stepped(name: str, values: Array, step: int, depth: int, frac: int, probe: Probe | None) -> Array:
     """256 points gain twice what an 8x8 block does, so the quantiser is that of one more bit."""
     model = built(name, depth=depth + 1, shape=(1,), coefficient_frac=frac, step_bits=step.bit_length())
-    return through(model, probe, values, np.full(values.size, step, np.uint16)).reshape(values.shape)
+    return through(model, probe, values, np.broadcast_to(np.int32(step), values.size)).reshape(values.shape)
 
 
 def levels(image: Image, settings: Settings, probe: Probe | None) -> Array:
     """The quantised coefficients, of shape (channels, height, width)."""
     depth = image.depth
     planes = np.moveaxis(converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
-    work = stages.centred(planes, depth)
     formats = {"sample_format": f"s{depth}/0", "coefficient_frac": _FRAC}
-    for columns, model in _pieces("jpeg.fdct1d", settings, work.shape[2], depth, **formats):
-        work[..., columns] = through(model, probe, work[..., columns]).reshape(*work.shape[:2], -1)
-    return _stepped("jpeg.quantize", work, settings.step, depth, _FRAC, probe)
+    parts = [
+        through(model, probe, stages.centred(planes[..., columns], depth)).reshape(*planes.shape[:2], -1)
+        for columns, model in _pieces("jpeg.fdct1d", settings, planes.shape[2], depth, **formats)
+    ]
+    return _stepped("jpeg.quantize", np.concatenate(parts, axis=2), settings.step, depth, _FRAC, probe)
 
 
 def spectrum(levels: Array) -> Image:
     """A picture of the levels' magnitudes, on a logarithmic scale. Only a zero is black."""
-    heights = np.log1p(np.abs(np.moveaxis(levels, 0, 2).astype(float)))
-    return Image.of(np.rint(255 * heights / (heights.max() or 1)).astype(np.uint8), 255)
+    sizes = np.abs(np.moveaxis(levels, 0, 2), dtype=np.int32)
+    heights = np.log1p(np.arange(sizes.max() + 1.0))
+    return Image.of(np.rint(255 * heights / (heights[-1] or 1)).astype(np.uint8)[sizes], 255)
 
 
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
@@ -68,8 +70,8 @@ def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
     """The samples."""
     height, width, channels = shape
-    stored = stages.read_runs(reader, (channels, height, width), depth + 4, probe)
-    coefficients, parts = _stepped("jpeg.dequantize", stored, settings.step, depth, 0, probe), []
+    coefficients = stages.read_runs(reader, (channels, height, width), depth + 4, probe)
+    coefficients, parts = _stepped("jpeg.dequantize", coefficients, settings.step, depth, 0, probe), []
     for columns, model in _pieces("jpeg.idct1d", settings, width, depth, coefficient_format=f"s{depth + 5}/0"):
         samples = through(model, probe, coefficients[..., columns]).reshape(channels, height, -1)
         parts.append(stages.limited(samples, model.outputs["samples"].format.width, depth, probe))

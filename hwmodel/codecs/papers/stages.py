@@ -16,7 +16,7 @@ Color = Annotated[Literal["rgb", "ycbcr"], "the planes that are coded"]
 
 def centred(samples: Array, depth: int) -> Array:
     """The samples as a transform's signed port takes them."""
-    return np.asarray(samples.astype(np.int32) - (1 << depth - 1))
+    return np.asarray(np.subtract(samples, 1 << depth - 1, dtype=np.int32, order="C"))
 
 
 def limited(samples: Array, bits: int, depth: int, probe: Probe | None) -> Array:

@@ -83,24 +83,29 @@ def _unzipped(data: bytes, most: int) -> Reader:
     return Reader(plain)
 
 
-def _band(reader: Reader, count: int, format: Format, probe: Probe | None) -> Array:
+def _stored(reader: Reader, count: int, format: Format) -> tuple[Array, Array]:
+    """A band's codebook and indices."""
     book = reader.array(int(reader.array(1, ">u2")[0]), ">i8")
     if not len(book) or book.min() < format.min or book.max() > format.max:
         raise HwmodelError(f"a codebook is empty, or has a value outside {format}; encode the image again")
-    if len(book) == 1:
-        return book.repeat(count)
-    indices = reader.array(count, _index_type(len(book)))
-    return through(_quantiser("dwt.lloyd_max_inverse", book, format), probe, indices)
+    return book, reader.array(count * (len(book) > 1), _index_type(len(book)))
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
     """The samples."""
     design = settings.design(shape, depth)
-    plain = _unzipped(reader.rest(), 2 * math.prod(shape) + shape[2] * len(design.bands()) * (2 + 8 * MOST_VALUES))
-    format, mosaics = formats(design, True)["coefficients"], np.empty((shape[2], *shape[:2]), np.int64)
-    for band in (mosaic[band.region] for mosaic in mosaics for band in design.bands()):
-        band[:] = _band(plain, band.size, format, probe).reshape(band.shape)
+    plain = _unzipped(reader.take(), 2 * math.prod(shape) + shape[2] * len(design.bands()) * (2 + 8 * MOST_VALUES))
+    format, mosaic = formats(design, True)["coefficients"], np.empty(shape[:2], np.int64)
+    bands = [mosaic[band.region] for band in design.bands()]
+    channels = [[_stored(plain, band.size, format) for band in bands] for _ in range(shape[2])]
     plain.finish()
-    transform = PlaneTransform(design, True)
-    planes = np.dstack([transform(mosaic) for mosaic in mosaics]) + (1 << depth - 1)
+    transform, planes = PlaneTransform(design, True), np.empty(shape, np.uint16)
+    for channel, stored in enumerate(channels):
+        for band, (book, indices) in zip(bands, stored, strict=True):
+            if len(book) > 1:
+                model = _quantiser("dwt.lloyd_max_inverse", book, format)
+                band[:] = through(model, probe, indices.astype(np.uint16)).reshape(band.shape)
+            else:
+                band[:] = book[0]
+        planes[..., channel] = transform(mosaic) + (1 << depth - 1)
     return converted(planes, settings.color, "rgb", depth, probe)

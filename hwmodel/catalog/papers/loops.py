@@ -1,8 +1,8 @@
-"""The compiled loop of Floyd-Steinberg dithering."""
+"""The compiled loops of Floyd-Steinberg dithering and of zero runs."""
 
 import numpy as np
 
-from hwmodel.engines.jit import compiled
+from hwmodel.engines.jit import checked, compiled
 from hwmodel.fixed import Array
 
 
@@ -37,3 +37,38 @@ def diffuse(pixels: Array, table: Array, rising: bool, frac: int, most: int) -> 
                     line[x + 1, c] = min(max(value[c] - table[best, c], ~most), most)
                     errors[n, y, x, c] = line[x + 1, c]
     return indices, errors
+
+
+@compiled
+def to_runs(levels: Array, starts: Array, longest: int) -> tuple[Array, Array]:
+    """The symbols, and the count in each transaction. `starts` part the transactions, and end the last."""
+    out, lengths, n = np.empty(2 * len(levels), np.int32), np.empty(len(starts) - 1, np.int64), 0
+    for vector in range(len(lengths)):
+        first, run = n, 0
+        for i in range(starts[vector], starts[vector + 1]):
+            run = 0 if levels[i] else run % longest + 1
+            if run <= 1:
+                out[n], n = levels[i], n + 1 + run
+            if run:
+                out[n - 1] = run
+        lengths[vector] = n - first
+    return out[:n], lengths
+
+
+@checked
+def from_runs(symbols: Array, starts: Array, out: Array) -> Array:
+    """Each transaction's count of levels, or -1 if a run has no length. `out` is zeros to fill, or is empty."""
+    lengths, n = np.full(len(starts) - 1, -1, np.int64), 0
+    for vector in range(len(lengths)):
+        first, i, end = n, starts[vector], starts[vector + 1]
+        while i < end:
+            if symbols[i]:
+                if len(out):
+                    out[n] = symbols[i]
+                i, n = i + 1, n + 1
+            elif i + 1 < end and symbols[i + 1] > 0:
+                i, n = i + 2, n + symbols[i + 1]
+            else:
+                return lengths
+        lengths[vector] = n - first
+    return lengths

@@ -1,0 +1,68 @@
+"""Between an image's pixels and the level-shifted planes that are coded, a strip of rows at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hwmodel.codecs.built_in import built, converted, through
+from hwmodel.codecs.jpeg2000.geometry import Header, reduced
+from hwmodel.codecs.probe import Probe
+from hwmodel.fixed import Array, Format, quantize
+from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.model import Model
+
+_STRIP_PIXELS = 1 << 20
+
+
+def to_planes(samples: Array, header: Header, probe: Probe | None) -> list[Array]:
+    """Each component, with the header's extra fraction bits."""
+    (height, width, channels), half = samples.shape, np.int32(1 << header.depth - 1)
+    if header.colour_transform:
+        model, whole = _transform(header, ""), np.empty((3, height, width), np.int32)
+        for rows in _strips(header):
+            whole[:, rows] = through(model, probe, samples[rows] - half).T.reshape(3, -1, width)
+        return list(whole)
+    planes = [samples[..., 0]]
+    if channels == 3:
+        (down, across), ycbcr = header.sampling[1], converted(samples, "rgb", "ycbcr", header.depth, probe)
+        model = built("color.downsample", depth=header.depth, subsampling=f"{across}x{down}")
+        blocks = through(model, probe, to_blocks(ycbcr[..., 1:], 8 * down, 8 * across))
+        chroma = from_blocks(blocks.reshape(2, -1, 8, 8), -(-height // down), -(-width // across))
+        planes = [ycbcr[..., 0], *np.moveaxis(chroma, 2, 0)]
+    return [plane - half << header.extra for plane in planes]
+
+
+def to_pixels(planes: list[Array], header: Header, space: str, probe: Probe | None) -> Array:
+    """The reverse. `space` is that of planes with no colour transform: `rgb` or `ycbcr`."""
+    depth, model = header.depth, _transform(header, "_inverse") if header.colour_transform else None
+    samples = np.empty((*map(len, header.image), len(planes)), np.uint16)
+    given = Format(True, depth + 1 + header.extra, header.extra)
+    for rows in _strips(header):
+        values = np.dstack([_repeated(plane, header, c, rows) for c, plane in enumerate(planes)])
+        if model:
+            values = through(model, probe, values).reshape(values.shape)
+        else:
+            values = quantize(values, given, Format(True, depth), round="half_up", overflow="saturate")
+        samples[rows] = values + np.int32(1 << depth - 1)
+    return samples if model else converted(samples, space, "rgb", depth, probe)
+
+
+def _transform(header: Header, direction: str) -> Model:
+    if header.reversible:
+        return built(f"color.rct{direction}", depth=header.depth)
+    return built(f"color.ict{direction}", depth=header.depth, frac=header.extra, const_frac=header.depth + 8)
+
+
+def _strips(header: Header) -> Iterator[slice]:
+    height, width = map(len, header.image)
+    tall = max(_STRIP_PIXELS // width, 1)
+    return (slice(top, top + tall) for top in range(0, height, tall))
+
+
+def _repeated(plane: Array, header: Header, component: int, rows: slice) -> Array:
+    """Some rows of a component at the image's size."""
+    if (sampling := header.sampling[component]) == (1, 1):
+        return plane[rows]
+    axes = zip(header.image, sampling, reduced(header.image, *sampling), strict=True)
+    down, across = (np.maximum(np.arange(axis.start, axis.stop) // n - own.start, 0) for axis, n, own in axes)
+    return np.asarray(plane[down[rows]][:, across])
