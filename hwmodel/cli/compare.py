@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _HEADING = ("method", "bits/pixel", "PSNR", "not flat", "peak", "ops/pixel", "JPEG quality", "bits/pixel", "PSNR")
 _NOTE = "JPEG is 4:4:4 at the highest quality that is no larger; at quality 100 it may be far smaller."
+_LOSSLESS = "A lossless method has no PSNR, and is drawn above all the others."
 _FITS_DRAWN = ("segments", "lines", "quadratic", "quadratics", "monotone_search")
 
 
@@ -74,9 +76,9 @@ def _sections(
 
     image, original = comparison.image, comparison.image.samples[comparison.window]
     curve = [comparison.jpeg(quality) for quality in (10, 30, 50, 75, 90, 95, 98, 100) if image.depth in (8, 12)]
-    plot = plots.rate_distortion(
-        {name: (r.bits, r.psnr) for name, r in results.items()}, [(r.bits, r.psnr) for r in curve]
-    )
+    top = 3 + max((r.psnr for r in (*results.values(), *curve) if math.isfinite(r.psnr)), default=0)
+    points = {name + " (lossless)" * math.isinf(r.psnr): (r.bits, min(r.psnr, top)) for name, r in results.items()}
+    plot = plots.rate_distortion(points, [(r.bits, r.psnr) for r in curve])
     crops = {"the original": original} | {f"{name}, {r.bits:.1f} bits": r.crop for name, r in results.items()}
     pictures = [
         plots.crop(x.squeeze(2) if x.shape[2] == 1 else x, 0, image.maxval, name, 192) for name, x in crops.items()
@@ -88,7 +90,7 @@ def _sections(
         fit, unfit = (build(model, preset=name, depth=image.depth) for model in ("st.fit", "st.unfit"))
         fitted[name] = unfit.run(fit.run({"pixels": [block]}), taps="points")["points"].reshape(-1)
     return [
-        Section(f"{title}: rate and distortion", "", [plot], rows),
+        Section(f"{title}: rate and distortion", _LOSSLESS, [plot], rows),
         Section(f"{title}: the busiest part, magnified", "", pictures),
         Section(f"{title}: one block's fits", "", [plots.fits(sorted(block.reshape(-1).tolist()), fitted)]),
     ]

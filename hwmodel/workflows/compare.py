@@ -2,27 +2,29 @@
 
 import bisect
 import functools
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from hwmodel.codecs import codec_for, papers, study
+from hwmodel.codecs import Codec, codec_for, papers, study
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.metrics import decibels
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.model import Model
 from hwmodel.netlist import ops
 
-METHODS: dict[str, tuple[str, dict[str, object]]] = {
-    **{name: (".stc", {"profile": name}) for name in ("five", "fixed128", *study.PROFILES)},
-    "ycbcr": (".stc", {"profile": "lines", "color": "ycbcr"}),
-    **{name: (".stc", {"profile": name}) for name in papers.METHODS},
+METHODS: dict[str, dict[str, object]] = {
+    **{name: {"profile": name} for name in ("five", "fixed128", *study.PROFILES)},
+    "ycbcr": {"profile": "lines", "color": "ycbcr"},
+    **{name: {"profile": name} for name in papers.METHODS},
 }
 _RGB_ONLY = ("fixed128", "joint", "ycbcr")
+_STC, _JPEG = codec_for(Path("x.stc")), codec_for(Path("x.jpg"))
 CROP = 48
 
 
@@ -50,14 +52,14 @@ class Comparison:
         edges = np.minimum(*(np.abs(np.diff(areas, axis=axis)).sum(axis=(1, 2)) for axis in (1, 2)))
         row, column = (CROP * place for place in divmod(int(edges.argmax()), -(-width // CROP)))
         self.window = slice(row, row + CROP), slice(column, column + CROP)
-        self.jpeg = functools.cache(lambda quality: self.measure(".jpg", {"quality": quality, "subsampling": "4:4:4"}))
+        self.jpeg = functools.cache(lambda quality: self._measure(_JPEG, {"quality": quality, "subsampling": "4:4:4"}))
 
     def methods(self, names: Sequence[str], progress: Callable[[Sequence[str]], Iterable[str]]) -> dict[str, Result]:
         """The named methods, or all that suit the image."""
         for name in {*names} - METHODS.keys():
             raise HwmodelError(unknown("method", name, METHODS))
         suited = [name for name in METHODS if self._suits(name)]
-        return {name: self.measure(*METHODS[name]) for name in progress(names or suited)}
+        return {name: self._measure(_STC, METHODS[name]) for name in progress(names or suited)}
 
     def _suits(self, name: str) -> bool:
         channels, depth = self.image.samples.shape[2], self.image.depth
@@ -65,45 +67,37 @@ class Comparison:
             return papers.METHODS[name].takes(channels, depth)
         return (channels == 3 or name not in _RGB_ONLY) and (depth == 8 or name != "fixed128")
 
-    def measure(self, extension: str, parameters: Mapping[str, object]) -> Result:
+    def _measure(self, codec: Codec, parameters: Mapping[str, object]) -> Result:
         """Write a file, and read it back."""
-        codec, probe, pixels = codec_for(Path(f"x{extension}")), Probe(), self._busy.size
+        probe, pixels = Probe(), self._busy.size
         data = codec.encode(self.image, parameters, probe)
         decoded = codec.decode(data, {}, None).samples
         errors = decoded.astype(np.int32) - self.image.samples
-        squares, work = (errors.astype(float) ** 2).mean(axis=2), 0
-        for model, inputs in probe.stages().values():
-            graph, ends = (
-                (netlist.graph, [netlist.signals[n].wires for n in model.outputs])
-                if (netlist := model._record)
-                else (None, [])
-            )
-            nodes = [graph.nodes[index] for index in graph.cone(ends)] if graph else []
-            live = sum(
-                int((n.bounds.low != n.bounds.high).sum())
-                for n in nodes
-                if not isinstance(n.op, ops.Input | ops.Shift | ops.Join)
-            )
-            work += live * len(next(iter(inputs.values())))
-        quality = [
-            10 * math.log10(self.image.maxval**2 / part.mean()) if part.any() else math.inf
+        squares = np.einsum("yxc,yxc->yx", errors, errors, dtype=np.int64)
+        whole, busy = (
+            decibels(int(part.sum()), part.size * errors.shape[2], self.image.maxval)
             for part in (squares, squares[self._busy])
-        ]
-        return Result(
-            8 * len(data) / pixels,
-            quality[0],
-            quality[1],
-            int(np.abs(errors).max()),
-            work / pixels,
-            decoded[self.window].copy(),
         )
+        work = sum(_operations(model) * len(next(iter(inputs.values()))) for model, inputs in probe.stages().values())
+        peak, crop = int(np.abs(errors).max()), decoded[self.window].copy()
+        return Result(8 * len(data) / pixels, whole, busy, peak, work / pixels, crop)
 
     def jpeg_within(self, bits: float) -> int | None:
         """The highest quality whose file is no larger; None if there is none, or JPEG cannot take the depth."""
         if self.image.depth not in (8, 12):
             return None
-        return (
-            100
-            if self.jpeg(100).bits <= bits
-            else bisect.bisect(range(1, 100), bits, key=lambda q: self.jpeg(q).bits) or None
-        )
+        if self.jpeg(100).bits <= bits:
+            return 100
+        return bisect.bisect(range(1, 100), bits, key=lambda quality: self.jpeg(quality).bits) or None
+
+
+def _operations(model: Model) -> int:
+    """The wires that compute something in one transaction. A sequential model has none."""
+    if (netlist := model._record) is None:
+        return 0
+    cone = netlist.graph.cone([netlist.signals[name].wires for name in model.outputs])
+    return sum(
+        int((node.bounds.low != node.bounds.high).sum())
+        for node in (netlist.graph.nodes[index] for index in cone)
+        if not isinstance(node.op, ops.Input | ops.Shift | ops.Join)
+    )

@@ -15,6 +15,7 @@ from hwmodel.codecs.probe import Probe
 from hwmodel.images.image import Image
 from hwmodel.images.read import read_image
 from hwmodel.images.tiles import to_blocks
+from hwmodel.report import plots
 from tests.built import built
 from tests.paths import CARD
 
@@ -243,3 +244,11 @@ def test_compare_reports_real_files(cli):
             assert row["jpeg"]["bits_per_pixel"] <= row["bits_per_pixel"]
     assert Path("c.html").read_text().count("data:image") == 6
     assert "did you mean 'lines'" in cli("compare", "image.npy", "--method", "line", status=2).stderr
+
+
+def test_the_chart_shows_a_lossless_method_above_the_rest(cli, monkeypatch):
+    drawn, draw = {}, plots.rate_distortion
+    monkeypatch.setattr(plots, "rate_distortion", lambda points, jpeg: drawn.update(points) or draw(points, jpeg))
+    np.save("image.npy", np.indices((8, 8)).sum(0).astype(np.uint8) % 2)
+    cli("compare", "image.npy", "--image-depth", 1, "--method", "five", "--method", "flat", "--html", "c.html")
+    assert drawn["flat"][1] < drawn["five (lossless)"][1] < np.inf
