@@ -38,6 +38,12 @@ def test_a_label_past_the_last_cluster_is_refused():
         st.decode(stc.wrap(file))
 
 
+def test_a_parameter_too_large_for_a_float_is_refused():
+    file = stc.Contents(1, 255, 4, 4, "block_dct", {"factor": 10**400, "color": "rgb"}, b"")
+    with pytest.raises(HwmodelError, match="the header is corrupt"):
+        st.decode(stc.wrap(file))
+
+
 def test_a_short_wavelet_payload_is_refused_before_the_transform_is_built(monkeypatch):
     monkeypatch.delattr(subbands, "PlaneTransform")
     parameters = {"rate": 1, "wavelet": "9/7", "levels": 1, "color": "rgb"}
