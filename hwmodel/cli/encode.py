@@ -26,6 +26,8 @@ def command(
     OUT's extension chooses the codec: .stc, .jpg, .j2k or .jp2. For .stc, -p takes profile; for JPEG 2000, rate,
     levels, tile, block and subsampling. For JPEG, -p takes quality, subsampling, restart, steps,
     optimize and preset, and a spec for any stage, as in -p fdct=narrow.toml.
+
+    IMAGE may be a frame of video, as in clip.y4m:frame=3:bt709 or clip.yuv:1920x1080:nv12.
     """
     from hwmodel.codecs import codec_for
     from hwmodel.codecs.probe import Probe
