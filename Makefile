@@ -9,7 +9,7 @@ demo: $(VENV)/.test
 	@echo "With Icarus Verilog, try: $(BIN)/hwmodel sim build/demo --rtl tests/rtl/st_encode.sv"
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -1,43 +1,95 @@
 """Reading files as people save them, and writing them so that a failure loses nothing."""
 
 import codecs
+import hashlib
+import io
+import itertools
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from hwmodel.errors import HwmodelError
 
+DRAFT = ".hwmodel-"
+"""How the name of anything unfinished starts."""
 
-def read_bytes(path: Path) -> bytes:
-    """The file's content, or an error that says why not."""
+MOST_TEXT = 1 << 26
+_PIECE = 1 << 16  # Characters.
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report a failure to read `path` as a user error."""
     try:
-        return path.read_bytes()
+        yield
     except FileNotFoundError:
         raise HwmodelError(f"{path}: no such file; check the path") from None
     except OSError as error:
         raise HwmodelError(f"{path}: cannot be read ({error.strerror}); name a readable file") from None
 
 
-def decode_text(data: bytes, path: Path) -> str:
-    """Text from UTF-8, UTF-16 or Latin-1, without a byte-order mark and with plain line ends."""
-    try:
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = data.decode("utf-16")
-        elif b"\0" in data[:2]:
-            text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-        else:
-            text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
-    if "\0" in text:
-        raise HwmodelError(f"{path}: not a text file; save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def read_bytes(path: Path) -> bytes:
+    """The file's content, or an error that says why not."""
+    with reading(path):
+        return path.read_bytes()
+
+
+def checksum(path: Path) -> str:
+    """The file's SHA-256."""
+    with reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def rereadable(path: Path) -> IO[bytes] | None:
+    """A temporary copy of what can be read only once, such as a pipe; None for an ordinary file."""
+    if path.is_file():
+        return None
+    with reading(path), path.open("rb") as source:
+        copy = tempfile.NamedTemporaryFile(prefix="hwmodel-")  # noqa: SIM115 - it goes when its holder does.
+        shutil.copyfileobj(source, copy)
+        copy.flush()
+    return copy
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8-sig" if b"\0" not in head[:2] else "utf-16-be" if head[0] == 0 else "utf-16-le"
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("hwmodel.latin-1", _as_latin_1)
+
+
+def text_pieces(path: Path, name: Path | None = None) -> Iterator[str]:
+    """Text from UTF-8, UTF-16 or Latin-1, without a byte-order mark and with plain line ends.
+
+    `name` is what the user called the file, if this is a copy.
+    """
+    with reading(name or path), path.open("rb") as file:
+        text = io.TextIOWrapper(file, _encoding(file.peek(2)), "hwmodel.latin-1")
+        while piece := text.read(_PIECE):
+            if "\0" in piece:
+                raise HwmodelError(f"{name or path}: not a text file; save it as UTF-8 text")
+            yield piece
 
 
 def read_text(path: Path) -> str:
-    """The file's text, in whichever usual encoding it has."""
-    return decode_text(read_bytes(path), path)
+    """A small file's text, in whichever usual encoding it has."""
+    pieces = list(itertools.islice(text_pieces(path), MOST_TEXT // _PIECE + 1))
+    if len(pieces) > MOST_TEXT // _PIECE:
+        raise HwmodelError(
+            f"{path}: has over {MOST_TEXT:,} characters, too many for a file of its kind; check the path"
+        )
+    return "".join(pieces)
 
 
 @contextmanager
@@ -51,13 +103,22 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def draft_name() -> str:
+    """A name that no other run takes, on this machine or another."""
+    return DRAFT + os.urandom(8).hex()
+
+
 def write_bytes(path: Path, data: bytes) -> None:
-    """Write the whole file or leave the old one as it was."""
-    draft = path.parent / f".{path.name}.{os.getpid()}.part"
+    """Write the whole file or leave the old one as it was. A link is followed, and a device or a pipe written to."""
     with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.parent / draft_name()
         try:
             draft.write_bytes(data)
-            draft.replace(path)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -49,12 +49,12 @@ def program():
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Run a command in an empty folder, and require its exit status. A traceback fails the test."""
+    """Run a command in an empty folder, and require its exit status, unless that is None. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
 
     def run(*words, status=0):
         result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert result.exit_code in ((0, 1, 2) if status is None else (status,)), result.output
         return result
 
     return run

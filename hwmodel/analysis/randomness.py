@@ -1,12 +1,16 @@
 """Random integers that depend on the seed alone: SplitMix64, not a stream that NumPy is free to change."""
 
+import copy
 import hashlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import carrier
+
+_STEP = 0x9E3779B97F4A7C15
 
 
 class Stream:
@@ -17,19 +21,34 @@ class Stream:
 
     def words(self, count: int) -> Array:
         """The next 64-bit words."""
-        step = 0x9E3779B97F4A7C15
-        z = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(step) + np.uint64(self._state)
-        self._state = (self._state + count * step) % (1 << 64)
+        z = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(_STEP) + np.uint64(self._state)
+        self._skip(count)
         z = (z ^ z >> 30) * np.uint64(0xBF58476D1CE4E5B9)
         z = (z ^ z >> 27) * np.uint64(0x94D049BB133111EB)
         return np.asarray(z ^ z >> 31)
 
     def integers(self, low: int, high: int, shape: tuple[int, ...]) -> Array:
         """Integers from `low` to `high` inclusive, uniform to one part in 2**32."""
-        span, count = high - low + 1, math.prod(shape)
-        if span <= 1 << 32:
-            offsets = self.words(count) % np.uint64(span)
-        else:
-            limbs = range(span.bit_length() // 64 + 2)
-            offsets = sum((self.words(count).astype(object) << 64 * i for i in limbs), np.zeros(count, object)) % span
-        return (offsets.astype(carrier(4 * max(-low, high))) + low).reshape(shape)
+        return self.deferred(low, high, (1, *shape))(range(1))[0, ...]
+
+    def deferred(self, low: int, high: int, shape: tuple[int, ...]) -> Callable[[range], Array]:
+        """The same integers as a function that makes any run of their rows, so that they need not all be held."""
+        span, each, origin = high - low + 1, math.prod(shape[1:]), copy.copy(self)
+        limbs = 1 if span <= 1 << 32 else span.bit_length() // 64 + 2
+        self._skip(limbs * shape[0] * each)
+
+        def limb(rows: range, number: int) -> Array:
+            (stream := copy.copy(origin))._skip((number * shape[0] + rows.start) * each)
+            return stream.words(len(rows) * each)
+
+        def integers(rows: range) -> Array:
+            if limbs == 1:
+                offsets = limb(rows, 0) % np.uint64(span)
+            else:
+                offsets = np.add.reduce([limb(rows, i).astype(object) << 64 * i for i in range(limbs)]) % span
+            return (offsets.astype(carrier(4 * max(-low, high))) + low).reshape(len(rows), *shape[1:])
+
+        return integers
+
+    def _skip(self, count: int) -> None:
+        self._state = (self._state + count * _STEP) % (1 << 64)

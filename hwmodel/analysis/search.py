@@ -1,5 +1,6 @@
 """The cheapest widths that meet requirements, by annealing over casts and constants."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -41,6 +42,16 @@ class Trial(NamedTuple):
     choice: Choice
     cost: int
     used: float
+
+
+class Proposal(NamedTuple):
+    """A design to try. One that costs more than `most_cost` is not worth measuring."""
+
+    choice: Choice
+    most_cost: float
+
+
+Judge = Callable[[Iterable[Proposal]], Iterable[tuple[Trial, bool]]]
 
 
 class Result(NamedTuple):
@@ -93,17 +104,37 @@ class Search:
         casts = {n: op.rule for n, op in _casts(self._start).items() if not op.keep_round and n not in model.outputs}
         self._first = Choice(casts, constants)
 
-    def run(self, effort: int, progress: Callable[[range], Iterable[int]] = iter) -> Result:
-        """Try about `effort` designs."""
-        now = self._coarsest(self._feasible())
+    def run(
+        self,
+        effort: int,
+        progress: Callable[[range], Iterable[int]] = iter,
+        judge: Judge | None = None,
+        at_once: Callable[[], int] = lambda: 1,
+    ) -> Result:
+        """Try about `effort` designs. `judge` maps `self.judge` over proposals, `at_once()` of them in parallel.
+
+        Most moves are turned down, so the next few are drawn as if all would be. When one is taken, the rest are
+        dropped and the random stream goes back. So the result does not depend on how many are tried at once.
+        """
+        now, judge = self._coarsest(self._feasible()), judge or (lambda proposals: map(self.judge, proposals))
+        ahead: list[tuple[float, float, Stream, tuple[Trial, bool]]] = []
         for step in progress(range(effort if now.used <= 1 and (now.choice.casts or now.choice.constants) else 0)):
-            price, heat = _PRICE * (1 - step / effort), _START_HEAT * (_END_HEAT / _START_HEAT) ** (step / effort)
-            allowance = math.log(now.cost or 1) + price * now.used - heat * math.log(self._pick(range(1, 1000)) / 1000)
-            trial = self._try(self._moved(now.choice, step / effort), math.exp(allowance - price * now.used / 2))
+            if not ahead:
+                moves = [self._propose(now, later / effort) for later in range(step, effort)[: at_once()]]
+                ahead = [(*move[1:], result) for move, result in zip(moves, judge([m[0] for m in moves]), strict=True)]
+            price, allowance, stream, (trial, measured) = ahead.pop(0)
+            self.trials += [trial] * measured
             if trial.used <= 1 and math.log(trial.cost or 1) + price * trial.used <= allowance:
-                now = trial
+                now, ahead, self._stream = trial, [], stream
         passing = sorted((trial for trial in self.trials if trial.used <= 1), key=lambda trial: trial.cost)
         return Result(self._start, self._confirmed(passing), self.trials)
+
+    def _propose(self, now: Trial, done: float) -> tuple[Proposal, float, float, Stream]:
+        """A move, the price of error, the score that it must not exceed, and the stream as the move leaves it."""
+        price, heat = _PRICE * (1 - done), _START_HEAT * (_END_HEAT / _START_HEAT) ** done
+        allowance = math.log(now.cost or 1) + price * now.used - heat * math.log(self._pick(range(1, 1000)) / 1000)
+        proposal = Proposal(self._moved(now.choice, done), math.exp(allowance - price * now.used / 2))
+        return proposal, price, allowance, copy.copy(self._stream)
 
     def _confirmed(self, passing: list[Trial]) -> Model | None:
         """The cheapest design that holds up. After a failure, the next must have more margin."""
@@ -136,14 +167,20 @@ class Search:
         return min(found, key=lambda trial: (trial.used > 1, math.log(trial.cost or 1) + _PRICE * trial.used))
 
     def _try(self, choice: Choice, most_cost: float) -> Trial:
+        trial, measured = self.judge(Proposal(choice, most_cost))
+        self.trials += [trial] * measured
+        return trial
+
+    def judge(self, proposal: Proposal) -> tuple[Trial, bool]:
+        """The design's trial, and whether it was measured. This changes nothing, so any process may do it."""
+        choice, most_cost = proposal
         try:
             model = self._model(choice)
             if (cost := cost_of(model._netlist).total) > most_cost:
-                return Trial(choice, cost, math.inf)
-            self.trials.append(Trial(choice, cost, max(requirement.used(model) for requirement in self._requirements)))
+                return Trial(choice, cost, math.inf), False
+            return Trial(choice, cost, max(requirement.used(model) for requirement in self._requirements)), True
         except HwmodelError:  # Not every change makes sense; an index, say, must stay an integer.
-            return Trial(choice, 0, math.inf)
-        return self.trials[-1]
+            return Trial(choice, 0, math.inf), False
 
     def _model(self, choice: Choice) -> Model:
         overrides = self._start.overrides | {name: str(rule) for name, rule in choice.casts.items()}

@@ -1,7 +1,9 @@
 """The command line. Each command parses, calls and prints, and imports what is heavy only when it runs."""
 
 import importlib
+import signal
 import sys
+import threading
 from typing import Any
 
 import click
@@ -27,6 +29,10 @@ class _Commands(click.Group):
         return importlib.import_module(f"hwmodel.cli.{'listing' if cmd_name == 'list' else cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            # A farm stops a job with SIGTERM. Leave as for any exit, so that drafts are removed.
+            usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
         try:
             return super().invoke(ctx)
         except HwmodelError as error:

@@ -32,13 +32,13 @@ def command(
     Every output needs a dump, or --skip. Taps and inputs may be given too.
     """
     from hwmodel.packs.check import check_dumps
-    from hwmodel.packs.store import read_pack
+    from hwmodel.packs.reader import PackReader
     from hwmodel.workflows.explain import explain
 
     with recording(junit, f"hwmodel check {folder}") as cases:
-        pack, dumps = read_pack(folder), options.port_files(files)
-        check = check_dumps(pack, dumps, skipped, radix)
-        verdicts, diagnosis = check.verdicts, explain(folder, pack, check, sources)
+        reader, dumps = PackReader(folder), options.port_files(files)
+        pack, check = reader.outline, check_dumps(reader, dumps, skipped, radix)
+        verdicts, diagnosis = check.verdicts, explain(folder, check, sources)
         cases += port_cases(verdicts, diagnosis.lines()) + [Case(name, "skipped", "--skip") for name in skipped]
     failed = sum(not verdict.passed for verdict in verdicts)
     notes = [

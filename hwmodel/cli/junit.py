@@ -28,8 +28,10 @@ def port_cases(verdicts: Iterable[Verdict], diagnosis: Iterable[str]) -> list[Ca
 
 @contextmanager
 def recording(path: Path | None, suite: str) -> Iterator[list[Case]]:
-    """Write the cases added inside. Bad input is recorded too, so that an old report cannot stand as a pass."""
+    """Write the cases added inside. Bad input and a killed run are recorded too, so no old report stands as a pass."""
     cases: list[Case] = []
+    if path and path.is_file():
+        _write(path, suite, [Case(suite, "error", "the run did not finish")])
     try:
         yield cases
     except HwmodelError as error:

@@ -2,7 +2,6 @@
 
 import click
 
-from hwmodel.catalog import BUILT_IN
 from hwmodel.cli import options
 from hwmodel.cli.output import report, table
 
@@ -11,5 +10,7 @@ from hwmodel.cli.output import report, table
 @options.as_json
 def command(as_json: bool) -> None:
     """List the built-in models."""
+    from hwmodel.catalog import BUILT_IN
+
     models = [{"name": name, "summary": d.summary, "presets": list(d.presets)} for name, d in BUILT_IN.items()]
     report(as_json, {"models": models}, table([(name, d.summary) for name, d in BUILT_IN.items()], ""))

@@ -6,13 +6,22 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
-from hwmodel.catalog import resolve
 from hwmodel.errors import HwmodelError
 from hwmodel.netlist.overrides import Override
 
 PATH = click.Path(path_type=Path, readable=False)
 
+
+def _models(_: click.Context, __: click.Parameter, start: str) -> list[CompletionItem]:
+    """The built-in names that start so, or else files."""
+    from hwmodel.catalog import BUILT_IN
+
+    return [CompletionItem(name) for name in BUILT_IN if name.startswith(start)] or [CompletionItem(start, "file")]
+
+
+model_name = click.argument("name", metavar="MODEL", shell_complete=_models)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document instead.")
 parameters = click.option(
     "-p", "--parameter", "parameters", multiple=True, metavar="NAME=VALUE", help="Set a parameter, or the preset."
@@ -70,7 +79,7 @@ def parsed_overrides(items: Iterable[str]) -> list[Override]:
 def with_model(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command MODEL, `-p`, `--set` and `--mutant`, and call it with the built model."""
 
-    @click.argument("name", metavar="MODEL")
+    @model_name
     @parameters
     @overrides
     @click.option("--mutant", metavar="ID", help="Apply one of the mutants that score lists.")
@@ -78,6 +87,8 @@ def with_model(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(
         name: str, parameters: tuple[str, ...], overrides: tuple[str, ...], mutant: str | None, **rest: Any
     ) -> None:
+        from hwmodel.catalog import resolve
+
         model = resolve(name, pairs(parameters, "-p NAME=VALUE"), parsed_overrides(overrides))
         if mutant:
             from hwmodel.analysis.mutation.mutants import mutated
@@ -110,6 +121,20 @@ def with_data(command: Callable[..., None]) -> Callable[..., None]:
         for note in (f"{name}: {note}" for name, image in pictures.items() for note in image.notes):
             click.echo(f"note: {note}", err=True)
         command(*first, data=Data(pictures, count, seed), **rest)
+
+    return wrapper
+
+
+def with_farm(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command `--jobs` and `--scheduler`, and call it with `farm`."""
+
+    @click.option("-j", "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Run in N processes.")
+    @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead, such as tcp://head:8786.")
+    @functools.wraps(command)
+    def wrapper(*first: Any, jobs: int, scheduler: str | None, **rest: Any) -> None:
+        from hwmodel.workflows.farm import Farm
+
+        command(*first, farm=Farm(jobs, scheduler), **rest)
 
     return wrapper
 

@@ -14,6 +14,7 @@ from hwmodel.cli.output import report
 from hwmodel.errors import counted
 
 if TYPE_CHECKING:
+    from hwmodel.workflows.farm import Farm
     from hwmodel.workflows.regress import Outcome
 
 
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
 @click.argument("folders", nargs=-1, metavar="[DIR]...", type=options.PATH)
 @options.sources
 @click.option("--bless", is_flag=True, help="Rewrite the packs that changed, keeping their inputs.")
+@options.with_farm
 @options.junit
 @options.as_json
 def command(
-    folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, junit: Path | None, as_json: bool
+    folders: tuple[Path, ...], sources: tuple[str, ...], bless: bool, farm: Farm, junit: Path | None, as_json: bool
 ) -> None:
     """Recompute packs from their inputs, and compare.
 
@@ -34,7 +36,7 @@ def command(
 
     outcomes = []
     with recording(junit, "hwmodel regress") as cases:
-        for outcome in regress_all(folders, sources, bless):
+        for outcome in regress_all(folders, sources, bless, farm):
             outcomes.append(outcome)
             text = "\n".join(_lines(outcome))
             cases.append(Case(str(outcome.folder), "failure" if outcome.status == "fail" else "passed", text))

@@ -41,8 +41,8 @@ def command(
     Each FILE is text or .npy, and holds an input port's raw integers: row-major, vector after vector.
     """
     from hwmodel.packs import hexfile, manifest
-    from hwmodel.packs.dump import read_input
     from hwmodel.packs.pack import Column
+    from hwmodel.packs.samples import read_input
 
     if output and ideal:
         raise HwmodelError("-o writes integers, and --ideal gives real values; use --ideal with --json instead")

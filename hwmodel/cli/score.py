@@ -20,14 +20,18 @@ def command(folder: Path, sources: tuple[str, ...], at_least: float, as_json: bo
     A mutant is a slip that RTL might have. It is caught only if an output port differs.
     """
     from hwmodel.packs.pack import summary
-    from hwmodel.packs.regress import current_model
+    from hwmodel.packs.reader import PackReader
+    from hwmodel.packs.regress import rebuild, require_current
     from hwmodel.packs.score import STATUSES, Scorer
-    from hwmodel.packs.store import read_pack
 
-    pack = read_pack(folder)
+    pack = PackReader(folder)
     with located(folder):
-        scorer = Scorer(current_model(pack, sources), progress("rounds"))
-    score = scorer.score({name: column.vectors() for name, column in pack.facing("in").items()})
+        scorer = Scorer(model := rebuild(pack.outline, sources), progress("rounds"))
+    for part in pack.parts():
+        with located(folder):
+            require_current(part, model)
+        scorer.watch(part.inputs())
+    score = scorer.score()
     counts, fates = score.counts(), sorted(score.fates, key=lambda fate: STATUSES.index(fate.status))
     details = [f"by vector {f.vector}" if f.vector is not None else f.how or f.mutant.description for f in fates]
     lines = [

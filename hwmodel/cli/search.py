@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from hwmodel.catalog import BUILT_IN
 from hwmodel.cli import options
 from hwmodel.cli.output import progress, report, settings_of, table
 from hwmodel.errors import HwmodelError, counted
@@ -17,9 +15,9 @@ from hwmodel.model import Model
 from hwmodel.model.spec import spec_text
 
 if TYPE_CHECKING:
-    from hwmodel.analysis.requirements import Requirement
     from hwmodel.analysis.search import Result
     from hwmodel.workflows.data import Data
+    from hwmodel.workflows.farm import Farm
 
 
 @click.command("search", epilog="Example: hwmodel search jpeg.idct --ieee1180 -o narrow.toml")
@@ -38,6 +36,7 @@ if TYPE_CHECKING:
 @click.option("--effort", type=click.IntRange(0), default=2000, show_default=True, help="Designs to try.")
 @click.option("-o", "--output", type=options.PATH, metavar="SPEC", help="The .toml spec to write. [default: print it]")
 @click.option("--yosys", is_flag=True, help="Add Yosys's count of cells, before and after.")
+@options.with_farm
 @options.html
 @options.as_json
 def command(
@@ -50,6 +49,7 @@ def command(
     effort: int,
     output: Path | None,
     yosys: bool,
+    farm: Farm,
     html: Path | None,
     as_json: bool,
 ) -> None:
@@ -58,16 +58,16 @@ def command(
     The ports stay as they are. It exits with 1 if no design passes.
     """
     from hwmodel.analysis.cost import Cost, cost_of
-    from hwmodel.analysis.search import Search
     from hwmodel.rtl.simulators import require_program
     from hwmodel.rtl.yosys import cell_count
+    from hwmodel.workflows.search import Goal, name_from, search
 
     if output and output.suffix.lower() != ".toml":
         raise HwmodelError(f"{output}: a spec's name must end in .toml")
     if yosys:
         require_program("yosys")
-    wanted = _requirements(model, standard, peak_error, sqnr, psnr, data)
-    result = Search(model, wanted, data.seed).run(effort, progress("designs"))
+    limits = {kind: most for kind, most in (("peak", peak_error), ("SQNR", sqnr), ("PSNR", psnr)) if most is not None}
+    result, wanted = search(model, Goal(standard, limits, data), effort, farm, progress("designs"))
     titles, tried = " and ".join(r.title for r in wanted), counted(len(result.trials), "design")
     if result.best is None:
         line = f"FAIL: none of {tried} meets {titles} and is proved safe; ease it, or check the ports' own formats"
@@ -81,7 +81,8 @@ def command(
         f"PASS: {abs(saving):.1%} {'dearer' if saving < 0 else 'cheaper'}, the best of {tried}; nothing can overflow"
     ]
     verdict += [f"{requirement.title}: {requirement.method}" for requirement in wanted]
-    text = spec_text(_named_from(model, output), model.parameters, result.best.overrides, f"Meets {titles}.")
+    name = name_from(model, output.parent if output else Path())
+    text = spec_text(name, model.parameters, result.best.overrides, f"Meets {titles}.")
     if output:
         write_bytes(output, text.encode())
     cells = [cell_count(design) for design in (result.start, result.best) if yosys]
@@ -94,32 +95,6 @@ def command(
     report(
         as_json, document, [*lines, f"Next: hwmodel widths {output}"] if output else [text, *(f"# {x}" for x in lines)]
     )
-
-
-def _requirements(
-    model: Model, standard: bool, peak: float | None, sqnr: float | None, psnr: float | None, data: Data
-) -> list[Requirement]:
-    from hwmodel.analysis import ieee1180, requirements
-
-    limits = {kind: limit for kind, limit in (("peak", peak), ("SQNR", sqnr), ("PSNR", psnr)) if limit is not None}
-    if not (limits or standard or ieee1180.applies(model)):
-        raise HwmodelError("say what the design must meet: --peak-error, --sqnr, --psnr or --ieee1180")
-    if psnr is not None and not data.images:
-        raise HwmodelError("a PSNR is measured on pictures; add --image FILE")
-    wanted = [requirements.ieee(model, data.seed)] if standard or not limits else []
-    full_scale = max((image.maxval for image in data.images.values()), default=0)
-    for kind, limit in limits.items():
-        proved = requirements.proved_peak(model, limit) if kind == "peak" and not data.images else None
-        wanted.append(proved or requirements.measured(model, kind, limit, full_scale, data.halves(model)))
-    return wanted
-
-
-def _named_from(model: Model, spec: Path | None) -> str:
-    """A user's datapath is named by its path from the spec's folder."""
-    if model.name in BUILT_IN:
-        return model.name
-    folder = (spec.parent if spec else Path()).resolve()
-    return f"{Path(os.path.relpath(model._datapath.file, folder)).as_posix()}:{model.name.rpartition(':')[2]}"
 
 
 def _page(path: Path, result: Result, best: Model, data: Data, verdict: list[str], rows: list[tuple[str, ...]]) -> None:

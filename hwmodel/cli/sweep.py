@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hwmodel.catalog import datapath_of
 from hwmodel.cli import options
 from hwmodel.cli.output import figure, progress, report, table, write_csv
 
 if TYPE_CHECKING:
     from hwmodel.workflows.data import Data
+    from hwmodel.workflows.farm import Farm
 
 
 @click.command("sweep", epilog="Example: hwmodel sweep jpeg.fdct -p const_frac=8..16 -p architecture=chen,loeffler")
-@click.argument("name", metavar="MODEL")
+@options.model_name
 @options.parameters
 @options.overrides
 @options.with_data
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     help="Add Yosys's count of cells.",
 )
 @click.option("--csv", type=options.PATH, metavar="FILE", help="Also write the table as CSV; - prints that instead.")
+@options.with_farm
 @options.html
 @options.as_json
 def command(
@@ -41,6 +42,7 @@ def command(
     standard: bool,
     yosys: str | None,
     csv: Path | None,
+    farm: Farm,
     html: Path | None,
     as_json: bool,
 ) -> None:
@@ -48,6 +50,7 @@ def command(
 
     -p takes a range (8..16, or 8..16:2) or a list (a,b; or a|b where a value has commas of its own).
     """
+    from hwmodel.catalog import datapath_of
     from hwmodel.workflows import sweep
 
     given, datapath = options.pairs(parameters, "-p NAME=VALUES"), datapath_of(name)
@@ -57,11 +60,16 @@ def command(
             datapath.accept(key, value)
     fixed = {key: value for key, value in given.items() if key not in axes}
     job = sweep.Job(name, fixed, options.parsed_overrides(overrides), data, signal, standard)
-    points = [job(values) for values in progress("designs")(sweep.grid(axes))]
+    with farm.crew(job) as crew:
+        grid = sweep.grid(axes)
+        points = [point for _, point in zip(progress("designs")(grid), crew.map(grid), strict=True)]
     pairs = [(point.cost, point.errors[point.judged].rms) for point in points]
     front, exact = sweep.front(pairs), sweep.exact_where(points)
     short = range(len(points)) if yosys == "all" else front if yosys else []
-    cells = {i: job.cells(points[i].values) for i in progress("syntheses")(short)}
+    cells = {}
+    if short:
+        with farm.crew(job.cells) as synthesis:
+            cells = dict(zip(progress("syntheses")(short), synthesis.map(grid[i] for i in short), strict=True))
     entries = [
         {"parameters": {key: datapath.accept(key, value) for key, value in p.values.items()}, "cost": p.cost}
         | {"signal": p.judged, **p.errors[p.judged].document(), "pareto": i in front}

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwmodel.catalog import resolve
 from hwmodel.cli import options
 from hwmodel.cli.output import progress, report, settings_of, table
 from hwmodel.errors import HwmodelError, counted
@@ -53,6 +52,7 @@ def command(
     It exits with 1 if an input can overflow a cast that is not a deliberate clamp or wrap.
     """
     from hwmodel.analysis.views import Feed, encoder_of
+    from hwmodel.catalog import resolve
     from hwmodel.workflows import widths as job
 
     narrowed, feed, notes = _ranges(ranges), None, []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
@@ -53,6 +54,10 @@ class Model:
                 "it works with run, vectors, check, sim and regress"
             )
         return self._record
+
+    @functools.cached_property
+    def _digest(self) -> str:
+        return self._record.digest() if self._record else ""
 
     def __repr__(self) -> str:
         keywords = self.parameters | ({"overrides": self.overrides} if self.overrides else {})

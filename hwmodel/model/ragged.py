@@ -53,8 +53,11 @@ def joined(parts: list[Any]) -> Any:
     return np.concatenate([part.astype(object) if part.dtype == np.uint64 else part for part in parts])
 
 
-def chosen(values: Any, places: Array) -> Any:
+def chosen(values: Any, places: Array | slice) -> Any:
     """Some of one port's transactions."""
-    if isinstance(values, Ragged):
+    if isinstance(values, Ragged) and isinstance(places, slice):
+        first, end, _ = places.indices(len(values))
+        return Ragged(values.values[values.starts[first] : values.starts[end]], values.lengths[places])
+    if isinstance(values, Ragged) and not isinstance(places, slice):
         return Ragged(np.concatenate([values.values[:0], *map(values.__getitem__, places)]), values.lengths[places])
     return values[places]

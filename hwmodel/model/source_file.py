@@ -1,5 +1,6 @@
 """Loading a user's datapath from `file.py:name`."""
 
+import importlib
 import sys
 import types
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.files import read_text
 from hwmodel.model.datapath import Datapath, pointing_at_source
+
+_neighbours: set[str] = set()
 
 
 def load_datapath(path: Path, name: str) -> Datapath:
@@ -32,10 +35,22 @@ def _run(path: Path) -> dict[str, object]:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     folder = str(path.resolve().parent)
+    known = set(sys.modules)
     sys.path.insert(0, folder)  # As for a script, so that it can import its neighbours.
     try:
         with pointing_at_source(str(path)):
             exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
     finally:
         sys.path.remove(folder)
+        for name in sys.modules.keys() - known:
+            top = name.partition(".")[0]
+            if top != "hwmodel" and (Path(folder, f"{top}.py").is_file() or Path(folder, top).is_dir()):
+                _neighbours.add(name)
     return vars(module)
+
+
+def forget_neighbours() -> None:
+    """Have the modules that lie beside a datapath read again. A worker outlives edits to them."""
+    while _neighbours:
+        sys.modules.pop(_neighbours.pop(), None)
+    importlib.invalidate_caches()

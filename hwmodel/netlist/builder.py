@@ -68,6 +68,7 @@ class Builder:
         """
         full = self._claim(name)
         format, mode, _ = self._overrides.parts(full)
+        frac = Format(False, 1, frac).frac  # Refused here if absurd, before it is a power of two.
         if isinstance(values, np.ndarray) and values.dtype.kind == "i" and not (format or mode) and real is None:
             raw, ideal = values, None  # A large table of integers needs no fractions.
         else:

@@ -12,6 +12,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.netlist import ops
 from hwmodel.netlist.casts import require_exact
+from hwmodel.netlist.graph import require_room
 from hwmodel.netlist.wiring import aligned, concatenate, operands, record, rewired
 
 if TYPE_CHECKING:
@@ -143,6 +144,7 @@ def rank(signal: Signal, axis: int) -> Signal:
     count = values.shape[-1]
     if count == 1:
         return argmin(values, -1)[..., None].moveaxis(-1, axis)
+    require_room(values._ids.size * count)
     earlier, later = np.triu_indices(count, 1)
     swapped = values[..., later] < values[..., earlier]
     votes = concatenate([swapped, ~swapped], -1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
+from hwmodel.fixed.format import MAX_WIDTH
 from hwmodel.netlist import casts, library, ops
 from hwmodel.netlist.wiring import aligned, operands, record
 
@@ -132,7 +133,7 @@ class Signal:
         if format is not None and frac is not None:
             raise HwmodelError("a cast takes a format or frac=, not both")
         if format is None:
-            target: Format | int = self.format.frac if frac is None else operator.index(frac)
+            target: Format | int = self.format.frac if frac is None else Format(False, 1, frac).frac
         else:
             target = Format.parse(format)
         return casts.cast(self, name, target, round, overflow, keep_round, keep_overflow, stored)
@@ -188,8 +189,8 @@ class Signal:
         return library.absolute(self)
 
     def __lshift__(self, bits: int) -> Signal:
-        if not isinstance(bits, int | np.integer) or bits < 0:
-            raise HwmodelError(f"a shift must be a fixed integer, 0 or more, not {bits!r}")
+        if not isinstance(bits, int | np.integer) or not 0 <= bits <= MAX_WIDTH:
+            raise HwmodelError(f"a shift must be a fixed integer, 0 or more and up to {MAX_WIDTH}, not {bits!r}")
         return record(ops.Shift(int(bits)), [self], self.format.frac)
 
     def __truediv__(self, divisor: int) -> Signal:

@@ -1,14 +1,17 @@
 """Comparing one port's values with a pack's, and putting the difference in words."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import subscript
+from hwmodel.model import Port
 from hwmodel.packs import hexfile
+from hwmodel.packs.dump import Dump
 from hwmodel.packs.pack import Column
 
 MOST_SHOWN = 5
@@ -59,27 +62,40 @@ class Verdict:
         return value if isinstance(value, str) else f"{value} ({hexfile.word(value, self.width)})"
 
 
-def compare(
-    column: Column, values: Array, faults: dict[int, str] | None = None, place: Callable[[int], str] | None = None
-) -> Verdict:
-    """Compare flat values with a column. `faults` are places that hold no value; `place(i)` says where `i` is."""
-    faults = faults or {}
-    expected, count = column.values, min(len(values), len(column.values))
-    wrong = np.asarray(values[:count] != expected[:count])
-    wrong[[i for i in faults if i < count]] = True
-    verdict = Verdict(column.port.name, count, int(wrong.sum()), width=column.port.format.width)
-    if len(values) < len(expected):
-        stop = f"it stops at vector {column.locate(count)[0]}" if count else "it is empty"
-        verdict.problems.append(f"{len(values):,} values where the pack has {len(expected):,}: {stop}")
-    elif len(values) > len(expected):
-        verdict.problems.append(f"{len(values):,} values where the pack has {len(expected):,}: it is too long")
-    for i in np.flatnonzero(wrong)[:MOST_SHOWN].tolist():
-        got = faults.get(i) or int(values[i])
-        verdict.differences.append(Difference(*column.locate(i), int(expected[i]), got, place(i) if place else ""))
-    if verdict.differences:
-        first = verdict.differences[0]
-        verdict.problems.append(
-            f"{verdict.differing:,} of {count:,} values differ, first at vector {first.vector} "
-            f"{subscript(first.index)}".strip()
-        )
-    return verdict
+class Comparison:
+    """One port's verdict, gathered over a pack's parts."""
+
+    def __init__(self, port: Port) -> None:
+        self._verdict = Verdict(port.name, width=port.format.width)
+        self._expected = self._given = 0
+        self._stop: int | None = None
+
+    def add(self, column: Column, got: Array | Dump, path: Path | None = None) -> None:
+        """Compare the next part with flat values, or with what the dump at `path` has for it."""
+        dump, values = (got, got.values) if isinstance(got, Dump) else (None, got)
+        verdict, expected, count = self._verdict, column.values, min(len(values), len(column.values))
+        wrong = np.asarray(values[:count] != expected[:count])
+        if dump:
+            wrong |= dump.faulty[:count]
+        verdict.compared, verdict.differing = verdict.compared + count, verdict.differing + int(wrong.sum())
+        self._expected, self._given = self._expected + len(expected), self._given + len(values)
+        if count < len(expected) and self._stop is None:
+            self._stop = column.locate(count)[0]
+        for i in np.flatnonzero(wrong)[: MOST_SHOWN - len(verdict.differences)].tolist():
+            fault, place = (dump.faults[i], f"{path} line {dump.lines[i]}") if dump else (None, "")
+            verdict.differences.append(Difference(*column.locate(i), int(expected[i]), fault or int(values[i]), place))
+
+    def verdict(self, surplus: int = 0) -> Verdict:
+        """So far. `surplus` values came after the last part."""
+        verdict, given = replace(self._verdict, problems=[]), self._given + surplus
+        counts = f"{given:,} values where the pack has {self._expected:,}"
+        if given < self._expected:
+            verdict.problems.append(f"{counts}: " + (f"it stops at vector {self._stop}" if given else "it is empty"))
+        elif given > self._expected:
+            verdict.problems.append(f"{counts}: it is too long")
+        for first in verdict.differences[:1]:
+            verdict.problems.append(
+                f"{verdict.differing:,} of {verdict.compared:,} values differ, first at vector {first.vector} "
+                f"{subscript(first.index)}".strip()
+            )
+        return verdict

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,15 +35,16 @@ class Cause(NamedTuple):
 
 @dataclass
 class Diagnosis:
-    """`remark` says what was not tried, or that nothing fits."""
+    """`remark` says what was not tried, or that nothing fits. `scope` names the vectors tried, unless all were."""
 
     first_stage: str = ""
     causes: list[Cause] = field(default_factory=list)
     remark: str = ""
+    scope: str = ""
 
     def document(self) -> dict[str, object]:
         """For JSON."""
-        return {"first_stage": self.first_stage, "causes": [c._asdict() for c in self.causes], "remark": self.remark}
+        return asdict(self) | {"causes": [cause._asdict() for cause in self.causes]}
 
     def lines(self) -> Iterator[str]:
         """For people."""
@@ -52,7 +53,7 @@ class Diagnosis:
         if len(self.causes) > 1:
             yield f"{len(self.causes)} single changes each fit; a pack with more taps would tell them apart."
         for number, cause in enumerate(self.causes):
-            yield f"All values match if {cause.text}."
+            yield f"All values {self.scope and f'of {self.scope} '}match if {cause.text}."
             if cause.confirm and number < _MOST_SHOWN:
                 yield f"  Confirm: {cause.confirm}"
         if self.remark:
@@ -60,22 +61,26 @@ class Diagnosis:
 
 
 def diagnose(folder: Path, pack: Pack, check: Check, model: Model | HwmodelError, source: str) -> Diagnosis:
-    """`model` is the pack's, or why it is not at hand; `source` is how a command names it."""
-    failed = [verdict.name for verdict in check.verdicts if not verdict.passed and verdict.name in check.dumps]
-    if not failed:
-        return Diagnosis()
+    """`pack` is the check's excerpt. `model` is its model, or why that is not at hand; `source` is how to name it."""
+    failed = [
+        name
+        for name, dump in check.dumps.items()
+        if dump.faulty.any() or not np.array_equal(dump.values, pack.columns[name].values)
+    ]
     order = (
         [*model.signals] if isinstance(model, Model) else [*pack.facing("in"), *pack.facing("tap"), *pack.facing("out")]
     )
     tapped = len(check.dumps) > 1 and any(pack.columns[name].direction == "tap" for name in check.dumps)
-    result = Diagnosis(min(failed, key=[*order, *failed].index) if tapped else "")
+    result = Diagnosis(min(failed, key=[*order, *failed].index) if tapped else "", scope=check.scope)
     each = [check.misread.get(name) or list(_layouts(pack, check, name)) for name in failed]
     if all(each):
         result.causes = (
             [Cause(text) for text in each[0]] if len(each) == 1 else [Cause(", and ".join(t[0] for t in each))]
         )
     dumps = {name: dump.values for name, dump in check.dumps.items()}
-    whole = all(len(d.values) == len(pack.columns[name].values) and not d.faults for name, d in check.dumps.items())
+    whole = all(
+        len(d.values) == len(pack.columns[name].values) and not d.faulty.any() for name, d in check.dumps.items()
+    )
     if isinstance(model, HwmodelError):
         result.remark = f"Slips in the arithmetic were not tried: {model}"
     elif whole and model._record:
@@ -90,13 +95,11 @@ def diagnose(folder: Path, pack: Pack, check: Check, model: Model | HwmodelError
 
 def _layouts(pack: Pack, check: Check, name: str) -> Iterator[str]:
     dump = check.dumps[name]
-    known = np.ones(len(dump.values), bool)
-    known[list(dump.faults)] = False
-    return patterns.layout_causes(pack.columns[name], dump.values, known, pack.columns)
+    return patterns.layout_causes(pack.columns[name], dump.values, ~dump.faulty, pack.columns)
 
 
 def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Iterator[Cause]:
-    inputs = {name: column.vectors() for name, column in pack.facing("in").items()}
+    inputs = pack.inputs()
     for name, values in inputs.items():
         for how, order in patterns.orders(model.inputs[name]):
             moved = inputs | {name: values.reshape(len(values), -1)[:, order].reshape(values.shape)}

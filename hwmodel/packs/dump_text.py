@@ -1,63 +1,126 @@
-"""Splitting a file of numbers into words, and telling their radix from its form."""
+"""Splitting a file of numbers into words, a piece at a time, and telling their radix from its form."""
 
+import itertools
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
 from hwmodel.packs.hexfile import digits
 
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
 BY_EXTENSION = {".hex": "hex", ".memh": "hex", ".dec": "dec", ".csv": "dec", ".bin": "bin", ".memb": "bin"}
 
-_COMMENT = re.compile(r"/\*.*?\*/|(?://|#(?!N/A|[A-Z/0]+[!?]))[^\n]*", re.DOTALL)  # But not a spreadsheet's #REF!.
-_WORD = re.compile(r"[^\s,;\"\x1a]+")
-_EMPTY_FIELD = re.compile(r"^\s*[,;]\s*[^\s,;]|[,;]\s*[,;]\s*[^\s,;]")
+# A spreadsheet's #REF! is no comment. A block comment that is still open matches to the end.
+_COMMENT = re.compile(r"/\*.*?\*/|(?P<open>/\*).*|(?://|#(?!N/A|[A-Z/0]+[!?]))[^\n]*", re.DOTALL)
+_SEPARATORS = str.maketrans(',;"\x1a', "    ")
+_EMPTY_FIELD = re.compile(r"(?:^|[,;])[^\S\n]*[,;][^\S\n]*[^\s,;]", re.MULTILINE)
+_UP_TO_A_WORD = re.compile(r".*[^\s,;][ \t]*[,; \t][ \t]*(?=[^\s,;])")  # And not up to an empty field.
 _HEX_ONLY = re.compile(r"0[xX][0-9a-fA-F]+|[0-9]*[a-fA-F][0-9a-fA-F]*")
+_IN_A_WORD = np.array([code > 127 or not chr(code).isspace() for code in range(256)], np.int8)
+_KINDS_OF_DIGIT = str.maketrans("23456789abcdefABCDEF", "77777799ffffffffffff")
 
 
 class Words(NamedTuple):
-    """The numbers as written, and the line of each. `addressed` if the file has `$writememh` addresses."""
+    """The numbers as written, and the line of each. `addressed` once the file has had a `$writememh` address."""
 
     texts: list[str]
-    lines: list[int]
-    addressed: bool
+    lines: Array
+    addressed: bool = False
 
 
-def split_words(text: str, path: Path) -> Words:
-    """Words between spaces, commas and semicolons, without comments. Addresses must not skip or go back."""
-    texts: list[str] = []
-    lines: list[int] = []
-    origin = None
-    bare = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-    for number, line in enumerate(bare.split("\n"), 1):
-        if _EMPTY_FIELD.search(line):
+def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]:
+    """Words between spaces, commas and semicolons, without comments or a header row that names the port.
+
+    Addresses must not skip or go back.
+    """
+    line, count, origin = 1, 0, None
+    for text in _uncommented(pieces, path):
+        if ("," in text or ";" in text) and (empty := _EMPTY_FIELD.search(text)):
+            number = line + text.count("\n", 0, empty.start())
             raise HwmodelError(f"{path} line {number}: a field between separators is empty; give every value")
-        for word in _WORD.findall(line):
-            if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word):
-                origin = int(word[1:], 16) - len(texts) if origin is None else origin
-                if int(word[1:], 16) != origin + len(texts):
+        texts, lines = _words_of(text.translate(_SEPARATORS), line)
+        first = int(lines.searchsorted(lines[0], "right")) if texts and not count else 0
+        if all(_names(word, port) for word in texts[:first]):
+            texts, lines = texts[first:], lines[first:]
+        if "@" in text:
+            marks = [i for i, word in enumerate(texts) if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word)]
+            for before, i in enumerate(marks):
+                address, place = int(texts[i][1:], 16), count + i - before
+                origin = address - place if origin is None else origin
+                if address != origin + place:
                     raise HwmodelError(
-                        f"{path} line {number}: the address {word} should be @{origin + len(texts):x}; "
+                        f"{path} line {lines[i]}: the address {texts[i]} should be @{origin + place:x}; "
                         "dump every word, in rising order"
                     )
-            else:
-                texts.append(word)
-                lines.append(number)
-    return Words(texts, lines, origin is not None)
+            texts, lines = np.delete(np.array(texts, object), marks).tolist(), np.delete(lines, marks)
+        yield Words(texts, lines, origin is not None)
+        line, count = line + text.count("\n"), count + len(texts)
 
 
-def infer_radix(words: Words, path: Path, width: int, size: int, typed: bool) -> str:
+def _words_of(text: str, line: int) -> tuple[list[str], Array]:
+    codes = np.frombuffer((text if text.isascii() else re.sub(r"[^\S\n]", " ", text)).encode(), np.uint8)
+    starts = np.flatnonzero(np.diff(_IN_A_WORD[codes], prepend=0) > 0)
+    return text.split(), line + np.flatnonzero(codes == ord("\n")).searchsorted(starts)
+
+
+def _names(word: str, port: str) -> bool:
+    """Whether the word is a title for the port's column, and can be no value, not even an unknown one."""
+    return port in word.lower() and bool(re.search(r"[g-tvy\[]", word.lower()))
+
+
+def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
+    """The text, cut between lines, or where one is very long, before a word. Comments leave their line ends."""
+    rest, line = "", 1
+    for piece in itertools.chain(pieces, [""]):
+        rest += piece
+        cut = rest.rfind("\n") + 1 if piece else len(rest)
+        if not cut and "/" not in rest and "#" not in rest and (start := _UP_TO_A_WORD.match(rest)):
+            cut = start.end()
+        text, rest = rest[:cut], rest[cut:]
+        if "/*" in text and (last := [*_COMMENT.finditer(text)][-1])["open"]:
+            if not piece:
+                number = line + text.count("\n", 0, last.start())
+                raise HwmodelError(f"{path} line {number}: this comment never ends; close it with */")
+            text, rest = text[: last.start()], text[last.start() :] + rest
+        line += text.count("\n")
+        yield _COMMENT.sub(lambda c: " " + "\n" * c[0].count("\n"), text) if "/" in text or "#" in text else text
+
+
+@dataclass
+class Survey:
+    """What decides how a file is read: its count of words, and one word of each form that it has."""
+
+    count: int = 0
+    addressed: bool = False
+    header: list[str] = field(default_factory=list)
+    """A first line of letters alone. It may be a header, such as `a,b`, so it is no evidence of a radix."""
+    forms: dict[object, str] = field(default_factory=dict)
+
+    def add(self, words: Words) -> None:
+        """Take in the file's next words."""
+        texts = words.texts
+        if texts and not self.count:
+            first = texts[: int(words.lines.searchsorted(words.lines[0], "right"))]
+            if len(first) < len(texts) and all(text.replace("_", "").isalpha() for text in first):
+                self.header, texts = first, texts[len(first) :]
+        self.count, self.addressed = self.count + len(words.texts), words.addressed
+        for shape, text in dict(zip(" ".join(texts).translate(_KINDS_OF_DIGIT).split(), texts, strict=True)).items():
+            bare = shape.replace("_", "")
+            self.forms[len(text), len(bare), shape[:2], bare[:3], frozenset(bare), len(bare.lstrip("0")) > 1] = text
+
+
+def infer_radix(survey: Survey, path: Path, width: int, size: int, typed: bool) -> str:
     """The radix, from the file's form alone: a guess from the expected values could hide a fault.
 
     `typed` is for files that people write, in which a leading zero proves nothing.
     """
-    texts = [text.replace("_", "") for text in words.texts]
-    # A first line of letters alone may be a header, such as `a,b`, so it is no evidence.
-    header = [text for text, line in zip(texts, words.lines, strict=True) if line == words.lines[0]]
-    if len(header) < len(texts) and all(text.isalpha() for text in header):
-        texts = texts[len(header) :]
-    distinct = set(texts)
+    distinct = {text.replace("_", "") for text in survey.forms.values()}
     numerals = {text for text in distinct if text.isdigit()}
     lengths = {len(text) for text in numerals}
     hint = BY_EXTENSION.get(path.suffix.lower())
@@ -72,8 +135,8 @@ def infer_radix(words: Words, path: Path, width: int, size: int, typed: bool) ->
     if lengths in ({width}, {width * size}) and all(set(text) <= {"0", "1"} for text in numerals):
         return "bin" if hint != "dec" else "dec"
     if len(lengths) > 1:  # Simulators pad hex to one length, except with %0h.
-        return "hex" if (words.addressed or hint == "hex") and max(lengths) <= digits(width) else "dec"
-    if hint or words.addressed or (not typed and any(text[0] == "0" for text in numerals)):
+        return "hex" if (survey.addressed or hint == "hex") and max(lengths) <= digits(width) else "dec"
+    if hint or survey.addressed or (not typed and any(text[0] == "0" for text in numerals)):
         return hint or "hex"
     if lengths.isdisjoint({digits(width), digits(width * size)}) and all(text[0] != "0" for text in numerals):
         return "dec"

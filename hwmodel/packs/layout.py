@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.catalog.jpeg.tables import ZIGZAG
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.model import Port
@@ -74,14 +73,12 @@ class Layout:
 
     def places(self, port: Port) -> Array:
         """The raster place of each element, in the layout's order."""
+        if self.order == "zigzag":
+            from hwmodel.catalog.jpeg.tables import ZIGZAG  # A plain check loads no model.
+
+            return ZIGZAG
         places = np.arange(port.size)
-        return (
-            ZIGZAG
-            if self.order == "zigzag"
-            else places.reshape(port.shape).T.reshape(-1)
-            if self.order == "transposed"
-            else places
-        )
+        return places.reshape(port.shape).T.reshape(-1) if self.order == "transposed" else places
 
     def word_format(self, port: Port) -> Format:
         """The format of one word."""

@@ -1,6 +1,7 @@
 """`manifest.json`, as docs/formats.md lays it out. A manifest is data from outside, so all of it is checked."""
 
 import json
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from hwmodel.files import read_text
 from hwmodel.fixed import Format
 from hwmodel.model import Port
 from hwmodel.netlist.builder import NAME
+from hwmodel.netlist.graph import MAX_WIRES
 from hwmodel.packs.copies import ENCODINGS
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.layout import Layout
@@ -22,6 +24,7 @@ README = "README.md"
 TESTBENCH = "testbench.sv"
 VHDL_TESTBENCH = "testbench.vhd"
 FORMAT = 1
+LENGTH = Format(False, 32)
 FEATURES: frozenset[str] = frozenset({"layout", "mutant"})
 """What a pack may list under `requires`."""
 
@@ -156,6 +159,8 @@ def _entry(item: Any) -> Entry:
             raise _damaged(f"direction must be in, out or tap, not {direction!r}")
         if len(shape) > 32 or not all(type(length) is int and length > 0 for length in shape[variable:]):
             raise _damaged(f"shape must be a list of positive integers, not {shape}")
+        if math.prod(shape[variable:]) > MAX_WIRES:
+            raise _damaged(f"a port may have {MAX_WIRES:,} elements, not {shape}")
         format = Format.parse(_field(item, "format", str))
         port = Port(name, format, tuple(shape[variable:]), fields=tuple(fields), variable=variable)
         lengths, layout = (

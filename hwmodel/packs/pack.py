@@ -1,11 +1,13 @@
-"""A pack in memory."""
+"""A pack in memory, or a part of one: a run of its vectors."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from hwmodel.errors import located
 from hwmodel.fixed import Array
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
@@ -13,6 +15,18 @@ from hwmodel.packs.interface import Interface
 from hwmodel.packs.layout import Layout
 
 Direction = Literal["in", "out", "tap"]
+PART_VALUES = 1 << 17
+
+
+def fitting(count: int, fixed: int, sizes: Sequence[Array], most: int = PART_VALUES) -> int:
+    """How many of the next `count` vectors make a part. Each has `fixed` values, and its own `sizes` besides."""
+    ends = np.cumsum(sum(sizes, np.full(count, fixed, float))) if sizes else None
+    return max(min(count, most // fixed) if ends is None else int(ends.searchsorted(most, "right")), 1)
+
+
+def counting_from(first: int) -> AbstractContextManager[None]:
+    """For errors that number the vectors of a part."""
+    return located(f"counting from vector {first}" * bool(first))
 
 
 class Purpose(NamedTuple):
@@ -29,22 +43,27 @@ class Purpose(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One port's values, flat and row-major. A variable port has `lengths`: its items in each vector."""
+    """One port's values, flat and row-major. A variable port has `lengths`: its items in each vector.
+
+    In a part, `first` vectors and `start` values come before these.
+    """
 
     port: Port
     direction: Direction
     values: Array
     lengths: Array | None = None
     layout: Layout = field(default_factory=Layout)
+    first: int = 0
+    start: int = 0
 
     def locate(self, place: int) -> tuple[int, tuple[int, ...]]:
         """The vector and the index of the value at a flat place."""
         item, element = divmod(place, self.port.size)
         index = tuple(int(i) for i in np.unravel_index(element, self.port.shape))
         if self.lengths is None:
-            return item, index
+            return self.first + item, index
         vector = int(np.cumsum(self.lengths).searchsorted(item, "right"))
-        return vector, (item - int(self.lengths[:vector].sum()), *index)
+        return self.first + vector, (item - int(self.lengths[:vector].sum()), *index)
 
     def vectors(self) -> Any:
         """The values as a model takes them: one entry for each vector."""
@@ -90,9 +109,17 @@ class Pack:
             if name in values
         }
         count = len(next(iter(inputs.values())))
-        digest = model._record.digest() if model._record else ""
         return cls(
-            model.name, model.parameters, model.overrides, digest, seed, count, purposes, columns, None, model._mutant
+            model.name,
+            model.parameters,
+            model.overrides,
+            model._digest,
+            seed,
+            count,
+            purposes,
+            columns,
+            None,
+            model._mutant,
         )
 
     def presented(self, layouts: Mapping[str, Layout], copies: Iterable[str], interface: Interface) -> "Pack":
@@ -101,6 +128,15 @@ class Pack:
             name: replace(c, layout=layouts.get(name, Layout()).fitting(c.port)) for name, c in self.columns.items()
         }
         return replace(self, columns=columns, copies=tuple(copies), interface=interface)
+
+    @property
+    def first(self) -> int:
+        """How many vectors come before this part."""
+        return next(iter(self.columns.values())).first
+
+    def inputs(self) -> dict[str, Any]:
+        """The inputs, as a model takes them."""
+        return {name: column.vectors() for name, column in self.facing("in").items()}
 
     def facing(self, direction: Direction) -> dict[str, Column]:
         """The inputs, the outputs or the taps."""

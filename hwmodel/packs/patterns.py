@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hwmodel.catalog.jpeg.tables import ZIGZAG
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import subscript
 from hwmodel.model import Port
+from hwmodel.packs.layout import Layout
 from hwmodel.packs.pack import Column
 
 _FEWEST = 4  # Wrong values that make a pattern.
@@ -53,7 +53,8 @@ def orders(port: Port) -> Iterator[tuple[str, Array]]:
         yield "transposed", places.T.reshape(-1)
         yield "reversed within each row", places[:, ::-1].reshape(-1)
     if port.size == 64:
-        yield from (("in zigzag order", ZIGZAG), ("taken out of zigzag order", ZIGZAG.argsort()))
+        zigzag = Layout("zigzag").places(port)
+        yield from (("in zigzag order", zigzag), ("taken out of zigzag order", zigzag.argsort()))
     if port.size > 1:
         yield "in reverse order, element 0 last", places.reshape(-1)[::-1]
 

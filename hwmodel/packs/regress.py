@@ -11,9 +11,10 @@ from hwmodel.catalog import BUILT_IN, find, split_source
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Datapath, Model
 from hwmodel.netlist.overrides import Override
-from hwmodel.packs import manifest, store
-from hwmodel.packs.compare import Verdict, compare
-from hwmodel.packs.pack import Column, Pack
+from hwmodel.packs import handover, manifest
+from hwmodel.packs.compare import Comparison, Verdict
+from hwmodel.packs.pack import Column, Pack, counting_from
+from hwmodel.packs.reader import PackReader
 
 
 def find_packs(folder: Path) -> Iterator[Path]:
@@ -25,8 +26,11 @@ def find_packs(folder: Path) -> Iterator[Path]:
 
     for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
         real = Path(parent).resolve()
+        marked = (
+            manifest.FILE in files or handover.SUCCESSOR in folders or {manifest.TESTBENCH, manifest.README} <= {*files}
+        )
         folders[:] = [] if real in seen else sorted(name for name in folders if not name.startswith("."))
-        if real not in seen and (manifest.FILE in files or {manifest.TESTBENCH, manifest.README} <= set(files)):
+        if real not in seen and marked:
             yield Path(parent)
         seen.add(real)
 
@@ -38,16 +42,14 @@ def rebuild(pack: Pack, sources: Sequence[str]) -> Model:
     return mutated(model, pack.mutant) if pack.mutant else model
 
 
-def current_model(pack: Pack, sources: Sequence[str]) -> Model:
-    """The pack's model, which must still give the pack's values."""
-    model, inputs = rebuild(pack, sources), {name: column.vectors() for name, column in pack.facing("in").items()}
-    results = model.run(inputs, taps=list(pack.facing("tap")), engine="numpy")
+def require_current(pack: Pack, model: Model) -> None:
+    """Refuse a model that no longer gives the pack's values."""
+    results = model.run(pack.inputs(), taps=list(pack.facing("tap")), engine="numpy")
     for name, column in (pack.facing("out") | pack.facing("tap")).items():
         if name not in results or not np.array_equal(
             Column.of(column.port, "out", results[name]).values, column.values
         ):
             raise HwmodelError(f"the model no longer gives the pack's {name}; see hwmodel regress")
-    return model
 
 
 def _datapath(name: str, sources: Sequence[str]) -> Datapath:
@@ -64,44 +66,44 @@ def _datapath(name: str, sources: Sequence[str]) -> Datapath:
     raise HwmodelError(f"its model is the user's datapath {name}, and a pack never runs code; give --model {file}")
 
 
-def replay(folder: Path, sources: Sequence[str]) -> tuple[Pack, Model]:
-    """The pack that today's model gives for the stored inputs, with those of the stored taps that it still has."""
-    listing = manifest.load(folder)
-    old, model = listing.pack, rebuild(listing.pack, sources)
-    inputs = [store.read_column(folder, entry, old.count) for entry in listing.entries if entry.direction == "in"]
-    taps = [entry.port.name for entry in listing.entries if entry.port.name in model.taps]
-    with located("the stored inputs no longer fit the model"):
-        accepted = model._accept({column.port.name: column.vectors() for column in inputs})
-    new = Pack.record(model, accepted, taps, old.purposes, old.seed)
-    return new.presented({entry.port.name: entry.layout for entry in listing.entries}, old.copies, old.interface), model
+def replay(old: Pack, outline: Pack, model: Model) -> Pack:
+    """What today's model gives for a part's inputs, with those of the pack's taps that it still has."""
+    with counting_from(old.first):
+        with located("the stored inputs no longer fit the model"):
+            accepted = model._accept(old.inputs())
+        new = Pack.record(
+            model, accepted, [name for name in outline.columns if name in model.taps], old.purposes, old.seed
+        )
+    return new.presented({name: column.layout for name, column in outline.columns.items()}, old.copies, old.interface)
 
 
-def changes(folder: Path, new: Pack, model: Model) -> list[Verdict]:
+def changes(pack: PackReader, model: Model) -> list[Verdict]:
     """A failing verdict for each signal that differs from the stored pack, in dataflow order."""
-    old = store.read_pack(folder, unverified=("out", "tap"))
-    names = [name for name in dict.fromkeys([*model.signals, *old.columns]) if name in old.columns | new.columns]
-    verdicts = [_change(name, old.columns.get(name), new.columns.get(name)) for name in names]
-    failed = [verdict for verdict in verdicts if not verdict.passed]
-    if not failed:
-        store.require_intact(folder)
+    comparisons = {name: Comparison(column.port) for name, column in pack.outline.columns.items()}
+    problems: dict[str, str] = {}
+    for old in pack.parts(unverified=("out", "tap")):
+        new = replay(old, pack.outline, model)
+        for name in old.columns | new.columns:
+            was, now = old.columns.get(name), new.columns.get(name)
+            if was is None or now is None:
+                problems[name] = "the model has it, and the pack does not" if now else "the model no longer has it"
+            elif _outline(was) != _outline(now):
+                problems[name] = f"was {_outline(was)}; is now {_outline(now)}"
+            else:
+                comparisons[name].add(was, now.values)
+                if was.lengths is not None and (moved := np.flatnonzero(was.lengths != now.lengths)).size:
+                    problems.setdefault(name, f"the length of vector {old.first + moved[0]} changed")
+    verdicts = {name: comparison.verdict() for name, comparison in comparisons.items()}
+    for name, problem in problems.items():
+        verdicts.setdefault(name, Verdict(name)).problems.append(problem)
+    names = [name for name in dict.fromkeys([*model.signals, *verdicts]) if name in verdicts]
+    if not (failed := [verdicts[name] for name in names if not verdicts[name].passed]):
+        pack.verify(whole=True)
     return failed
 
 
-def _change(name: str, old: Column | None, new: Column | None) -> Verdict:
-    if old is None or new is None:
-        return Verdict(
-            name, problems=["the model has it, and the pack does not" if new else "the model no longer has it"]
-        )
-
-    def outline(column: Column) -> str:
-        # A tap's width follows from the range analysis, and is no part of the hardware's interface.
-        format = column.port.format
-        kind = f"{format.frac} fraction bits" if column.direction == "tap" else format
-        return f"{column.direction}, {kind}, shape {column.port.spelt_shape}"
-
-    if outline(old) != outline(new):
-        return Verdict(name, problems=[f"was {outline(old)}; is now {outline(new)}"])
-    verdict = compare(old, new.values)
-    if old.lengths is not None and (moved := np.flatnonzero(old.lengths != new.lengths)).size:
-        verdict.problems.append(f"the length of vector {moved[0]} changed")
-    return verdict
+def _outline(column: Column) -> str:
+    # A tap's width follows from the range analysis, and is no part of the hardware's interface.
+    format = column.port.format
+    kind = f"{format.frac} fraction bits" if column.direction == "tap" else format
+    return f"{column.direction}, {kind}, shape {column.port.spelt_shape}"

@@ -51,7 +51,8 @@ class Scorer:
 
     def __init__(self, model: Model, progress: Progress = iter) -> None:
         self._hunt, self._progress = Hunt(model, (batch.inputs for batch in stimulus.corner_batches(model))), progress
-        self._hunted = False
+        self._hunted, self._seen = False, 0
+        self._caught: dict[Mutant, int] = {}
 
     def aim(self, known: Sequence[Batch], seed: int) -> list[Batch]:
         """Few vectors, each with its purpose, that catch what the `known` ones miss."""
@@ -63,10 +64,16 @@ class Scorer:
         self._hunted = True
         return [Batch(purpose, hunt.space.shaped(np.array(vectors))) for purpose, vectors in purposes.items()]
 
-    def score(self, inputs: Mapping[str, Array]) -> Score:
-        """A mutant is caught only if an output differs, and equivalent only by a proof."""
-        hunt = self._hunt
-        caught = hunt.first_catches(hunt.space.flat(inputs), hunt.mutants)
+    def watch(self, inputs: Mapping[str, Array]) -> None:
+        """Try a pack's next vectors on the mutants that none has caught yet."""
+        hunt, rows = self._hunt, self._hunt.space.flat(inputs)
+        found = hunt.first_catches(rows, [mutant for mutant in hunt.mutants if mutant not in self._caught])
+        self._caught |= {mutant: self._seen + vector for mutant, vector in found.items()}
+        self._seen += len(rows)
+
+    def score(self) -> Score:
+        """Of the vectors watched. A mutant is caught only if an output differs, and equivalent only by a proof."""
+        hunt, caught = self._hunt, self._caught
         if not self._hunted:  # The hunt is what finds the proofs.
             hunt.aim([mutant for mutant in hunt.mutants if mutant not in caught], 1, self._progress)
         return Score([Fate(mutant, caught.get(mutant), hunt.equivalent.get(mutant, "")) for mutant in hunt.mutants])

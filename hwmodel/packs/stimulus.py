@@ -1,7 +1,7 @@
 """Corner cases and random vectors for any model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,15 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, quantize
 from hwmodel.fixed.raw import carrier
 from hwmodel.model import Model, Port
-from hwmodel.model.ragged import chosen, joined
+from hwmodel.model.ragged import Ragged, chosen, joined
 from hwmodel.model.sequential import SequentialModel
-from hwmodel.packs.pack import Purpose
+from hwmodel.packs.pack import PART_VALUES, Purpose, fitting
 
-MAX_VALUES = 1 << 28
+MAX_VALUES = 1 << 31  # In a pack. The testbenches count in 32-bit integers.
+MOST_HELD_VALUES = 1 << 28
 MOST_EXHAUSTIVE_BITS = 20
 _MOST_LONE_ELEMENTS = 16
+_CODER_VECTORS = 256  # Drawn at a time. A coder's random vectors depend on it.
 
 
 class Batch(NamedTuple):
@@ -35,16 +37,32 @@ class Batch(NamedTuple):
         """At most so many, evenly spread."""
         return self if most is None or most >= self.vectors else self.at(evenly(self.vectors, most))
 
-    def at(self, places: Array) -> "Batch":
+    def at(self, places: Array | slice) -> "Batch":
         """The vectors at these places."""
         return Batch(self.purpose, {name: chosen(values, places) for name, values in self.inputs.items()})
+
+
+class Supply(NamedTuple):
+    """Vectors with one purpose, in batches that are made only as they are needed."""
+
+    purpose: str
+    inputs: Iterable[dict[str, Any]]
+
+
+def parts(inputs: dict[str, Any], ports: Iterable[Port]) -> Iterator[dict[str, Any]]:
+    """The vectors in runs, each small enough to hold on all these ports."""
+    batch, first, fixed = Batch("", inputs), 0, sum(port.size for port in ports)
+    while left := min(batch.vectors - first, PART_VALUES):
+        ragged = [values for values in inputs.values() if isinstance(values, Ragged)]
+        count = fitting(left, fixed, [x.lengths[first : first + left] * math.prod(x.values.shape[1:]) for x in ragged])
+        yield batch.at(slice(first, first := first + count)).inputs
 
 
 def combine(batches: Sequence[Batch]) -> tuple[dict[str, Array], list[Purpose]]:
     """The batches one after another, and the range of each."""
     batches = [batch for batch in batches if batch.vectors]
     if not batches:
-        raise HwmodelError("the pack would be empty; raise --count, or give an --image")
+        raise HwmodelError("there would be no vectors; raise --count, or give an --image")
     firsts = np.cumsum([0, *(batch.vectors for batch in batches)]).tolist()
     inputs = {name: joined([batch.inputs[name] for batch in batches]) for name in batches[0].inputs}
     return inputs, [Purpose(first, b.vectors, b.purpose) for first, b in zip(firsts, batches, strict=False)]
@@ -126,7 +144,7 @@ def evenly(count: int, most: int) -> Array:
     return np.arange(kept) * (count - 1) // max(kept - 1, 1)
 
 
-def exhaustive_batch(model: Model) -> Batch:
+def exhaustive(model: Model) -> Supply:
     """Every legal input, the first element of the first port slowest."""
     ports = list(model.inputs.values())
     spans = [port.range[1] - port.range[0] + 1 for port in ports for _ in range(min(port.size, 32))]
@@ -134,30 +152,64 @@ def exhaustive_batch(model: Model) -> Batch:
         raise HwmodelError(
             f"--exhaustive takes a netlist whose inputs have {MOST_EXHAUSTIVE_BITS} bits in all, or fewer"
         )
-    parts = np.split(
-        np.indices(spans).reshape(len(spans), -1).T, np.cumsum([port.size for port in ports[:-1]], dtype=int), axis=1
-    )
-    inputs: dict[str, Array] = {
-        p.name: (x.astype(carrier(2 * max(map(abs, p.range)))) + p.range[0]).reshape(-1, *p.shape)
-        for p, x in zip(ports, parts, strict=True)
-    }
-    return Batch("exhaustive: every input", inputs)
+    ends = np.cumsum([port.size for port in ports[:-1]], dtype=int)
+
+    def inputs(rows: range) -> dict[str, Array]:
+        offsets = np.split(np.stack(np.unravel_index(np.arange(rows.start, rows.stop), spans), 1), ends, axis=1)
+        return {
+            p.name: (x.astype(carrier(2 * max(map(abs, p.range)))) + p.range[0]).reshape(-1, *p.shape)
+            for p, x in zip(ports, offsets, strict=True)
+        }
+
+    return Supply("exhaustive: every input", map(inputs, _runs(math.prod(spans), PART_VALUES // len(spans))))
+
+
+def _runs(count: int, step: int) -> Iterator[range]:
+    return (range(count)[first : first + step] for first in range(0, count, step))
+
+
+def random_supplies(model: Model, count: int, seed: int, most: int = MAX_VALUES) -> list[Supply]:
+    """Half uniform; half close together, at every scale, which brings ties and small differences."""
+    size = sum(port.size for port in (model.inputs | model.outputs).values())
+    if count * size > most:
+        raise HwmodelError(f"{count:,} vectors pass the limit of {most:,} values; lower --count to {most // size:,}")
+    if isinstance(model, SequentialModel):
+        draw, runs = Stream(seed, "").integers, _runs(count, _CODER_VECTORS)
+        return [Supply("random", (model._accept(model._loop.random(draw, len(rows))) for rows in runs))]
+    uniform, close = {}, {}
+    for name, port in model.inputs.items():
+        stream = Stream(seed, name)
+        uniform[name] = stream.deferred(*port.range, (count - count // 2, *port.shape))
+        close[name] = _close(stream, port, count // 2)
+
+    def supply(purpose: str, draws: dict[str, Callable[[range], Array]], vectors: int) -> Supply:
+        runs = _runs(vectors, max(PART_VALUES // size, 1))
+        return Supply(purpose, ({name: draw(rows) for name, draw in draws.items()} for rows in runs))
+
+    return [
+        supply("random: uniform", uniform, count - count // 2),
+        supply("random: close values, at every scale", close, count // 2),
+    ]
+
+
+def _close(stream: Stream, port: Port, count: int) -> Callable[[range], Array]:
+    (low, high), each = port.range, (count, *[1] * len(port.shape))
+    noise = stream.deferred(low - high, high - low, (count, *port.shape))
+    scale = stream.deferred(1, (high - low).bit_length() or 1, each)
+    centre, off_zero = stream.deferred(low, high, each), stream.deferred(int(low >= 0), 1, each)
+
+    def values(rows: range) -> Array:
+        spread = (wide := noise(rows)) >> scale(rows).astype(wide.dtype)
+        return np.asarray(np.minimum(np.maximum(centre(rows) * off_zero(rows) + spread, low), high))
+
+    return values
 
 
 def random_batches(model: Model, count: int, seed: int) -> list[Batch]:
-    """Half uniform; half close together, at every scale, which brings ties and small differences."""
-    if count * sum(port.size for port in (model.inputs | model.outputs).values()) > MAX_VALUES:
-        raise HwmodelError(f"a pack may hold {MAX_VALUES:,} values, and {count:,} vectors are more; lower --count")
-    if isinstance(model, SequentialModel):
-        return [Batch("random", model._accept(model._loop.random(Stream(seed, "").integers, count)))] if count else []
-    uniform, close = {}, {}
-    for name, port in model.inputs.items():
-        low, high = port.range
-        stream = Stream(seed, name)
-        uniform[name] = stream.integers(low, high, (count - count // 2, *port.shape))
-        each = (count // 2, *[1] * len(port.shape))
-        noise = stream.integers(low - high, high - low, (count // 2, *port.shape))
-        noise = noise >> stream.integers(1, (high - low).bit_length() or 1, each).astype(noise.dtype)
-        centre = stream.integers(low, high, each) * stream.integers(int(low >= 0), 1, each)
-        close[name] = np.minimum(np.maximum(centre + noise, low), high)
-    return [Batch("random: uniform", uniform), Batch("random: close values, at every scale", close)]
+    """The random vectors, all in memory."""
+    held = [(purpose, list(runs)) for purpose, runs in random_supplies(model, count, seed, MOST_HELD_VALUES)]
+    return [
+        Batch(purpose, {name: joined([run[name] for run in runs]) for name in model.inputs})
+        for purpose, runs in held
+        if runs
+    ]

@@ -5,7 +5,7 @@ from pathlib import Path
 from hwmodel.analysis import ieee1180
 from hwmodel.errors import HwmodelError
 from hwmodel.model import Model
-from hwmodel.packs.dump import read_dump
+from hwmodel.packs.dump import DumpFile
 from hwmodel.packs.pack import Purpose
 from hwmodel.workflows.vectors import write_inputs
 
@@ -20,9 +20,9 @@ def write_stimulus(model: Model, folder: Path, seed: int) -> None:
 def judge_dump(model: Model, path: Path, radix: str | None, seed: int) -> ieee1180.Report:
     """The figures for a dump of `samples`, which need not equal the model's."""
     count = len(ieee1180.stimulus(model, seed))
-    dump = read_dump(path, model.outputs["samples"], radix, count)
-    for place, fault in dump.faults.items():
-        raise HwmodelError(f"{path} line {dump.lines[place]}: holds {fault}; the test needs every sample")
+    dump = DumpFile(path, model.outputs["samples"], count).open(radix).take()
+    for place in dump.faulty.nonzero()[0]:
+        raise HwmodelError(f"{path} line {dump.lines[place]}: holds {dump.faults[place]}; the test needs every sample")
     if len(dump.values) != 64 * count:
         raise HwmodelError(f"{path}: holds {len(dump.values):,} samples of {64 * count:,}; dump the whole pack's run")
     return ieee1180.judge(dump.values, seed)

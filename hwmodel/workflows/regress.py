@@ -1,14 +1,19 @@
 """A regression over folders of packs."""
 
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from hwmodel.catalog import split_source
 from hwmodel.errors import HwmodelError
-from hwmodel.packs import manifest, regress, store
+from hwmodel.packs import regress, store
 from hwmodel.packs.compare import Verdict
+from hwmodel.packs.pack import PART_VALUES
+from hwmodel.packs.reader import PackReader
+from hwmodel.workflows.farm import Farm
 
 DEFAULT_FOLDERS = (Path("golden"), Path("vectors"))
 
@@ -24,31 +29,45 @@ class Outcome:
     error: str = ""
 
 
-def regress_all(folders: Sequence[Path], sources: Sequence[str], bless: bool) -> Iterator[Outcome]:
+def regress_all(folders: Sequence[Path], sources: Sequence[str], bless: bool, farm: Farm) -> Iterator[Outcome]:
     """Replay every pack below the folders. A folder without a pack fails."""
     for source in sources:
         if not Path(file := split_source(source)[0]).is_file() or not file.endswith(".py"):
             raise HwmodelError(f"--model {source}: no such Python file; give file.py or file.py:name")
-    for folder in folders or [folder for folder in DEFAULT_FOLDERS if folder.exists()] or DEFAULT_FOLDERS:
-        packs = list(regress.find_packs(folder)) if folder.is_dir() else []
-        if not packs:
-            yield Outcome(folder, "fail", error="no pack found; name a folder of packs, or write one with `vectors`")
-        yield from (_regress_one(pack, sources, bless) for pack in packs)
+    folders = folders or [folder for folder in DEFAULT_FOLDERS if folder.exists()] or DEFAULT_FOLDERS
+    found = [(folder, list(regress.find_packs(folder)) if folder.is_dir() else []) for folder in folders]
+    with farm.crew(functools.partial(_compare, sources)) as crew:
+        outcomes = crew.map([pack for _, packs in found for pack in packs])
+        for folder, packs in found:
+            if not packs:
+                yield Outcome(
+                    folder, "fail", error="no pack found; name a folder of packs, or write one with `vectors`"
+                )
+            for outcome in itertools.islice(outcomes, len(packs)):
+                # Workers only read. One that is lost has its packs run again, which must find them as they were.
+                yield _bless(outcome, sources) if bless and outcome.status == "fail" else outcome
 
 
-def _regress_one(folder: Path, sources: Sequence[str], bless: bool) -> Outcome:
+def _compare(sources: Sequence[str], folder: Path) -> Outcome:
     try:
-        new, model = regress.replay(folder, sources)
+        pack = PackReader(folder)
+        changes = regress.changes(pack, regress.rebuild(pack.outline, sources))
     except HwmodelError as error:
         return Outcome(folder, "fail", error=str(error))
-    try:
-        changes, damage = regress.changes(folder, new, model), ""
-    except HwmodelError as error:
-        changes, damage = [], str(error)
-    if not changes and not damage:
-        return Outcome(folder, "pass", new.count)
-    if bless:
-        from hwmodel.rtl.documents import documents
+    return Outcome(folder, "fail" if changes else "pass", pack.outline.count, changes)
 
-        store.write_pack(folder, new, documents(new, model) if manifest.load(folder).documents else {})
-    return Outcome(folder, "blessed" if bless else "fail", new.count, changes, damage)
+
+def _bless(outcome: Outcome, sources: Sequence[str]) -> Outcome:
+    from hwmodel.rtl.documents import documents
+
+    try:
+        pack = PackReader(outcome.folder)
+        old, model = pack.outline, regress.rebuild(pack.outline, sources)
+        with store.drafting(outcome.folder) as draft:
+            for part in pack.parts(old.facing("in"), PART_VALUES // 4):
+                draft.add(new := regress.replay(part, old, model))
+            new = replace(new, count=old.count)
+            draft.finish(new, documents(new, model) if pack.listing.documents else {})
+    except HwmodelError as error:
+        return Outcome(outcome.folder, "fail", error=str(error))
+    return replace(outcome, status="blessed", vectors=old.count)

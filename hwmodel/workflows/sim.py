@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hwmodel.files import writing
-from hwmodel.packs import manifest, store
 from hwmodel.packs.check import check_dumps
 from hwmodel.packs.compare import Verdict
 from hwmodel.packs.diagnosis import Diagnosis
+from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import render_bench
 from hwmodel.rtl.simulators import Options, Simulator, Sources
 from hwmodel.workflows.explain import explain
@@ -50,16 +50,17 @@ class Job:
 
 def simulate(folder: Path, job: Job) -> Simulation:
     """Run a bench made afresh from the manifest, so that no code in a pack is run. The pack is never written to."""
-    pack, simulator = store.read_pack(folder), job.simulator
-    pack = replace(pack, interface=pack.interface.amended(job.design))
+    reader, simulator = PackReader(folder), job.simulator
+    reader.verify()
+    pack = replace(reader.outline, interface=reader.outline.interface.amended(job.design))
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as name:
         work = Path(name)
-        options, listing = replace(job.options, work=work, waves=bool(job.waves)), manifest.load(folder)
+        options = replace(job.options, work=work, waves=bool(job.waves))
         # Icarus cannot open a path that is not ASCII, so the files are copied.
-        for entry in (entry for entry in listing.entries if entry.direction != "tap"):
+        for entry in (entry for entry in reader.listing.entries if entry.direction != "tap"):
             for end, stored in (("", entry.values), ("-lengths", entry.lengths)):
                 if stored:
-                    shutil.copyfile(folder / stored.file, work / f"{entry.port.name}{end}.hex")
+                    shutil.copyfile(reader.path(stored.file), work / f"{entry.port.name}{end}.hex")
         (work / simulator.bench).write_text(render_bench(simulator.bench, pack, job.parameters), encoding="utf-8")
         warnings = simulator.compile(job.sources, options)
         status, log = simulator.run(options)
@@ -75,8 +76,8 @@ def simulate(folder: Path, job: Job) -> Simulation:
                     dump.touch()
                     dumps[port] = Path(shutil.copyfile(dump, keep / dump.name))
         failure = failure_of(simulator, status, log, pack.count)
-        check = check_dumps(pack, dumps, radix="hex")
-    ports, diagnosis = check.verdicts, explain(folder, pack, check, job.models)
+        check = check_dumps(reader, dumps, radix="hex")
+    ports, diagnosis = check.verdicts, explain(folder, check, job.models)
     if failure:  # The dumps of a run that stopped are short, which is no news.
         ports = [port for port in ports if port.differences or port.passed]
     if keep is None:

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, jpeg, jpeg2000, limits, packs, st, synthesis, wavelets
+from tests.benchmarks import aiming, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets
 
 RACES = [
     *st.RACES,
@@ -12,6 +12,7 @@ RACES = [
     *wavelets.RACES,
     *jpeg2000.RACES,
     *limits.LIMITS,
+    *scale.SCALES,
     *aiming.PACKS,
     *synthesis.RANKINGS,
 ]

@@ -12,6 +12,7 @@ from hwmodel.analysis.mutation.hunt import Hunt
 from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.packs import hexfile, stimulus
 from hwmodel.packs.check import check_dumps
+from hwmodel.packs.reader import PackReader
 from hwmodel.packs.store import read_pack
 from hwmodel.workflows.explain import explain
 from tests.benchmarks.limits import command
@@ -38,8 +39,8 @@ class Aiming(NamedTuple):
             for place in np.random.default_rng(0).choice(len(aimed), DUMPS):
                 for port, values in mutated(model, aimed[place].id).run(inputs).items():
                     (folder / f"{port}.hex").write_bytes(hexfile.encode(values, model.outputs[port].format))
-                check = check_dumps(pack, {port: folder / f"{port}.hex" for port in model.outputs})
-                named += aimed[place].id in [cause.mutant for cause in explain(folder, pack, check, []).causes]
+                check = check_dumps(PackReader(folder / "pack"), {port: folder / f"{port}.hex" for port in model.outputs})
+                named += aimed[place].id in [cause.mutant for cause in explain(folder, check, []).causes]
         live = pack.score["caught"] + pack.score["open"]
         met = taken < 60 and pack.count <= 512 and len(aimed) >= 0.99 * live and named >= 0.95 * DUMPS
         print(

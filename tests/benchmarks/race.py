@@ -1,5 +1,6 @@
 """Timing hwmodel against a peer that does the same job, in turns and on one thread."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from hwmodel.images.read import read_image
 from tests.paths import CARD
 
 ROUNDS = 5
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None  # Before the races keep to one.
 
 
 class Race(NamedTuple):

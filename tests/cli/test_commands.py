@@ -1,12 +1,16 @@
 import json
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+import hwmodel
 from hwmodel.catalog import BUILT_IN
+from hwmodel.cli import main
 from hwmodel.packs.store import read_pack
 from tests.paths import CARD, EXAMPLES, LUMA
 
@@ -115,6 +119,28 @@ def test_small_jobs_do_not_load_numba(tmp_path):
         imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
         assert "click" in imports
         assert "numba" not in imports
+
+
+def test_the_shell_completes_commands_and_options():
+    def completions(line):
+        shell = {"_HWMODEL_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
+        return [
+            item.partition(",")[2] for item in CliRunner().invoke(main, prog_name="hwmodel", env=shell).output.split()
+        ]
+
+    assert completions("hwmodel s") == ["sim", "score", "sweep", "search", "spectrum"]
+    assert completions("hwmodel regress --sch") == ["--scheduler"]
+    assert completions("hwmodel vectors st.enc") == ["st.encode", "st.encode128"]
+    assert completions("hwmodel sweep color.r") == ["color.rgb_to_ycbcr", "color.rct", "color.rct_inverse"]
+
+
+def test_the_version_is_shown_and_each_command_has_an_example_that_parses(cli):
+    assert cli("--version").output == f"hwmodel, version {hwmodel.__version__}\n"
+    for name in main.list_commands(None):
+        command = main.get_command(None, name)
+        example = shlex.split(command.epilog.partition(f"Example: hwmodel {name}")[2])
+        assert f"Example: hwmodel {name}" in cli(name, "--help").output
+        command.make_context(name, example)
 
 
 @pytest.mark.parametrize("model", sorted(BUILT_IN.keys() - UNFED))

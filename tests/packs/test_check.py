@@ -51,6 +51,8 @@ FORMS = {
     "the flat port": lambda v: lines(
         [a % 2048 + b * 2048 for a, b in zip(v[::2], v[1::2], strict=True)], "{:06x}", 2**22
     ),
+    "a header row": lambda v: "y[0],y[1]\n" + "".join(f"{a},{b}\n" for a, b in zip(v[::2], v[1::2], strict=True)),
+    "a title, a BOM and blank lines": lambda v: ("OUT_Y\n\n" + lines(v, "{:03x}\n")).encode("utf-8-sig"),
     "CRLF": lambda v: lines(v).replace("\n", "\r\n"),
     "no final newline": lambda v: lines(v).strip(),
     "UTF-16": lambda v: lines(v).encode("utf-16"),
@@ -77,6 +79,7 @@ def test_a_dump_is_read_as_simulators_write_it(values, check, form):
             (lambda text, word=word: word + text[3:], f"{word}, which is unknown")
             for word in ("xxx", "0X0", "zzz", "UUU")
         ],
+        (lambda text: "/* " + text, "line 1: this comment never ends"),
         (lambda text: "1" + text, "too wide for s11/0"),
         (lambda text: "Simulation done\n" + text, "line 1: 'Simulation' is not a hex integer"),
         (lambda text: "@0\n" + text[:4] + "@2\n" + text[4:], "the address @2 should be @1"),

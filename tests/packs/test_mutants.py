@@ -64,7 +64,8 @@ def test_what_the_pack_misses_no_random_vectors_catch(default_pack, words):
 def test_on_tiny_netlists_every_fate_agrees_with_exhaustion(model):
     scorer = Scorer(model)
     inputs = stimulus.combine([*scorer.aim([], 1), *stimulus.random_batches(model, 1, 1)])[0]
-    for fate in scorer.score(inputs).fates:
+    scorer.watch(inputs)
+    for fate in scorer.score().fates:
         other = mutated(model, fate.mutant.id)
         assert (fate.status == "caught") == bool(differing(model, other, everything(model)).size), fate
         assert fate.vector == next(iter(differing(model, other, inputs).tolist()), None)
