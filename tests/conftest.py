@@ -49,7 +49,7 @@ def program():
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Run a command in an empty folder, and require its exit status, unless that is None. A traceback fails the test."""
+    """Run a command in an empty folder, and require its exit status, unless None. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
 
     def run(*words, status=0):

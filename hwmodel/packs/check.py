@@ -76,7 +76,10 @@ def _check_dump(pack: PackReader, name: str, file: DumpFile, radix: str | None, 
             comparison.add(column, cursor.take(len(column.values)), file.path)
             if not to_the_end and not comparison.verdict().passed:
                 return comparison.verdict(), cursor.radix
-        return comparison.verdict(surplus=cursor.skip(sys.maxsize)), cursor.radix
+        verdict = comparison.verdict(surplus := cursor.skip(sys.maxsize))
+        if surplus and surplus == file.letters_first:
+            verdict.notes.append("If the first line is a header, start it with #.")
+        return verdict, cursor.radix
 
     verdict, used = read_as(radix, True)
     if verdict.differences:

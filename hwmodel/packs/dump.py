@@ -99,6 +99,12 @@ class DumpFile:
             pieces = self._from_text(radix)
         return Cursor(pieces, self._port, self._layout, radix)
 
+    @property
+    def letters_first(self) -> int:
+        """The count of words on a first line that has letters alone, and so may be a header."""
+        text = self.path.suffix.lower() != ".npy"
+        return len(Survey().add(next(self._words())).header) if text else 0
+
     def _portable_words(self) -> Iterator[Array | None]:
         format = self._layout.word_format(self._port)
         step = (PART_VALUES // self._layout.elements_per_word + 1) * (hexfile.digits(format.width) + 1)

@@ -46,7 +46,7 @@ def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]
             raise HwmodelError(f"{path} line {number}: a field between separators is empty; give every value")
         texts, lines = _words_of(text.translate(_SEPARATORS), line)
         first = int(lines.searchsorted(lines[0], "right")) if texts and not count else 0
-        if all(_names(word, port) for word in texts[:first]):
+        if first and _is_header(texts[:first], port):
             texts, lines = texts[first:], lines[first:]
         if "@" in text:
             marks = [i for i, word in enumerate(texts) if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word)]
@@ -69,9 +69,12 @@ def _words_of(text: str, line: int) -> tuple[list[str], Array]:
     return text.split(), line + np.flatnonzero(codes == ord("\n")).searchsorted(starts)
 
 
-def _names(word: str, port: str) -> bool:
-    """Whether the word is a title for the port's column, and can be no value, not even an unknown one."""
-    return port in word.lower() and bool(re.search(r"[g-tvy\[]", word.lower()))
+def _is_header(titles: list[str], port: str) -> bool:
+    """Whether the words name the port's elements in rising order, and can be no values, not even unknown ones."""
+    stems = {re.sub("[0-9]+", "0", title.lower()) for title in titles}
+    places = [[int(number) for number in re.findall("[0-9]{1,9}", title)] for title in titles]
+    named = port in titles[0].lower() and re.search(r"[g-tvy\[]", titles[0].lower())
+    return bool(named) and len(stems) == 1 and places == sorted(places)
 
 
 def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
@@ -102,7 +105,7 @@ class Survey:
     """A first line of letters alone. It may be a header, such as `a,b`, so it is no evidence of a radix."""
     forms: dict[object, str] = field(default_factory=dict)
 
-    def add(self, words: Words) -> None:
+    def add(self, words: Words) -> "Survey":
         """Take in the file's next words."""
         texts = words.texts
         if texts and not self.count:
@@ -113,6 +116,7 @@ class Survey:
         for shape, text in dict(zip(" ".join(texts).translate(_KINDS_OF_DIGIT).split(), texts, strict=True)).items():
             bare = shape.replace("_", "")
             self.forms[len(text), len(bare), shape[:2], bare[:3], frozenset(bare), len(bare.lstrip("0")) > 1] = text
+        return self
 
 
 def infer_radix(survey: Survey, path: Path, width: int, size: int, typed: bool) -> str:

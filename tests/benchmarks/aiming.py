@@ -39,7 +39,9 @@ class Aiming(NamedTuple):
             for place in np.random.default_rng(0).choice(len(aimed), DUMPS):
                 for port, values in mutated(model, aimed[place].id).run(inputs).items():
                     (folder / f"{port}.hex").write_bytes(hexfile.encode(values, model.outputs[port].format))
-                check = check_dumps(PackReader(folder / "pack"), {port: folder / f"{port}.hex" for port in model.outputs})
+                check = check_dumps(
+                    PackReader(folder / "pack"), {port: folder / f"{port}.hex" for port in model.outputs}
+                )
                 named += aimed[place].id in [cause.mutant for cause in explain(folder, check, []).causes]
         live = pack.score["caught"] + pack.score["open"]
         met = taken < 60 and pack.count <= 512 and len(aimed) >= 0.99 * live and named >= 0.95 * DUMPS

@@ -79,6 +79,8 @@ def test_a_dump_is_read_as_simulators_write_it(values, check, form):
             (lambda text, word=word: word + text[3:], f"{word}, which is unknown")
             for word in ("xxx", "0X0", "zzz", "UUU")
         ],
+        (lambda text: "a,b\n" + text, "If the first line is a header, start it with #"),
+        (lambda text: "y1,y0\n" + text, "'y1' is not a hex integer"),
         (lambda text: "/* " + text, "line 1: this comment never ends"),
         (lambda text: "1" + text, "too wide for s11/0"),
         (lambda text: "Simulation done\n" + text, "line 1: 'Simulation' is not a hex integer"),
