@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.model import Model
 
-_VALUES_AT_ONCE = 1 << 22
 _TWIN_NOISE = 2.0**-40  # Of the twin's peak. A smaller error is the twin's own.
 
 Chunk = tuple[dict[str, Array], dict[str, Array]]
@@ -62,9 +62,8 @@ def finite(value: float) -> float | None:
 def chunks(model: Model, inputs: Mapping[str, Any], taps: Sequence[str] = ()) -> Iterator[Chunk]:
     """The inputs in parts that fit in memory."""
     size = sum(model.signals[name].size for name in (*model.outputs, *model._tapped(taps)))
-    step = max(_VALUES_AT_ONCE // size, 1)
-    for start in range(0, len(next(iter(inputs.values()))), step):
-        part = {name: values[start : start + step] for name, values in inputs.items()}
+    for rows in batches(len(next(iter(inputs.values()))), size):
+        part = {name: values[rows] for name, values in inputs.items()}
         yield part, model.ideal(part, taps=taps)
 
 

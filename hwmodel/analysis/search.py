@@ -94,6 +94,7 @@ class Search:
     def __init__(self, model: Model, requirements: Sequence[Requirement], seed: int) -> None:
         self._start, self._requirements, self._stream = tightened(model), requirements, Stream(seed, "search")
         self.trials: list[Trial] = []
+        self._known: dict[object, tuple[int | None, float | None]] = {}
         netlist = self._start._netlist
         self._reals = {}
         constants = {}
@@ -172,15 +173,20 @@ class Search:
         return trial
 
     def judge(self, proposal: Proposal) -> tuple[Trial, bool]:
-        """The design's trial, and whether it was measured. This changes nothing, so any process may do it."""
+        """The design's trial, and whether it was measured. It depends on nothing else, so any process may judge."""
         choice, most_cost = proposal
+        key = (*choice.casts.values(), *choice.constants.values())
+        cost, used = self._known.get(key, (None, None))  # Late in a search, many moves have been tried before.
         try:
-            model = self._model(choice)
-            if (cost := cost_of(model._netlist).total) > most_cost:
-                return Trial(choice, cost, math.inf), False
-            return Trial(choice, cost, max(requirement.used(model) for requirement in self._requirements)), True
+            if cost is None or (used is None and cost <= most_cost):
+                cost = cost_of((model := self._model(choice))._netlist).total
+                used = max(wanted.used(model) for wanted in self._requirements) if cost <= most_cost else None
+                self._known[key] = cost, used
         except HwmodelError:  # Not every change makes sense; an index, say, must stay an integer.
             return Trial(choice, 0, math.inf), False
+        if used is None or cost > most_cost:
+            return Trial(choice, cost, math.inf), False
+        return Trial(choice, cost, used), True
 
     def _model(self, choice: Choice) -> Model:
         overrides = self._start.overrides | {name: str(rule) for name, rule in choice.casts.items()}

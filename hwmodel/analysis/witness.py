@@ -17,7 +17,6 @@ from hwmodel.fixed.raw import carrier
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Wires
 
-_VALUES_AT_ONCE = 1 << 22
 _CLIMB_ROUNDS = 24
 _CLIMB_WIRES = 3_000_000  # Evaluations in one round.
 
@@ -114,8 +113,8 @@ class Explorer:
     def offer(self, rows: Array, names: Sequence[str] | None = None) -> None:
         """Run some vectors."""
         targets = {name: self.targets[name] for name in names or self.targets}
-        step = max(_VALUES_AT_ONCE // sum(len(wires.ids) for wires in targets.values()), 16)
-        for part in (rows[start : start + step] for start in range(0, len(rows), step)):
+        size = sum(len(wires.ids) for wires in targets.values())
+        for part in map(rows.__getitem__, engines.batches(len(rows), size, 16)):
             for name, values in zip(targets, evaluate(self.graph, self.space, part, [*targets.values()]), strict=True):
                 found = []
                 for pick in (np.argmin, np.argmax):

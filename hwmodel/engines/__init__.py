@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from hwmodel.engines import exact
 from hwmodel.errors import HwmodelError, unknown
@@ -15,6 +15,7 @@ ENGINES = ("numpy", "fast")
 _COLD_BREAK_EVEN = 100_000_000
 _WARM_BREAK_EVEN = 2_000_000
 _FEWEST_TRANSACTIONS = 64
+_VALUES_AT_ONCE = 1 << 22
 
 
 def run(
@@ -53,6 +54,12 @@ def engine_for_work(wires: int) -> str:
         if wires >= (_WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN)
         else "numpy"
     )
+
+
+def batches(count: int, each: int, fewest: int = 1) -> Iterator[slice]:
+    """Runs of `count` transactions that fit in memory, where each has so many values."""
+    step = max(_VALUES_AT_ONCE // max(each, 1), fewest)
+    return (slice(start, start + step) for start in range(0, count, step))
 
 
 def _cores() -> int:

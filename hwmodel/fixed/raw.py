@@ -17,9 +17,17 @@ def carrier(magnitude: int) -> type:
     return np.int64 if magnitude <= INT64_MAX else object
 
 
+def extremes(array: Array) -> tuple[int, int]:
+    """The least and the greatest value. Recording a netlist asks this of many small arrays, where Python is quicker."""
+    if array.size > 32:
+        return int(array.min()), int(array.max())
+    values = array.ravel().tolist()
+    return int(min(values)), int(max(values))
+
+
 def magnitude(*arrays: Array) -> int:
     """The greatest absolute value in the arrays."""
-    return max((max(-int(array.min()), int(array.max())) for array in arrays if array.size), default=0)
+    return max((abs(end) for array in arrays if array.size for end in extremes(array)), default=0)
 
 
 def compact(values: Array) -> Array:

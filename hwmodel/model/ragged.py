@@ -55,9 +55,9 @@ def joined(parts: list[Any]) -> Any:
 
 def chosen(values: Any, places: Array | slice) -> Any:
     """Some of one port's transactions."""
-    if isinstance(values, Ragged) and isinstance(places, slice):
+    if not isinstance(values, Ragged):
+        return values[places]
+    if isinstance(places, slice):
         first, end, _ = places.indices(len(values))
         return Ragged(values.values[values.starts[first] : values.starts[end]], values.lengths[places])
-    if isinstance(values, Ragged) and not isinstance(places, slice):
-        return Ragged(np.concatenate([values.values[:0], *map(values.__getitem__, places)]), values.lengths[places])
-    return values[places]
+    return Ragged(np.concatenate([values.values[:0], *map(values.__getitem__, places)]), values.lengths[places])

@@ -7,6 +7,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
+from hwmodel.fixed.raw import extremes
 from hwmodel.netlist import ops
 from hwmodel.netlist.ranges import Bounds, propagate
 
@@ -36,9 +37,9 @@ class Wires:
 
     def gather(self, values_of: Callable[[int], Array]) -> Array:
         """These wires' rows, given each node's array of one row a wire."""
+        if len(self.parts) == 1:
+            return values_of(self.parts[0][0])[self.parts[0][2]]
         pieces = [values_of(node)[within] for node, _, within in self.parts]
-        if len(pieces) == 1:
-            return pieces[0]
         tail = np.broadcast_shapes(*(piece.shape[1:] for piece in pieces))
         result = np.empty((len(self.ids), *tail), np.result_type(*{piece.dtype for piece in pieces}))
         for (_, places, _), piece in zip(self.parts, pieces, strict=True):
@@ -89,7 +90,7 @@ class Graph:
         """Find the nodes that drive the wires `ids`."""
         ids = ids.reshape(-1)
         firsts = self._firsts[: len(self.nodes)]
-        earliest, latest = (int(i) - 1 for i in firsts.searchsorted([ids.min(), ids.max()], "right"))
+        earliest, latest = (firsts.searchsorted(extremes(ids), "right") - 1).tolist()
         if earliest == latest:
             whole = len(ids) == self.nodes[latest].size and bool((ids[1:] > ids[:-1]).all())
             return Wires(ids, ((latest, slice(None), slice(None) if whole else ids - firsts[latest]),))

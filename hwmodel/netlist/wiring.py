@@ -10,7 +10,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
-from hwmodel.fixed.raw import as_integers, compact
+from hwmodel.fixed.raw import as_integers, compact, extremes
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import require_room
 
@@ -51,10 +51,12 @@ def record(op: ops.Op, signals: Sequence[Signal], format: Format | int, exact: b
     """Record `op` over the broadcast signals. An int for `format` is the fraction bits; the rest is derived."""
     shape = common_shape(signals)
     graph = signals[0].builder._netlist.graph
-    ids = graph.add(op, math.prod(shape), *(np.broadcast_to(signal._ids, shape) for signal in signals))
+    ids = graph.add(
+        op, math.prod(shape), *(s._ids if s.shape == shape else np.broadcast_to(s._ids, shape) for s in signals)
+    )
     if not isinstance(format, Format):
         low, high = graph.nodes[-1].bounds
-        format = Format.holding(low.min(), high.max(), format)
+        format = Format.holding(extremes(low)[0], extremes(high)[1], format)
     exact = all(signal._exact for signal in signals) if exact is None else exact
     return signals[0]._like(ids.reshape(shape), format, exact)
 
@@ -62,7 +64,8 @@ def record(op: ops.Op, signals: Sequence[Signal], format: Format | int, exact: b
 def common_shape(signals: Sequence[Signal]) -> tuple[int, ...]:
     """The shape that the signals broadcast to."""
     try:
-        shape = np.broadcast_shapes(*(signal.shape for signal in signals))
+        distinct = {signal.shape for signal in signals}
+        shape = np.broadcast_shapes(*distinct) if len(distinct) > 1 else distinct.pop()
     except ValueError:
         shapes = " and ".join(str(signal.shape) for signal in signals)
         raise HwmodelError(f"the shapes {shapes} do not broadcast; slice or reshape the signals") from None

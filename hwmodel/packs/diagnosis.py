@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
-from hwmodel.analysis.mutation.runs import Effect, Runs, batches
+from hwmodel.analysis.mutation.runs import Effect, Runs
 from hwmodel.analysis.views import view
+from hwmodel.engines import batches
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.model import Model
@@ -124,7 +125,7 @@ def _mutant_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> list
             return pack_fields([(model.signals[part].format, runs.signal(part, effect)) for part in fields])
         return runs.signal(name, effect)
 
-    parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(netlist.graph, pack.count)]
+    parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(pack.count, netlist.graph.size)]
     first = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
     # A width that is too narrow shows only where a value needs more, so the wrong vectors say which to try.
     widths = {}

@@ -99,13 +99,9 @@ def _passed(op: ops.Op, nets: list[_Net]) -> _Net | None:
 
 
 def _literal(value: int, bits: int) -> str:
-    return (
-        f"{bits}'sd{value}"
-        if value >= 0
-        else f"{bits}'sh{value % (1 << bits):x}"
-        if -value >> bits - 1
-        else f"(-{bits}'sd{-value})"
-    )
+    if value >= 0:
+        return f"{bits}'sd{value}"
+    return f"{bits}'sh{value % (1 << bits):x}" if -value >> bits - 1 else f"(-{bits}'sd{-value})"
 
 
 def _declared(format: Format) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 from hwmodel.analysis.gains import Gains
 from hwmodel.analysis.mutation.arguments import argue
 from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
-from hwmodel.analysis.mutation.runs import Runs, batches
+from hwmodel.analysis.mutation.runs import Runs
 from hwmodel.analysis.mutation.screening import Screen, graded
 from hwmodel.analysis.mutation.window import Windows
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.views import view
 from hwmodel.analysis.widths import Analysis
+from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.model import Model
 
@@ -120,7 +121,7 @@ class Hunt:
     def _catches(self, rows: Array, mutants: Sequence[Mutant], most: int | None = None) -> dict[Mutant, Array]:
         """The vectors that catch each mutant. With `most`, only some of them."""
         found: dict[Mutant, Array] = {}
-        for part in batches(self._netlist.graph, len(rows) * bool(mutants)):
+        for part in batches(len(rows) * bool(mutants), self._netlist.graph.size):
             runs = Runs(self._netlist, self.space.ports(rows[part]))
             for mutant in (mutant for mutant in mutants if not (most and mutant in found)):
                 effect = runs.effect(mutant, most)

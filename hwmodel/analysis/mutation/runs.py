@@ -1,6 +1,6 @@
 """Running many mutants on the same vectors: each recomputes only what it changes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,8 @@ from hwmodel.analysis.mutation.mutants import Mutant
 from hwmodel.engines.exact import evaluated
 from hwmodel.fixed import Array
 from hwmodel.netlist import ops
-from hwmodel.netlist.graph import Graph, Wires
+from hwmodel.netlist.graph import Wires
 from hwmodel.netlist.record import Netlist
-
-_VALUES_AT_ONCE = 1 << 22
 
 
 class Effect(NamedTuple):
@@ -27,12 +25,6 @@ def chain(mutant: Mutant, operands: list[Array]) -> Array:
     for op in mutant.ops:
         operands = [evaluated(op, operands)]
     return operands[0]
-
-
-def batches(graph: Graph, count: int) -> Iterator[slice]:
-    """Parts of `count` vectors for which every wire's values fit in memory."""
-    step = max(_VALUES_AT_ONCE // graph.size, 1)
-    return (slice(start, start + step) for start in range(0, count, step))
 
 
 class Runs:

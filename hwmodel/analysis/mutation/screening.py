@@ -6,6 +6,7 @@ import numpy as np
 
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.witness import Space, evaluate
+from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits
 from hwmodel.netlist import ops
@@ -13,7 +14,6 @@ from hwmodel.netlist.graph import Graph
 
 _FEWEST_RARE_BITS = 5  # Ties in fewer dropped bits come up by themselves.
 _MOST_A_CASE = 48
-_VALUES_AT_ONCE = 1 << 22
 
 
 def graded(space: Space, stream: Stream, count: int, about_zero: bool = False) -> Array:
@@ -69,19 +69,12 @@ class Screen:
                         yield purpose, part[hits][:1]
 
     def _operands(self, rows: Array) -> Iterator[tuple[Array, ops.Cast, Array]]:
-        step = max(_VALUES_AT_ONCE // max(sum(node.size for node, _ in self._casts), 1), 128)
-        for part in (rows[start : start + step] for start in range(0, len(rows) * bool(self._casts), step)):
+        size = sum(node.size for node, _ in self._casts)
+        for part in map(rows.__getitem__, batches(len(rows) if size else 0, size, 128)):
             operands = evaluate(self._graph, self._space, part, [node.operands[0] for node, _ in self._casts])
             for (_, op), operand in zip(self._casts, operands, strict=True):
-                yield (
-                    part,
-                    op,
-                    operand.astype(object)
-                    if op.shift > 61
-                    else operand.astype(np.int64)
-                    if op.shift > 29 and operand.dtype != object
-                    else operand,
-                )
+                host = object if op.shift > 61 else np.int64 if op.shift > 29 else operand.dtype  # To hold the mask.
+                yield part, op, operand.astype(np.result_type(operand, host), copy=False)
 
 
 def _clamps(op: ops.Cast) -> bool:

@@ -74,7 +74,7 @@ def _lower(p: Program, graph: Graph, node: Node, x: list[Array]) -> Array:
 
 def _round(p: Program, op: ops.Cast, size: Array, a: Array) -> Array:
     if op.shift <= 0:
-        return p.scale(size, a, 1 << -op.shift)
+        return p.scale(size, a, 1 << -op.shift) if op.shift else a
     otherwise, then, test = biases(op.shift)[str(op.rule.round)]
     if test is None:
         return p.scale(size, a, 1, otherwise, op.shift)
@@ -86,6 +86,8 @@ def _fit(p: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Arr
     target, mode = op.rule.format, op.rule.overflow
     low, high = limits(target, mode)
     spills = (bounds.low < low) | (bounds.high > high)
+    if not spills.any():
+        return a.copy()
     if mode == "error":
         # Only the limits that can be passed go into the check, so that it needs no more bits than `a`.
         least, most = np.maximum(bounds.low, low)[spills], np.minimum(bounds.high, high)[spills]

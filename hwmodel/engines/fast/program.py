@@ -82,7 +82,7 @@ class Program:
         """a * b"""
         a, b = self._last(k.CONST, a, b)
         fixed = self._rows[b, k.OP] == k.CONST
-        scaled = self.scale(size, a, np.where(fixed, self._rows[b, k.K0], 1))
+        scaled = self.scale(size, a, np.where(fixed, self._rows[b, k.K0], 1)) if fixed.any() else a
         return np.where(fixed, scaled, self.emit(k.MUL, size, a, b))
 
     def add(self, size: Array, a: Array, b: Array, sign: int = 1) -> Array:
@@ -91,7 +91,7 @@ class Program:
             a, b = self._last(k.CONST, *self._last(k.SCALE, a, b))
         made = self._rows[b]
         fixed = made[:, k.OP] == k.CONST
-        offset = self.scale(size, a, 1, np.where(fixed, sign * made[:, k.K0], 0))
+        offset = self.scale(size, a, 1, np.where(fixed, sign * made[:, k.K0], 0)) if fixed.any() else a
         fuses = (made[:, k.OP] == k.SCALE) & (made[:, INNER] < 1 << 31)
         fused = self.emit(
             k.SCALE_ADD if sign > 0 else k.SCALE_SUB,
@@ -102,7 +102,7 @@ class Program:
             k1=made[:, k.K1],
             k2=made[:, k.K2],
         )
-        return np.select([fixed, fuses], [offset, fused], self.emit(k.ADD if sign > 0 else k.SUB, size, a, b))
+        return np.where(fixed, offset, np.where(fuses, fused, self.emit(k.ADD if sign > 0 else k.SUB, size, a, b)))
 
     def absolute(self, size: Array, a: Array) -> Array:
         """abs(a), as one instruction with the subtraction that makes `a`, if there is one."""
