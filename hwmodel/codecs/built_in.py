@@ -24,14 +24,17 @@ def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: 
     if probe:
         probe.record(stage, model, inputs)
     count = len(next(iter(inputs.values())))
-    kinds = {name: np.result_type(*map(np.min_scalar_type, port.range)) for name, port in model.outputs.items()}
-    results = {name: np.empty((count, *port.shape), kinds[name]) for name, port in model.outputs.items()}
+    results = {name: np.empty((count, *port.shape), _narrowest(*port.range)) for name, port in model.outputs.items()}
     engine = engine_for(model._netlist.graph, count)
     chunk = _CHUNK_VALUES // sum(port.size for port in (model.inputs | model.outputs).values())
     for part in (slice(start, start + chunk) for start in range(0, count, chunk)):
         for name, values in model._pipe({name: x[part] for name, x in inputs.items()}, engine).items():
             results[name][part] = values
     return results
+
+
+def _narrowest(low: int, high: int) -> np.dtype[np.generic]:
+    return np.min_scalar_type(min(low, ~high) if low < 0 else high)
 
 
 def through(model: Model, probe: Probe | None, *values: Array) -> Array:
