@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import multiprocessing
 import os
 import pickle
@@ -59,14 +60,19 @@ class Farm(NamedTuple):
 @contextlib.contextmanager
 def _processes(count: int, order: _Order, parcel: bytes) -> Iterator[Crew[Any, Any]]:
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    others = multiprocessing.active_children()
+
+    def mapped(items: Iterable[Any]) -> Iterator[Any]:
+        return (future.result() for future in [pool.submit(_work, order, parcel, item) for item in items])
+
     try:
-        yield Crew(functools.partial(pool.map, functools.partial(_work, order, parcel)), lambda: count)
+        yield Crew(mapped, lambda: count)
     except BrokenExecutor:
         raise HwmodelError("a worker process died, perhaps for lack of memory; lower --jobs") from None
     finally:
-        pool.shutdown(wait=sys.exception() is None, cancel_futures=True)
-        for worker in multiprocessing.active_children():
+        for worker in set(multiprocessing.active_children()) - set(others):  # After an error, some are still busy.
             worker.kill()
+        pool.shutdown()
 
 
 def _follow_parent() -> None:
@@ -93,25 +99,28 @@ def _cluster(address: str, order: _Order, parcel: bytes) -> Iterator[Crew[Any, A
     except (OSError, ValueError, distributed.comm.core.CommClosedError) as error:
         raise HwmodelError(f"--scheduler {address}: no Dask scheduler answers ({error}); check the address") from None
 
+    def asked(call: Callable[..., Any], *words: Any, **options: Any) -> Any:
+        try:
+            return call(*words, **options)
+        except (Exception, CancelledError) as error:
+            raise HwmodelError(
+                f"--scheduler {address}: the cluster failed ({type(error).__name__}: {error}); "
+                f"see its log, and check that each worker has hwmodel {__version__} and enough memory"
+            ) from None
+
     def mapped(items: Iterable[Any]) -> Iterator[Any]:
-        for future in client.map(_work_on_cluster, list(items), order=tuple(order), parcel=sent, pure=False):
-            try:
-                outcome = future.result()
-            except (Exception, CancelledError) as error:
-                raise HwmodelError(
-                    f"--scheduler {address}: the cluster failed ({type(error).__name__}: {error}); "
-                    f"see its log, and check that each worker has hwmodel {__version__} and enough memory"
-                ) from None
-            if isinstance(outcome, HwmodelError):
+        for future in asked(client.map, _work_on_cluster, list(items), order=tuple(order), parcel=sent, pure=False):
+            if isinstance(outcome := asked(future.result), HwmodelError):
                 raise outcome
             yield outcome
 
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # It logs the same failures, with tracebacks.
     with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        if not client.nthreads():
+        if not asked(client.nthreads):
             print(f"note: waiting for {address} to get a worker", file=sys.stderr)
         # A task, not scattered data: the scheduler can then make it again when the workers that hold it are lost.
         sent = client.submit(bytes, parcel, key=f"hwmodel-{order.name}")
-        yield Crew(mapped, lambda: max(len(client.nthreads()), 1))
+        yield Crew(mapped, lambda: max(len(asked(client.nthreads)), 1))
 
 
 def _work_on_cluster(item: object, order: tuple[str, str, str], parcel: bytes) -> object:
