@@ -57,6 +57,8 @@ def as_integers(values: object) -> Array:
 
 def first_outside(values: Array, low: int, high: int) -> tuple[int, ...] | None:
     """The index of the first value that is not in `low..high`."""
+    if values.dtype.kind in "iu" and low <= np.iinfo(values.dtype).min and np.iinfo(values.dtype).max <= high:
+        return None
     if values.size == 0 or (low <= int(values.min()) and int(values.max()) <= high):
         return None
     outside = np.asarray((values < low) | (values > high))

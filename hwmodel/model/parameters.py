@@ -37,7 +37,7 @@ class Parameter:
 
     def accept(self, value: object) -> Any:
         """The value in its one stored form, from Python, a spec, a manifest or command-line text."""
-        with contextlib.suppress(TypeError, ValueError, KeyError):
+        with contextlib.suppress(TypeError, ValueError, KeyError, OverflowError):
             result = _converted(value, self.kind)
             numbers = result if isinstance(result, tuple) else (result,)
             if self.bounds is None or result is None or all(number in self.bounds for number in numbers):

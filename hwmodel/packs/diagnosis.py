@@ -4,25 +4,21 @@ import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
-from hwmodel.analysis.mutation.runs import Effect, Runs
-from hwmodel.analysis.views import view
-from hwmodel.engines import batches
 from hwmodel.errors import HwmodelError
-from hwmodel.fixed import Array, Format
+from hwmodel.fixed import Array
 from hwmodel.model import Model
 from hwmodel.model.parameters import spelt
-from hwmodel.model.port import pack_fields
 from hwmodel.packs import patterns
 from hwmodel.packs.check import Check
 from hwmodel.packs.pack import Pack
 
-_FIRST_VECTORS = 8
-_NARROWER = 4  # Widths tried below the one that the pack's values need.
+if TYPE_CHECKING:
+    from hwmodel.analysis.mutation.mutants import Mutant
+
 _MOST_SHOWN = 12
 
 
@@ -85,9 +81,11 @@ def diagnose(folder: Path, pack: Pack, check: Check, model: Model | HwmodelError
     if isinstance(model, HwmodelError):
         result.remark = f"Slips in the arithmetic were not tried: {model}"
     elif whole and model._record:
+        from hwmodel.packs.suspects import fitting_mutants
+
         result.causes += _input_causes(pack, model, dumps)
         result.causes += [
-            _confirmed(folder, pack, model, source, dumps, mutant) for mutant in _mutant_causes(pack, model, dumps)
+            _confirmed(folder, pack, model, source, dumps, mutant) for mutant in fitting_mutants(pack, model, dumps)
         ]
     if not result.causes and not result.remark and any(verdict.differences for verdict in check.verdicts):
         result.remark = "No single known slip gives this dump. Dump taps (vectors --tap) to find the stage."
@@ -112,40 +110,8 @@ def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Itera
                 yield Cause(f"the design takes {name} {how}")
 
 
-def _mutant_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> list[Mutant]:
-    netlist = view(model).netlist
-    inputs = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("in").items()}
-    got = {name: values.reshape(pack.count, -1) for name, values in dumps.items()}
-    wrong = np.any(
-        [(got[name] != pack.columns[name].values.reshape(pack.count, -1)).any(axis=1) for name in got], axis=0
-    )
-
-    def shown(runs: Runs, name: str, effect: Effect) -> Array:
-        if fields := model.signals[name].fields:
-            return pack_fields([(model.signals[part].format, runs.signal(part, effect)) for part in fields])
-        return runs.signal(name, effect)
-
-    parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(pack.count, netlist.graph.size)]
-    first = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
-    # A width that is too narrow shows only where a value needs more, so the wrong vectors say which to try.
-    widths = {}
-    for name, signal in netlist.signals.items():
-        values = first.signal(name)
-        needed = Format.holding(min(values.min(), -signal.format.signed), values.max()).width
-        widths[name] = range(max(needed - _NARROWER, 1), needed)
-    suspects = list(mutants_of(netlist, widths))
-    for number, part in enumerate(parts):
-        if suspects:
-            runs = Runs(netlist, {name: values[part] for name, values in inputs.items()}) if number else first
-            effects = ((mutant, runs.effect(mutant)) for mutant in suspects)
-            suspects = [
-                m for m, effect in effects if all((shown(runs, name, effect) == got[name][part]).all() for name in got)
-            ]
-    return suspects
-
-
 def _confirmed(
-    folder: Path, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: Mutant
+    folder: Path, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: "Mutant"
 ) -> Cause:
     words = ["hwmodel", "run", source, *(f"{name}={folder / name}.hex" for name in model.inputs)]
     for name, value in model.parameters.items():

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets
+from tests.benchmarks import aiming, frames, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets
 
 RACES = [
     *st.RACES,
@@ -13,11 +13,13 @@ RACES = [
     *jpeg2000.RACES,
     *limits.LIMITS,
     *scale.SCALES,
+    *frames.FRAMES,
     *aiming.PACKS,
     *synthesis.RANKINGS,
 ]
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Commands start as they do when installed.
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # One core, for the peers too.
     chosen = [race for race in RACES if any(word in race.title for word in sys.argv[1:] or [""])]

@@ -22,9 +22,11 @@ runpy.run_module("hwmodel", run_name="__main__")
 """
 
 
-def peak(folder, *words):
+def peak(folder, *words, status=0):
     """The most bytes that the command holds in memory."""
-    subprocess.run([sys.executable, "-c", WATCHED, *words], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    done = subprocess.run([sys.executable, "-c", WATCHED, *words], cwd=folder, stdout=subprocess.DEVNULL)
+    if done.returncode != status:
+        raise SystemExit(f"{' '.join(words)}: exit status {done.returncode}")
     return 1024 * int(Path(folder, "status").read_text().partition("VmHWM:")[2].split()[0])
 
 

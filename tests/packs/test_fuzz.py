@@ -92,7 +92,9 @@ def test_a_damaged_spec_is_built_or_refused(cli, text):
     [
         (["describe", LUMA, "-p", f"const_frac={2**70}"], "fraction bits must be from -65536 to 65536"),
         (["describe", LUMA, "--set", "y=u70000/0"], "a width must be from 1 to 65536 bits"),
-        (["describe", "dwt.forward", "-pshape=100000x100000"], "a netlist may have 50,000,000 wires"),
+        (["describe", "dwt.forward", "-pshape=2048x2048"], "a netlist may have 50,000,000 wires"),
+        (["describe", "dwt.inverse", "-pshape=100000x100000"], "a netlist may have 50,000,000 wires"),
+        (["describe", "dwt.forward", "-pk=" + "9" * 400], "the parameter k must be a number"),
         (["vectors", "jpeg.fdct", "--count", 10**12, "-o", "pack"], "lower --count to 16,777,216"),
         (["accuracy", "jpeg.fdct", "--count", 10**12], "lower --count to 2,097,152"),
         (["sweep", LUMA, "-pconst_frac=1..999999999"], "a sweep may have 1 to 10,000 points"),

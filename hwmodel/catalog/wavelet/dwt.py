@@ -10,6 +10,7 @@ from hwmodel.catalog.wavelet.widths import formats
 from hwmodel.fixed import Array
 from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, concatenate, stack
+from hwmodel.netlist.graph import require_room
 
 
 class Transform:
@@ -76,6 +77,15 @@ def _replaced(x: Signal, index: Any, part: Signal) -> Signal:
     return concatenate([x.reshape(-1), part.reshape(-1)])[places]
 
 
+def _require_room(design: Design, inverse: bool) -> None:
+    """Refuse a tile at once if its sums, products and casts alone are too many."""
+    wires = math.prod(design.shape)
+    for step in design.passes(inverse):
+        each = sum(sum(map(len, stage.offsets)) + len(stage.offsets) + 2 * bool(stage.sign) for stage in step.stages)
+        wires += step.lines[step.axis].length // 2 * step.lines[1 - step.axis].length * each
+    require_room(wires)
+
+
 def _scale(design: Design) -> Array:
     scale = np.ones(design.shape)
     for band in design.bands():
@@ -86,6 +96,7 @@ def _scale(design: Design) -> Array:
 @datapath(presets={"lossless": {}, "lossy": {"wavelet": "9/7"}})
 def forward(d: Builder, design: Design) -> None:
     """Forward wavelet transform of a line or a tile."""
+    _require_room(design, False)
     samples = d.input("samples", f"s{design.depth}/0", shape=design.shape)
     d.output(Transform(d, design, False).tile(samples), scale=_scale(design))
 
@@ -93,5 +104,6 @@ def forward(d: Builder, design: Design) -> None:
 @datapath(presets=forward.presets, source=forward)
 def inverse(d: Builder, design: Design) -> None:
     """Inverse wavelet transform of a line or a tile."""
+    _require_room(design, True)
     coefficients = d.input("coefficients", formats(design, True)["coefficients"], design.shape, scale=_scale(design))
     d.output(Transform(d, design, True).tile(coefficients))

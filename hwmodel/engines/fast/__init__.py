@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -19,6 +19,7 @@ from hwmodel.netlist.graph import Graph, Wires
 _CHUNK_VALUES = 1 << 17  # Inputs and outputs handled at a time; small enough to stay in cache.
 _SKEW = 16  # Keeps staged wires from lying a power of two apart, where they would share cache sets.
 _FEWEST_CHUNKS_A_THREAD = 4
+_STRETCHES_A_THREAD = 8
 
 
 @functools.lru_cache(maxsize=32)
@@ -44,7 +45,7 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], thr
     chunk = max(min(_CHUNK_VALUES // (columns + ends[-1]), count + LANES - 1) // LANES, 1) * LANES
     starts = range(0, count, chunk)
 
-    def work(share: range) -> bool:
+    def work(share: Iterable[int]) -> bool:
         file = kernel.register_file(registers, dtype)
         staged: Array = np.empty((columns, chunk + _SKEW), dtype)
         out: Array = whole if piped else np.empty((ends[-1], chunk + _SKEW), dtype)
@@ -66,7 +67,10 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], thr
     if workers <= 1:
         fitted = work(starts)
     else:
+        # Threads take long stretches: in a page of results that they share, one waits for the other's first touch.
+        stretch = -(-len(starts) // (_STRETCHES_A_THREAD * workers))
+        stretches = iter([starts[first : first + stretch] for first in range(0, len(starts), stretch)])
         with ThreadPoolExecutor(workers) as pool:
-            fitted = all(pool.map(work, [starts[i::workers] for i in range(workers)]))
+            fitted = all(pool.map(work, [itertools.chain.from_iterable(stretches) for _ in range(workers)]))
     # Otherwise a cast overflowed in the mode `error`, and the exact engine says where.
     return results if fitted else exact.run(graph, inputs, targets)
