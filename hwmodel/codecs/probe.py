@@ -8,14 +8,16 @@ from hwmodel.model.ragged import joined
 
 
 class Probe:
-    """Keeps every stage's inputs, in order. A stage that runs as several models gets a numbered name for each."""
+    """Keeps every stage's inputs, or `only` one's. A stage that runs as several models gets a numbered name for each."""
 
-    def __init__(self) -> None:
+    def __init__(self, only: str | None = None) -> None:
+        self._only = only
         self._seen: dict[str, dict[Model, list[Mapping[str, Any]]]] = {}
 
     def record(self, stage: str, model: Model, inputs: Mapping[str, Any]) -> None:
         """Note one run."""
-        self._seen.setdefault(stage, {}).setdefault(model, []).append(inputs)
+        if self._only in (None, stage):
+            self._seen.setdefault(stage, {}).setdefault(model, []).append(inputs)
 
     def stages(self) -> dict[str, tuple[Model, dict[str, Any]]]:
         """Each stage's model and inputs, in the order of first use."""

@@ -5,8 +5,6 @@ import struct
 import zlib
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import require_size
 
@@ -46,8 +44,8 @@ def unwrap(data: bytes) -> Contents:
         raise HwmodelError("the checksum is wrong, so the file is damaged or cut short; copy or encode it again")
     magic, number, channels, maxval, width, height, length = _HEAD.unpack_from(body)
     try:
-        description = json.loads(body[_HEAD.size :][:length], parse_int=lambda digits: int(np.int64(digits)))
-    except (ValueError, OverflowError, RecursionError):
+        description = json.loads(body[_HEAD.size :][:length])
+    except (ValueError, RecursionError):
         description = None
     match description:
         case [str(method), dict(parameters)] if (magic, number) == (MAGIC, VERSION) and channels in (1, 3) and maxval:

@@ -1,5 +1,7 @@
 """Vectors from an image: its blocks, cut to the shape of a model's input."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hwmodel.codecs.jpeg import feed
@@ -9,15 +11,30 @@ from hwmodel.images.image import Image
 from hwmodel.images.tiles import to_blocks
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
-from hwmodel.packs.stimulus import Batch, evenly, through_source
+from hwmodel.packs.stimulus import Batch, Supply, evenly, parts, through_source
 
 
 def image_batch(model: Model, image: Image, name: str, cap: int | None) -> Batch:
     """The distinct blocks, sampled evenly down to `cap`; with no cap, every block in order."""
+    blocks, to_inputs = _cut(model, image, name, cap)
+    return to_inputs(blocks)
+
+
+def image_supply(model: Model, image: Image, name: str, cap: int | None) -> Supply:
+    """The same vectors. They stay as narrow as the image's samples until they are needed."""
+    blocks, to_inputs = _cut(model, image, name, cap)
+    runs = parts(blocks.inputs, model.inputs.values())
+    return Supply(to_inputs(blocks.at(slice(1))).purpose, (to_inputs(Batch("", run)).inputs for run in runs))
+
+
+def _cut(model: Model, image: Image, name: str, cap: int | None) -> tuple[Batch, Callable[[Batch], Batch]]:
+    """The blocks, and the way from any of them to the model's inputs."""
     if source := model._source():
-        return through_source(model, source, image_batch(source, image, name, cap))
+        blocks, to_source = _cut(source, image, name, cap)
+        return blocks, lambda some: through_source(model, source, to_source(some))
     if stage := feed.stage_of(model):
-        return _sampled(Batch(name, feed.stage_inputs(stage, model, image)), cap, f", as JPEG's {stage} gets them")
+        inputs = feed.stage_inputs(stage, model, image)
+        return _sampled(Batch(name, inputs), cap, f", as JPEG's {stage} gets them"), lambda some: some
     if len(model.inputs) != 1:
         raise HwmodelError(
             f"an image feeds one input, and {model.name} has {len(model.inputs)}; "
@@ -26,8 +43,10 @@ def image_batch(model: Model, image: Image, name: str, cap: int | None) -> Batch
     (port,) = model.inputs.values()
     _require_depth(model, port, image)
     shift = port.format.min
-    batch = _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, f", less {-shift}" * bool(shift))
-    return Batch(batch.purpose, model._accept({port.name: batch.inputs[port.name].astype(np.int32) + shift}))
+    blocks = _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, f", less {-shift}" * bool(shift))
+    return blocks, lambda some: Batch(
+        some.purpose, model._accept({port.name: some.inputs[port.name].astype(np.int32) + shift})
+    )
 
 
 def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:

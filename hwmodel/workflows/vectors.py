@@ -11,7 +11,7 @@ from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.images.read import read_image
 from hwmodel.model import Model, Port
 from hwmodel.packs import handover, stimulus, store
-from hwmodel.packs.image_stimulus import image_batch
+from hwmodel.packs.image_stimulus import image_supply
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.layout import Layout
 from hwmodel.packs.pack import PART_VALUES, Pack, Purpose, counting_from
@@ -51,7 +51,7 @@ def write_vectors(
     spellings = dict.fromkeys(model.inputs | model.outputs, request.layouts.get("", "raster")) | dict(request.layouts)
     layouts = {name: Layout.parse(spellings[name], model.signals[name]) for name in ports if name in spellings}
     notes: list[str] = []
-    pictures: Iterable[Batch] = _pictures(model, request, notes)
+    pictures: Iterable[Supply] = _pictures(model, request, notes)
     pictures = pictures if request.cap is None else list(pictures)  # Whole images are read one at a time.
     if request.exhaustive:
         batches, generated = [], [stimulus.exhaustive(model)]
@@ -67,7 +67,7 @@ def write_vectors(
         else:
             scorer = Scorer(model, progress)
             batches += [] if request.exhaustive else scorer.aim(batches, request.seed)
-    held = (Supply(batch.purpose, [batch.inputs]) for batch in itertools.chain(batches, pictures))
+    held = itertools.chain([Supply(batch.purpose, [batch.inputs]) for batch in batches], pictures)
     supplies = itertools.chain(*([generated, held] if request.exhaustive else [held, generated]))
     purposes: list[Purpose] = []
     count = 0
@@ -86,12 +86,14 @@ def write_vectors(
     return pack, notes
 
 
-def _pictures(model: Model, request: Request, notes: list[str]) -> Iterator[Batch]:
+def _pictures(model: Model, request: Request, notes: list[str]) -> Iterator[Supply]:
     for path in request.images:
         image = read_image(path, request.image_depth)
         notes += [f"{path}: {note}" for note in image.notes]
         with located(path):
-            yield image_batch(model, image, path.name, request.cap)
+            supply = image_supply(model, image, path.name, request.cap)
+        del image
+        yield supply
 
 
 def _parts(supplies: Iterable[Supply], ports: list[Port], purposes: list[Purpose]) -> Iterator[dict[str, Any]]:

@@ -40,7 +40,7 @@ def test_a_label_past_the_last_cluster_is_refused():
 
 def test_a_parameter_too_large_for_a_float_is_refused():
     file = stc.Contents(1, 255, 4, 4, "block_dct", {"factor": 10**400, "color": "rgb"}, b"")
-    with pytest.raises(HwmodelError, match="the header is corrupt"):
+    with pytest.raises(HwmodelError, match="the parameter factor must be a number"):
         st.decode(stc.wrap(file))
 
 

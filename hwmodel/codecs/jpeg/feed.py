@@ -27,8 +27,8 @@ def stage_of(model: Model) -> str | None:
 
 def stage_inputs(stage: str, model: Model, image: Image) -> dict[str, Any]:
     """At the default quality and subsampling, and with short restart intervals, so that segments are many."""
-    probe, parameters = Probe(), {stage: model, "restart": _RESTART, "optimize": False}
+    probe, parameters = Probe(stage), {stage: model, "restart": _RESTART, "optimize": False}
     data = encode(image, parameters, probe)
-    if stage not in probe.stages():
+    if not (stages := probe.stages()):
         decode(data, parameters, probe)
-    return probe.stages()[stage][1]
+    return (stages or probe.stages())[stage][1]
