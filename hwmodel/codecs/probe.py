@@ -8,7 +8,7 @@ from hwmodel.model.ragged import joined
 
 
 class Probe:
-    """Keeps every stage's inputs, or `only` one's. A stage that runs as several models gets a numbered name for each."""
+    """Keeps the inputs of every stage, or of `only` one. A stage of several models gets a numbered name for each."""
 
     def __init__(self, only: str | None = None) -> None:
         self._only = only

@@ -180,7 +180,8 @@ class _Writer:
         name, ((usual, _),) = f"Table{node.first}", Counter(entries).most_common(1)
         otherwise = f"default: {name} = {_literal(usual, bits)};"
         yield f"function automatic signed [{bits - 1}:0] {name}(input signed [{bits - 1}:0] Index);"
-        yield from ("  /* verilator no_inline_task */", f"  case (Index >>> {_PAGE})")
+        yield from ["  /* verilator no_inline_task */"] * (bits <= 64)  # It can only inline a wider one.
+        yield f"  case (Index >>> {_PAGE})"
         for first in range(0, min(len(entries), 1 << bits - 1), 1 << _PAGE):
             page = entries[first : min(first + (1 << _PAGE), 1 << bits - 1)]
             if items := [(i, entry) for i, entry in enumerate(page, first) if entry != usual]:

@@ -124,6 +124,13 @@ def test_systemverilog_equals_random_netlists(case):
         assert_sv_equals(*case[:2], folder)
 
 
+@pytest.mark.parametrize("top", [2**40, 2**70])
+def test_a_table_of_several_pages_and_any_width_is_exported(top, tmp_path):
+    entries = [top - i if i % 7 == 0 or i > 95 else -3 for i in range(128)]
+    model = hw.build(hw.datapath(lambda d: d.output(d.constant("t", entries).lookup(d.input("x", "u7/0")), "y")))
+    assert_sv_equals(model, {"x": np.arange(128)}, tmp_path)
+
+
 def test_c_reports_a_bad_input_and_an_overflow(tmp_path):
     model = hw.build(hw.datapath(lambda d: d.output(d.input("x", "u8/0", limits=(1, 200)).cast("y", "u7/0"))))
     assert [row[0] for row in from_c(model, {"x": [0, 1, 127, 128, 201]}, tmp_path)] == [1, 0, 0, 2, 1]
