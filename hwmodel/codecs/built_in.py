@@ -1,12 +1,13 @@
 """Running a built-in model on an image's samples."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from hwmodel.catalog import BUILT_IN
 from hwmodel.codecs.probe import Probe
-from hwmodel.engines import engine_for
+from hwmodel.engines import batches, engine_for
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.model import Model
@@ -26,11 +27,18 @@ def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: 
     count = len(next(iter(inputs.values())))
     results = {name: np.empty((count, *port.shape), _narrowest(*port.range)) for name, port in model.outputs.items()}
     engine = engine_for(model._netlist.graph, count)
-    chunk = _CHUNK_VALUES // sum(port.size for port in (model.inputs | model.outputs).values())
-    for part in (slice(start, start + chunk) for start in range(0, count, chunk)):
+    size = sum(port.size for port in (model.inputs | model.outputs).values())
+    for part in batches(count, size, values=_CHUNK_VALUES):
         for name, values in model._pipe({name: x[part] for name, x in inputs.items()}, engine).items():
             results[name][part] = values
     return results
+
+
+def run_whole(model: Model, inputs: Mapping[str, Any], probe: Probe | None) -> dict[str, Any]:
+    """A sequential coder's outputs."""
+    if probe:
+        probe.record(model.name.partition(".")[2], model, inputs)
+    return model._pipe(inputs)
 
 
 def _narrowest(low: int, high: int) -> np.dtype[np.generic]:

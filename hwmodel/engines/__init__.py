@@ -56,9 +56,9 @@ def engine_for_work(wires: int) -> str:
     )
 
 
-def batches(count: int, each: int, fewest: int = 1) -> Iterator[slice]:
-    """Runs of `count` transactions that fit in memory, where each has so many values."""
-    step = max(_VALUES_AT_ONCE // max(each, 1), fewest)
+def batches(count: int, each: int, fewest: int = 1, *, values: int = _VALUES_AT_ONCE) -> Iterator[slice]:
+    """Runs of `count` transactions of `each` values, with about so many `values` in a run."""
+    step = max(values // max(each, 1), fewest)
     return (slice(start, start + step) for start in range(0, count, step))
 
 

@@ -1,13 +1,12 @@
 """Reading an image file, recognised by its content. Only raw YUV, which has no header, goes by its name."""
 
 import io
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from hwmodel.errors import HwmodelError, located
-from hwmodel.files import read_bytes
+from hwmodel.files import reading
 from hwmodel.images import libraries, pnm, video
 from hwmodel.images.image import Image
 
@@ -32,11 +31,9 @@ def read_image(path: Path, depth: int | None = None) -> Image:
 
 
 def _opened(path: Path) -> BinaryIO:
-    """A pipe cannot seek, so it is read whole. `read_bytes` also says why a file cannot be opened."""
-    with suppress(OSError):
-        if path.is_file():
-            return path.open("rb")
-    return io.BytesIO(read_bytes(path))
+    """A pipe cannot seek, so it is read whole."""
+    with reading(path):
+        return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes())
 
 
 def _read(file: BinaryIO, path: Path, words: list[str], depth: int | None) -> Image:

@@ -152,12 +152,8 @@ class DumpFile:
         A negative value is written either as a signed number, or as the port's bits alone. A file keeps to one way,
         so where some word is signed, a positive one past the port's maximum is an overflow.
         """
-        port, group, count, typed = (
-            self._port,
-            self._layout.elements_per_word,
-            self._survey.count,
-            self._vectors is None,
-        )
+        port, group = self._port, self._layout.elements_per_word
+        count, typed = self._survey.count, self._vectors is None
         forms = [*self._survey.header, *self._survey.forms.values()]
         prefixed = radix == "hex" and (typed or self._is_prefixed(forms))
         forms, splits = _without_prefixes(forms) if prefixed else forms, []
@@ -204,11 +200,8 @@ class DumpFile:
         """The word's value, which is negative if it has a minus or is sign-extended."""
         if not (match := _NUMBER[radix].fullmatch(text.lower().replace("_", ""))):
             return None
-        value, bits, format = (
-            int(match[1], RADICES[radix]),
-            len(match[1]) * (4 if radix == "hex" else 1),
-            self._port.format,
-        )
+        value, bits = int(match[1], RADICES[radix]), len(match[1]) * (4 if radix == "hex" else 1)
+        format = self._port.format
         extended = radix != "dec" and format.signed and bits > format.width and value >> (bits - 1)
         return value - (1 << bits) if extended else value
 

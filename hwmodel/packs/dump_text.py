@@ -33,6 +33,11 @@ class Words(NamedTuple):
     lines: Array
     addressed: bool = False
 
+    @property
+    def first_line(self) -> list[str]:
+        """The words on the first line that has any."""
+        return self.texts[: int(self.lines.searchsorted(self.lines[0], "right"))] if self.texts else []
+
 
 def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]:
     """Words between spaces, commas and semicolons, without comments or a header row that names the port.
@@ -45,9 +50,8 @@ def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]
             number = line + text.count("\n", 0, empty.start())
             raise HwmodelError(f"{path} line {number}: a field between separators is empty; give every value")
         texts, lines = _words_of(text.translate(_SEPARATORS), line)
-        first = int(lines.searchsorted(lines[0], "right")) if texts and not count else 0
-        if first and _is_header(texts[:first], port):
-            texts, lines = texts[first:], lines[first:]
+        if texts and not count and _is_header(titles := Words(texts, lines).first_line, port):
+            texts, lines = texts[len(titles) :], lines[len(titles) :]
         if "@" in text:
             marks = [i for i, word in enumerate(texts) if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word)]
             for before, i in enumerate(marks):
@@ -109,7 +113,7 @@ class Survey:
         """Take in the file's next words."""
         texts = words.texts
         if texts and not self.count:
-            first = texts[: int(words.lines.searchsorted(words.lines[0], "right"))]
+            first = words.first_line
             if len(first) < len(texts) and all(text.replace("_", "").isalpha() for text in first):
                 self.header, texts = first, texts[len(first) :]
         self.count, self.addressed = self.count + len(words.texts), words.addressed

@@ -77,9 +77,14 @@ def _require_depth(model: Model, port: Port, image: Image) -> None:
         )
 
 
-def _blocks(port: Port, image: Image) -> Array:
+def picture_shape(port: Port) -> tuple[tuple[int, ...], bool]:
+    """The area of a picture that one vector covers, and whether its pixels are RGB."""
     colour = port.shape[-1:] == (3,) and len(port.shape) != 2
-    area = port.shape[: -1 if colour else None]
+    return port.shape[: -1 if colour else None], colour
+
+
+def _blocks(port: Port, image: Image) -> Array:
+    area, colour = picture_shape(port)
     if len(area) > 2:
         raise HwmodelError(f"an image gives the shapes (), (n,), (h, w), (3,) and (h, w, 3), not {port.shape}")
     if colour and image.samples.shape[2] != 3:

@@ -44,10 +44,12 @@ class PackReader:
         for entry in self.listing.entries:
             for stored in filter(None, (entry.values, entry.lengths, *(entry.copies.values() if whole else ()))):
                 _require_unchanged(self.path(stored.file), stored)
-            if stored := entry.lengths or entry.values:
-                format = LENGTH if entry.lengths else entry.layout.word_format(entry.port)
-                each = 1 if entry.lengths else entry.port.size // entry.layout.elements_per_word
-                HexFile(self.path(stored.file), format, stored).require(self.outline.count * each)
+            if entry.lengths:
+                stored, format, each = entry.lengths, LENGTH, 1
+            else:
+                stored, format = entry.values, entry.layout.word_format(entry.port)
+                each = entry.port.size // entry.layout.elements_per_word
+            HexFile(self.path(stored.file), format, stored).require(self.outline.count * each)
 
     def parts(
         self, names: Collection[str] | None = None, most: int = PART_VALUES, unverified: Collection[Direction] = ()
@@ -93,7 +95,8 @@ class HexFile:
         """The next words, which are then passed. After the `last`, there must be no more."""
         data, values = self._read(count)
         self._taken += count
-        self._digest.update(data)
+        if self._stored:
+            self._digest.update(data)
         if last:
             self.require(self._taken)
             if self._stored and self._digest.hexdigest() != self._stored.sha256:

@@ -79,7 +79,7 @@ def pareto(points: Sequence[tuple[float, float]], front: Sequence[int], labels: 
 
 
 def rate_distortion(methods: Mapping[str, tuple[float, float]], jpeg: Sequence[tuple[float, float]]) -> Picture:
-    """PSNR against bits a pixel. A lossless method has no PSNR, and is left out."""
+    """PSNR against bits a pixel."""
     axes = _axes(11, 7)
     axes.plot(*np.reshape(jpeg, (-1, 2)).T, "o-", color=_GREY, markersize=3, label="JPEG, 4:4:4")
     for i, (name, point) in enumerate(sorted(methods.items(), key=lambda item: item[1][1])):

@@ -16,6 +16,7 @@ from hwmodel.images.tiles import from_blocks
 from hwmodel.images.write import write_image
 from hwmodel.model import Model
 from hwmodel.packs import stimulus
+from hwmodel.packs.image_stimulus import picture_shape
 from hwmodel.workflows.data import own_inputs
 from hwmodel.workflows.vectors import write_inputs
 
@@ -84,8 +85,7 @@ def write_witnesses(findings: Findings, folder: Path) -> None:
 def write_witness_image(findings: Findings, path: Path) -> list[str]:
     """The witnesses side by side, as the blocks of a picture. Returns notes for the user."""
     port, *others = findings.view.inputs.values()
-    colour = port.shape[-1:] == (3,) and len(port.shape) != 2
-    area = port.shape[: -1 if colour else None]
+    area, _ = picture_shape(port)
     if others or len(area) > 2 or port.format.frac or port.format.width > 16 or port.name == "coefficients":
         raise HwmodelError("a picture needs one input of pixels; for a decoder give --step, which shows its encoder's")
     blocks = findings.driving(*findings.distinct().values())[port.name] - port.format.min

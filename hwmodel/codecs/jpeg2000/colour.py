@@ -1,12 +1,11 @@
 """Between an image's pixels and the level-shifted planes that are coded, a strip of rows at a time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hwmodel.codecs.built_in import built, converted, through
 from hwmodel.codecs.jpeg2000.geometry import Header, reduced
 from hwmodel.codecs.probe import Probe
+from hwmodel.engines import batches
 from hwmodel.fixed import Array, Format, quantize
 from hwmodel.images.tiles import from_blocks, to_blocks
 from hwmodel.model import Model
@@ -19,7 +18,7 @@ def to_planes(samples: Array, header: Header, probe: Probe | None) -> list[Array
     (height, width, channels), half = samples.shape, np.int32(1 << header.depth - 1)
     if header.colour_transform:
         model, whole = _transform(header, ""), np.empty((3, height, width), np.int32)
-        for rows in _strips(header):
+        for rows in batches(height, width, values=_STRIP_PIXELS):
             whole[:, rows] = through(model, probe, samples[rows] - half).T.reshape(3, -1, width)
         return list(whole)
     planes = [samples[..., 0]]
@@ -37,7 +36,7 @@ def to_pixels(planes: list[Array], header: Header, space: str, probe: Probe | No
     depth, model = header.depth, _transform(header, "_inverse") if header.colour_transform else None
     samples = np.empty((*map(len, header.image), len(planes)), np.uint16)
     given = Format(True, depth + 1 + header.extra, header.extra)
-    for rows in _strips(header):
+    for rows in batches(*samples.shape[:2], values=_STRIP_PIXELS):
         values = np.dstack([_repeated(plane, header, c, rows) for c, plane in enumerate(planes)])
         if model:
             values = through(model, probe, values).reshape(values.shape)
@@ -51,12 +50,6 @@ def _transform(header: Header, direction: str) -> Model:
     if header.reversible:
         return built(f"color.rct{direction}", depth=header.depth)
     return built(f"color.ict{direction}", depth=header.depth, frac=header.extra, const_frac=header.depth + 8)
-
-
-def _strips(header: Header) -> Iterator[slice]:
-    height, width = map(len, header.image)
-    tall = max(_STRIP_PIXELS // width, 1)
-    return (slice(top, top + tall) for top in range(0, height, tall))
 
 
 def _repeated(plane: Array, header: Header, component: int, rows: slice) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwmodel.catalog.papers.dithering import Bits, ErrorBits, ErrorFrac, Palette, colours
-from hwmodel.codecs.built_in import built
+from hwmodel.codecs.built_in import built, run_whole
 from hwmodel.codecs.papers.payload import Reader, Shape, fields
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
@@ -35,9 +35,7 @@ def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     table = settings.table(image.samples.shape[2], image.depth)
     model = built("image.dither", depth=image.depth, shape=image.samples.shape[:2], **vars(settings))
     inputs = {"pixels": image.samples[None] if table.shape[1] == 3 else np.moveaxis(image.samples, 2, 0)}
-    if probe:
-        probe.record("dither", model, inputs)
-    return fields(model._pipe(inputs)["indices"], (len(table) - 1).bit_length())
+    return fields(run_whole(model, inputs, probe)["indices"], (len(table) - 1).bit_length())
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:

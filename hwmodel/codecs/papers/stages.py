@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from hwmodel.codecs.built_in import built, through
+from hwmodel.codecs.built_in import built, run_whole, through
 from hwmodel.codecs.papers.payload import Reader, listed
 from hwmodel.codecs.probe import Probe
 from hwmodel.fixed import Array
@@ -30,15 +30,11 @@ def write_runs(levels: Array, bits: int, probe: Probe | None) -> bytes:
     """The list of zero-run symbols. No run goes on from one line of the last axis to the next."""
     model, length = built("image.zero_runs", bits=bits), levels.shape[-1]
     inputs = {"levels": Ragged(levels.reshape(-1), np.full(levels.size // length, length))}
-    if probe:
-        probe.record("zero_runs", model, inputs)
-    return listed(model._pipe(inputs)["symbols"].values)
+    return listed(run_whole(model, inputs, probe)["symbols"].values)
 
 
 def read_runs(reader: Reader, shape: tuple[int, ...], bits: int, probe: Probe | None) -> Array:
     """The reverse, for levels of this shape."""
     model, count = built("image.zero_runs_decode", bits=bits), math.prod(shape)
     inputs = {"symbols": Ragged.of([reader.listed(1, 2 * count)]), "count": np.array([count])}
-    if probe:
-        probe.record("zero_runs_decode", model, inputs)
-    return np.asarray(model._pipe(inputs)["levels"].values.reshape(shape))
+    return np.asarray(run_whole(model, inputs, probe)["levels"].values.reshape(shape))
