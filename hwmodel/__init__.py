@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from hwmodel.errors import CastOverflowError, DatapathError, HwmodelError
+from hwmodel.errors import CastOverflowError, DatapathError, DatapathWarning, HwmodelError
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ __all__ = [
     "Builder",
     "CastOverflowError",
     "DatapathError",
+    "DatapathWarning",
     "Format",
     "HwmodelError",
     "Model",

@@ -17,6 +17,10 @@ class CastOverflowError(HwmodelError):
     """A value did not fit a cast whose overflow mode is `error`."""
 
 
+class DatapathWarning(UserWarning):
+    """A likely slip in a datapath that is still legal."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Start the message of any error raised inside with `place`, if there is one."""

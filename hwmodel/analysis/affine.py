@@ -93,6 +93,14 @@ class Symbols:
         radius, slack = (high - low) / 2, _ROUNDOFF * np.maximum(-low, high)
         return Forms((low + high) / 2, radius, slack, places, places + (radius > 0), np.ones(len(low)), symbols, radius)
 
+    def add_noise(self, forms: Forms, low: Array, high: Array) -> Forms:
+        """The forms plus any value from `low` to `high`.
+
+        The new symbol takes over their slack too. Slack never cancels, so round a loop it would grow without end.
+        """
+        finite = np.where(np.isfinite(forms.slack), forms.slack, 0)
+        return replace(forms, slack=forms.slack - finite) + self.between(low - finite, high + finite)
+
 
 def gathered(wires: Wires, forms: Mapping[int, Forms]) -> Forms:
     """The forms of some wires, given each node's."""

@@ -1,6 +1,6 @@
 """What a netlist costs, as a count of bits. Every wire is as wide as its interval, and nothing is shared."""
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -71,7 +71,9 @@ def _node(graph: Graph, node: Node) -> Cost:
                 selectors=int((own * ends).sum()),
                 storage=node.size * op.rule.format.width * op.stored,
             )
-    return Cost()
+        case ops.Input() | ops.Const() | ops.Shift() | ops.Join():
+            return Cost()
+    assert_never(op)
 
 
 def _products(own: Array, a: Bounds, b: Bounds) -> Array:

@@ -1,20 +1,25 @@
 """A proved bound on the distance from the twin, where the datapath is linear, and what each loss adds to it."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import assert_never
 
 import numpy as np
 
 from hwmodel.analysis.affine import Forms, gathered
 from hwmodel.analysis.gains import Gains
-from hwmodel.analysis.proof import Proof
+from hwmodel.analysis.proof import MOST_BITS, Proof
+from hwmodel.engines.ideal import FLOAT_LIMIT
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import subscript
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Node
+from hwmodel.netlist.ranges import Bounds
 from hwmodel.netlist.record import Netlist
 
-_TWIN_NOISE = 2.0**-44  # Of a signal's range: the twin's own floating point.
+_TWIN_ROUNDOFF = 2.0**-52
+_SNAP_IN_ROUNDOFFS = 8
 _MOST_ELEMENTS_APART = 16
 
 
@@ -28,7 +33,12 @@ class ErrorBounds:
 
     def of(self, name: str) -> Array:
         """The bound for each wire of a signal, as a real value, with any scale taken out."""
-        return np.asarray(self.worst[self.netlist.signals[name].wires.ids] * self._units(name))
+        worst = self.worst[self.netlist.signals[name].wires.ids]
+        with np.errstate(invalid="ignore", over="ignore"):
+            # A bound too small for float64 is still not 0.
+            return np.where(
+                worst == 0, 0, np.fmax(worst * self._units(name), np.where(worst < np.inf, 2.0**-1022, worst))
+            )
 
     def shares(self, name: str) -> dict[str, float]:
         """The most that each cast and constant alone can add, at the signal's worst wire; the largest first."""
@@ -64,9 +74,8 @@ class ErrorBounds:
 
     def _units(self, name: str) -> Array:
         signal = self.netlist.signals[name]
-        return np.asarray(
-            2.0**-signal.format.frac / np.resize(self.netlist.scales.get(name, 1.0), len(signal.wires.ids))
-        )
+        scales = np.resize(self.netlist.scales.get(name, 1.0), len(signal.wires.ids))
+        return np.asarray(np.ldexp(1 / scales, -signal.format.frac))
 
 
 def _extreme(gains: Array, low: Array, high: Array) -> float:
@@ -76,19 +85,27 @@ def _extreme(gains: Array, low: Array, high: Array) -> float:
 def bound_errors(netlist: Netlist) -> ErrorBounds:
     """Carry a form for each wire's error beside the form for its value."""
     proof, errors, worst = Proof(netlist.graph), dict[int, Forms](), np.zeros(netlist.graph.size)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         for index, values, done in proof.steps():
             node = netlist.graph.nodes[index]
-            errors[index] = _error(proof, index, values, [gathered(wires, errors) for wires in node.operands])
-            size, reach = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf), proof.facts[index].bounds
-            noise = _TWIN_NOISE * np.maximum(-reach.low, reach.high).astype(float)
-            worst[node.first : node.first + node.size] = size + noise * (size > 0)
+            error = _error(proof, index, values, [gathered(wires, errors) for wires in node.operands])
+            errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error))
+            size = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf)
+            worst[node.first : node.first + node.size] = size
             for source in done:
                 del errors[source]
     return ErrorBounds(netlist, proof, worst)
 
 
+def _twin_noise(bounds: Bounds, error: Forms) -> Array:
+    """What the twin's own floating point may lose in one step. Where it equals the integers, it loses nothing."""
+    size = error.magnitude
+    reach = np.maximum(-bounds.low, bounds.high).astype(float) + size
+    return np.where(size == 0, 0, _TWIN_ROUNDOFF * np.minimum(reach, FLOAT_LIMIT))
+
+
 def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms]) -> Forms:
+    """The error of a node, from its operands' values `v` and errors `e`."""
     node = proof.graph.nodes[index]
     none = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
     match op := node.op:
@@ -96,9 +113,11 @@ def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms]) -> Forms:
             return none
         case ops.Const():
             slip = np.zeros(node.size) if op.real is None else (op.raw - op.real).astype(float)
-            return proof.symbols.between(slip, slip).widened(0 if op.real is None else np.abs(op.real) * 2.0**-52)
-        case ops.Add() | ops.Sub():
-            return e[0] + e[1] * (1 if isinstance(op, ops.Add) else -1)
+            return proof.symbols.between(slip, slip)
+        case ops.Add():
+            return e[0] + e[1]
+        case ops.Sub():
+            return e[0] + e[1] * -1
         case ops.Shift():
             return e[0] * 2.0**op.bits
         case ops.Mul():
@@ -107,35 +126,54 @@ def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms]) -> Forms:
             rest = _times(e[a].magnitude, twin.radius + twin.slack) + _times(v[a].magnitude, e[b].radius + e[b].slack)
             return (e[a] * twin.centre + v[a] * e[b].centre).widened(rest)
         case ops.Cast():
-            return _cast(proof, index, op, e[0], none)
-        case ops.Select(idiom="min" | "max" | "abs"):
+            return _fitting_error(proof, index, op, _rounding_error(proof, index, op, e[0], none), none)
+        case ops.Select() if op.idiom:
             return none.widened(np.maximum(e[1].magnitude, e[2].magnitude))
         case ops.Select():
             return none.widened(np.where(e[0].magnitude == 0, np.maximum(e[1].magnitude, e[2].magnitude), np.inf))
         case ops.Lookup():
             return none.widened(np.inf if op.function or e[0].magnitude.any() else e[1].magnitude.max())
-    return none.widened(np.where(e[0].magnitude + e[1].magnitude == 0, 0, np.inf))
+        case ops.Compare() if op.mutated:
+            return none.widened(np.inf)
+        case ops.Compare() | ops.Join():
+            return none.widened(np.where(e[0].magnitude + e[1].magnitude == 0, 0, np.inf))
+    assert_never(op)
 
 
 def _times(a: Array, b: Array) -> Array:
     return np.where((a == 0) | (b == 0), 0, a * b)
 
 
-def _cast(proof: Proof, index: int, op: ops.Cast, given: Forms, none: Forms) -> Forms:
-    facts, rule, declared = proof.facts[index], op.rule, op.declared
-    error, regrid = given * 2.0**-op.shift, rule.format.frac - declared.format.frac
+def _rounding_error(proof: Proof, index: int, op: ops.Cast, given: Forms, none: Forms) -> Forms:
+    """A cast's error before its overflow mode acts."""
+    facts = proof.facts[index]
+    error = given * 2.0**-op.shift
     if facts.noise and op.shift > 0:
-        error += proof.symbols.between(*facts.noise)
-    if op.keep_round and declared.round:
-        alike = (given.magnitude == 0) & ((regrid, rule.round) == (0, declared.round))
-        step = np.full(len(alike), 2.0**regrid / (1 + declared.round.startswith("half")))
-        error = none.where(alike, error + proof.symbols.between(-step, step))
-    low, high = limits(rule.format, rule.overflow)
-    spills = np.asarray((facts.wanted.low < low) | (facts.wanted.high > high))
-    if not op.keep_overflow or declared.overflow == "error":
+        error = proof.symbols.add_noise(error, *facts.noise)
+    if not op.twin_round:
+        return error
+    if op.shift > 0:
+        rounds_alike = op.rule.round == op.twin_round
+    else:  # There is nothing to round, and only `jam` would change a whole number.
+        rounds_alike = op.twin_round != "jam"
+    alike = (given.magnitude == 0) & (rounds_alike and op.regrid == 0)
+    step = np.ldexp(np.full(len(alike), 0.5 if op.twin_round.startswith("half") else 1.0), op.regrid)
+    # The twin takes a value that is very near a boundary to lie on it.
+    step += _SNAP_IN_ROUNDOFFS * _twin_noise(facts.wanted, error)
+    return none.where(alike, proof.symbols.add_noise(error, -step, step))
+
+
+def _fitting_error(proof: Proof, index: int, op: ops.Cast, error: Forms, none: Forms) -> Forms:
+    """A cast's error, given that before its overflow mode acts."""
+    wanted, rule, declared = proof.facts[index].wanted, op.rule, op.declared
+    own_limits = limits(rule.format, rule.overflow)
+    if not op.twin_overflow:
+        spills = np.asarray((wanted.low < own_limits[0]) | (wanted.high > own_limits[1]))
         return error.widened(np.where(spills & (rule.overflow != "error"), np.inf, 0))
     if wraps(declared.overflow) or wraps(rule.overflow):
-        return error.widened(np.where((error.magnitude == 0) & (rule == declared), 0, np.inf))
+        fits_alike = (rule.format, rule.overflow) == (declared.format, declared.overflow)
+        return error.widened(np.where((error.magnitude == 0) & fits_alike, 0, np.inf))
     # Two clamps part two values by no more than they were apart, or than the clamps' own limits are.
-    ends = zip((low, high), limits(declared.format, declared.overflow), strict=True)
-    return none.widened(np.maximum(error.magnitude, max(abs(own - theirs * 2.0**regrid) for own, theirs in ends)))
+    ends = zip(own_limits, limits(declared.format, declared.overflow), strict=True)
+    gap = max(abs(own - theirs * Fraction(2) ** op.regrid) for own, theirs in ends)
+    return none.widened(np.maximum(error.magnitude, float(gap) if gap < 1 << MOST_BITS else np.inf))

@@ -1,5 +1,7 @@
 """How much each wire moves a later one, with every cast taken as a plain scaling."""
 
+from typing import assert_never
+
 import numpy as np
 
 from hwmodel.analysis.loops import pull_back
@@ -15,18 +17,27 @@ class Gains:
         self._sources, self._slopes = np.zeros((graph.size, 2), np.int64), np.zeros((graph.size, 2))
         self.inputs: dict[str, slice] = {}
         for node in graph.nodes:
-            wires, operands, slopes = slice(node.first, node.first + node.size), node.operands, []
+            wires, operands = slice(node.first, node.first + node.size), node.operands
+            slopes: list[Array | float] = []
             match op := node.op:
                 case ops.Input():
                     self.inputs[op.name] = wires
-                case ops.Add() | ops.Sub() | ops.Select():
-                    operands, slopes = operands[-2:], [np.ones(1), np.full(1, -1.0 if isinstance(op, ops.Sub) else 1)]
+                case ops.Add():
+                    slopes = [1, 1]
+                case ops.Sub():
+                    slopes = [1, -1]
+                case ops.Select():
+                    operands, slopes = operands[1:], [1, 1]
                 case ops.Shift() | ops.Join():
-                    slopes = [np.full(1, 2.0**op.bits), np.ones(1)]
+                    slopes = [2.0**op.bits, 1]
                 case ops.Cast():
-                    slopes = [np.full(1, 2.0**-op.shift)]
+                    slopes = [2.0**-op.shift]
                 case ops.Mul():
                     slopes = [graph.bounds(other).high.astype(float) for other in operands[::-1]]
+                case ops.Const() | ops.Compare() | ops.Lookup():
+                    pass
+                case _:
+                    assert_never(op)
             for side, (operand, slope) in enumerate(zip(operands, slopes, strict=False)):
                 self._sources[wires, side], self._slopes[wires, side] = operand.ids, slope
 

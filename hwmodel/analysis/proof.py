@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -37,11 +37,16 @@ class Facts(NamedTuple):
         return np.asarray((self.wanted.low != self.bounds.low) | (self.wanted.high != self.bounds.high))
 
 
+def is_narrow_enough(graph: Graph) -> bool:
+    """Whether floating point can hold the forms of this graph."""
+    return max(node.peak for node in graph.nodes).bit_length() <= MOST_BITS
+
+
 class Proof:
     """The facts of every node. `lemmas` are ranges for `wanted` that were proved by other means."""
 
     def __init__(self, graph: Graph, lemmas: Mapping[int, Bounds] | None = None) -> None:
-        if max(node.peak for node in graph.nodes).bit_length() > MOST_BITS:
+        if not is_narrow_enough(graph):
             raise HwmodelError(f"the analysis takes signals of up to {MOST_BITS} bits; narrow the datapath")
         self.graph, self.symbols, self._lemmas = graph, Symbols(), lemmas or {}
         self.facts: list[Facts] = []
@@ -96,7 +101,11 @@ class Proof:
             case ops.Mul():
                 for i, factor in enumerate(ranges):
                     form = (x[1 - i] * factor.low.astype(float)).where(factor.low == factor.high, form)
-                trailing = zeros[0] + zeros[1]
+                trailing = np.minimum(zeros[0] + zeros[1], MOST_BITS)
+            case ops.Input() | ops.Compare() | ops.Select() | ops.Lookup():
+                pass  # Only the interval is known.
+            case _:
+                assert_never(op)
         bounds = _within(bounds, form)
         self.facts.append(Facts(bounds, bounds, trailing))
         return form
@@ -106,7 +115,7 @@ class Proof:
         noise = rounding_error(op.shift, op.rule.round, given, zeros)
         form = operand * 2.0**-op.shift
         if op.shift > 0:
-            form += self.symbols.between(*noise)
+            form = self.symbols.add_noise(form, *noise)
         rounded = Bounds(*(op.rule.rounded(end.astype(host), op.shift) for end in given))
         wanted = _within(self._with_lemma(index, rounded), form)
         low, high = limits(op.rule.format, op.rule.overflow)

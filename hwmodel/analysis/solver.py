@@ -1,6 +1,5 @@
 """Small parts of a netlist as integer constraints for z3. Its effort is limited by a count, never by the clock."""
 
-import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, assert_never
@@ -9,7 +8,9 @@ import numpy as np
 import z3
 
 from hwmodel.analysis.proof import Proof
+from hwmodel.engines.tables import table_entries
 from hwmodel.engines.walk import RELATIONS
+from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.rounding import biases
 from hwmodel.netlist import ops
@@ -36,6 +37,7 @@ class Wiring:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.owner = np.repeat(np.arange(len(graph.nodes)), [node.size for node in graph.nodes])
+        self._tables: dict[int, Array] = {}
 
     def op(self, wire: int) -> ops.Op:
         """What drives a wire."""
@@ -44,9 +46,15 @@ class Wiring:
     def operands(self, wire: int) -> list[int]:
         """The wires that it reads, a table aside."""
         node = self.graph.nodes[self.owner[wire]]
-        return [
-            int(wires.ids[wire - node.first]) for wires in node.operands[: 1 if isinstance(node.op, ops.Lookup) else 3]
-        ]
+        operands = node.operands[:1] if isinstance(node.op, ops.Lookup) else node.operands
+        return [int(wires.ids[wire - node.first]) for wires in operands]
+
+    def table(self, wire: int) -> Array:
+        """The entries that a lookup's wire chooses among."""
+        index = int(self.owner[wire])
+        if index not in self._tables:
+            self._tables[index] = table_entries(self.graph, self.graph.nodes[index])
+        return self._tables[index]
 
     def cone(self, wires: Iterable[int], stop: Callable[[int], bool] = lambda _: False) -> list[int] | None:
         """The wires that these depend on, in order; None if they are too many."""
@@ -63,7 +71,7 @@ class Solver:
 
     def __init__(self, proof: Proof) -> None:
         self._proof, self.wiring = proof, Wiring(proof.graph)
-        self._leaves = functools.cache(self._network_leaves)
+        self._known_leaves: dict[int, frozenset[int]] = {}
 
     def ask(
         self,
@@ -71,14 +79,16 @@ class Solver:
         claim: Callable[["Encoding"], Term],
         effort: int,
         free: Callable[[int], bool] | None = None,
+        followed: Callable[[int], bool] = lambda _: False,
     ) -> Answer:
         """Sorted values stand as unknowns that are only in order; then also as some of what was sorted.
 
-        So do any `free` wires. Without those, the whole cone comes last, and may give an example.
+        So do any `free` wires. Without those, the whole cone comes last, and may give an example. Wires that are
+        `followed` never stand as unknowns for being sorted.
         """
 
         def loose(wire: int) -> bool:
-            return self._is_sorted(wire) or bool(free and free(wire))
+            return (self._is_sorted(wire) and not followed(wire)) or bool(free and free(wire))
 
         for stop, traced in [(loose, False), (loose, True) if free else (lambda _: False, False)]:
             if (cone := self.wiring.cone(wires, stop)) is None:
@@ -108,10 +118,23 @@ class Solver:
     def _is_sorted(self, wire: int) -> bool:
         return _FEWEST_SORTED <= len(self._leaves(wire)) <= _MOST_SORTED
 
-    def _network_leaves(self, wire: int) -> frozenset[int]:
-        if not (isinstance(op := self.wiring.op(wire), ops.Select) and op.idiom in ("min", "max")):
-            return frozenset([wire])
-        return frozenset().union(*map(self._leaves, self.wiring.operands(wire)[1:]))
+    def _leaves(self, wire: int) -> frozenset[int]:
+        """The wires that a network of minima and maxima picks this one from; only enough of them, if too many."""
+        known, waiting = self._known_leaves, [wire]
+        while waiting:
+            last = waiting.pop()
+            op = self.wiring.op(last)
+            if last in known:
+                continue
+            if not (isinstance(op, ops.Select) and op.idiom in ("min", "max")):
+                known[last] = frozenset([last])
+                continue
+            a, b = self.wiring.operands(last)[1:]
+            if a not in known or b not in known:
+                waiting += [last, a, b]
+            else:
+                known[last] = known[a] if len(known[a]) > _MOST_SORTED else known[a] | known[b]
+        return known[wire]
 
     def _orders(self, encoding: "Encoding", wires: list[int], traced: bool) -> Iterator[Term]:
         """What a network of minima and maxima does for all inputs of 0 and 1, it does for any."""
@@ -165,8 +188,10 @@ class Encoding:
     def apply(self, wire: int, op: ops.Op, x: list[Term], wanted: tuple[int, int] | None = None) -> Term:
         """An operation on terms. A cast skips its overflow mode if `wanted` is a range that fits."""
         match op:
-            case ops.Input() | ops.Const():
+            case ops.Input():
                 return self.terms[wire]
+            case ops.Const():  # A mutant's value for this wire. A constant's own comes from its range.
+                return z3.IntVal(int(op.raw[0]), self.context)
             case ops.Add():
                 return x[0] + x[1]
             case ops.Sub():
@@ -182,8 +207,7 @@ class Encoding:
             case ops.Select():
                 return z3.If(x[0] != 0, x[1], x[2])
             case ops.Lookup():
-                table = self._proof.bounds(self._proof.graph.nodes[self._wiring.owner[wire]].operands[1]).low.tolist()
-                return self._entry(table, x[0], 0)
+                return self._entry(self._wiring.table(wire).tolist(), x[0], 0)
         assert_never(op)
 
     def _entry(self, table: list[int], index: Term, first: int) -> Term:

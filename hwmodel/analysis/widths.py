@@ -11,6 +11,7 @@ from hwmodel.analysis.views import View
 from hwmodel.analysis.witness import Explorer, Space, Witness, evaluate
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.overflow import limits
+from hwmodel.fixed.rule import holding_unchanged
 from hwmodel.netlist import ops
 from hwmodel.netlist.ranges import Bounds
 
@@ -29,9 +30,15 @@ class Width:
 
     name: str
     format: Format
-    room: tuple[int, int]
     proved: tuple[int, int]
     witnesses: tuple[Witness, Witness]
+    mode: str = "wrap"
+    """A cast's overflow mode."""
+
+    @property
+    def room(self) -> tuple[int, int]:
+        """The raw integers that the signal holds unchanged."""
+        return limits(self.format, self.mode)
 
     @property
     def reached(self) -> tuple[int, int]:
@@ -58,12 +65,14 @@ class Width:
 
     def needs(self, low: int, high: int) -> int:
         """The bits for a range, with a sign if the format has one."""
-        return Format.holding(min(low, -1) if self.format.signed else low, high).width
+        width = holding_unchanged(low, high, 0, self.mode).width
+        lacks_sign = self.format.signed and low >= 0
+        return width + 1 if lacks_sign and high > 0 else width
 
     def doubts(self) -> list[tuple[int, int]]:
         """(side, limit) where the proof passes a limit that no witness does: that of a width, or of the format."""
         enough = Format(self.format.signed or self.reached[0] < 0, self.bits[0])
-        low, high = enough.min, enough.max
+        low, high = limits(enough, self.mode)
         if not self.overflow:
             low, high = max(low, self.room[0]), min(high, self.room[1])
         return [(0, low)] * (self.proved[0] < low) + [(1, high)] * (self.proved[1] > high)
@@ -136,19 +145,16 @@ class Analysis:
 
     def _width(self, name: str) -> Width:
         signal, (low, high) = self._view.netlist.signals[name], self._range(name)
-        room, proved = (signal.format.min, signal.format.max), (int(low.min()), int(high.max()))
-        if name in self._holds and isinstance(op := self._view.netlist.op(name), ops.Cast):
-            room, after = limits(signal.format, op.rule.overflow), self.proof.bounds(signal.wires)
-            if proved[0] < room[0] or proved[1] > room[1]:  # What is left after an overflow is in the range too.
-                proved = min(proved[0], int(after.low.min())), max(proved[1], int(after.high.max()))
+        op = self._view.netlist.op(name)
+        mode = op.rule.overflow if signal.kind == "cast" and isinstance(op, ops.Cast) else "wrap"
         least, most = self._explorer.extremes[name]
-        return Width(name, signal.format, room, proved, (least, most))
+        return Width(name, signal.format, (int(low.min()), int(high.max())), (least, most), mode)
 
     def _settle(self, name: str, side: int, limit: int, solve: bool) -> bool:
         """Prove that the wire most in doubt stays within the limit, or show that it does not. False if neither."""
         from hwmodel.analysis.solver import Solver
 
-        explorer, ends, sign = self._explorer, self._range(name)[side], 2 * side - 1
+        explorer, ends, sign = self._explorer, self._range(name)[side].astype(object), 2 * side - 1
         place = int((ends * sign).argmax())
         wire, solver = int(self._view.netlist.signals[name].wires.ids[place]), Solver(self.proof)
         index, cone = int(solver.wiring.owner[wire]), solver.wiring.cone([wire])
@@ -160,7 +166,7 @@ class Analysis:
         rows = explorer.every(inputs, min(_EXHAUSTION_WIRES // explorer.graph.size, _MOST_EXHAUSTED))
         if rows is not None:
             (values,) = evaluate(explorer.graph, self.space, rows, [explorer.targets[name]])
-            best = int((values[:, place] * sign).argmax())
+            best = int(values[:, place].argmax() if side else values[:, place].argmin())
             rows, limit = rows[best : best + 1], int(values[best, place])
         elif not solve or len(inputs) > _MOST_SOLVED_INPUTS or self._failures == _MOST_FAILURES:
             return False
@@ -175,6 +181,6 @@ class Analysis:
                 return answer.inputs is not None
         if rows is not None:
             explorer.offer(rows)
-        lemma = self._lemmas.setdefault(index, Bounds(*(end.copy() for end in facts.wanted)))
+        lemma = self._lemmas.setdefault(index, Bounds(*(end.astype(object) for end in facts.wanted)))
         lemma[side][wire - self._view.netlist.graph.nodes[index].first] = limit
         return True

@@ -69,7 +69,7 @@ class Space:
 
     def pushing(self, gains: Gains, wire: int) -> Array:
         """The two vectors that make a linear wire least and greatest. Elements that do not matter rest near 0."""
-        gain = gains.of(wire)
+        gain = np.nan_to_num(gains.of(wire))
         slopes = np.concatenate([gain[gains.inputs[name]] for name in self._ports])
         signs = np.sign(slopes) * (np.abs(slopes) > 1e-12 * np.abs(slopes).max()) * [[-1], [1]]
         return self.within(signs.astype(int) * np.maximum(-self.low, self.high))
@@ -137,7 +137,8 @@ class Explorer:
         if math.prod(spans) > most:
             return None
         rows = np.tile(self.space.low, (math.prod(spans), 1))
-        rows[:, places] += np.indices(spans).reshape(len(spans), len(rows)).T
+        free = [place for place, span in zip(places, spans, strict=True) if span > 1]
+        rows[:, free] += np.indices([span for span in spans if span > 1]).reshape(len(free), len(rows)).T
         return rows
 
 

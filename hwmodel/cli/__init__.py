@@ -4,6 +4,7 @@ import importlib
 import signal
 import sys
 import threading
+import warnings
 from typing import Any
 
 import click
@@ -15,6 +16,17 @@ _COMMANDS = (
     "list describe run vectors check sim score regress widths accuracy sweep search export "
     "encode decode compare bands spectrum"
 )
+
+
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: object = None,
+) -> None:
+    click.echo(f"warning: {filename}:{lineno}: {message}", err=True)
 
 
 class _Commands(click.Group):
@@ -33,6 +45,8 @@ class _Commands(click.Group):
             # A farm stops a job with SIGTERM. Leave as for any exit, so that drafts are removed.
             usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
+        ctx.with_resource(warnings.catch_warnings())
+        warnings.showwarning = _show_warning
         try:
             return super().invoke(ctx)
         except HwmodelError as error:

@@ -52,12 +52,14 @@ def command(
         raise HwmodelError("-o and --dump belong to IEEE 1180; add --ieee1180")
     from hwmodel.analysis import accuracy
     from hwmodel.analysis.error import bound_errors
+    from hwmodel.analysis.proof import MOST_BITS, is_narrow_enough
     from hwmodel.workflows.data import crops
 
-    bounds = bound_errors(model._netlist)
+    bounds = bound_errors(model._netlist) if is_narrow_enough(model._netlist.graph) else None
+    notes = [] if bounds else [f"errors are proved only where no signal passes {MOST_BITS} bits"]
     errors = accuracy.measure(model, progress("batches")(accuracy.chunks(model, data.inputs(model), taps or ["*"])))
-    proved = {name: float(bounds.of(name).max()) for name in errors}
-    shares = {name: bounds.shares(name) for name in model.outputs if 0 < proved[name] < math.inf}
+    proved = {name: float(bounds.of(name).max()) if bounds else math.inf for name in errors}
+    shares = {name: bounds.shares(name) for name in model.outputs if bounds and 0 < proved[name] < math.inf}
     rows: list[tuple[str, ...]] = [("signal", "peak", "mean", "RMS", "SQNR (dB)", "proved peak")]
     rows += [(name, *map(figure, (e.peak, e.mean, e.rms, e.sqnr, proved[name]))) for name, e in errors.items()]
     count = next(iter(errors.values())).count
@@ -90,4 +92,4 @@ def command(
         ]
         write_page(html, f"Accuracy of {model.name}", settings_of(model), verdict, sections)
     signals = [{"name": name, **e.document(), "proved": accuracy.finite(proved[name])} for name, e in errors.items()]
-    report(as_json, {"model": model.name, "count": count, "signals": signals, "shares": shares}, lines)
+    report(as_json, {"model": model.name, "count": count, "signals": signals, "shares": shares}, lines, notes)

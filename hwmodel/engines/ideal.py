@@ -1,6 +1,11 @@
-"""The floating-point twin: the same dataflow in float64, in raw units, with only the marked casts."""
+"""The twin: the same dataflow on real numbers, in raw units, with only the marked casts.
 
+It runs in float64. Vectors whose values are too wide for that are run again in exact fractions.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import assert_never
 
 import numpy as np
@@ -8,65 +13,178 @@ import numpy as np
 from hwmodel.engines.walk import RELATIONS, look_up, walk
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
-from hwmodel.fixed.overflow import fit
+from hwmodel.fixed.overflow import fit, limits
 from hwmodel.fixed.rounding import round_reals
-from hwmodel.netlist import ops
+from hwmodel.netlist import constants, ops
 from hwmodel.netlist.graph import Graph, Node, Wires
+
+FLOAT_LIMIT = 2.0**48
+"""The greatest magnitude, in raw units, that is left to float64. Beyond it, `_NOISE` would hide real bits."""
 
 # A product with a real constant such as 1/49 can miss a whole number or a tie by a few last places.
 _NOISE = 2.0**-50
+_LONGEST_FLOAT_SHIFT = 256
+
+as_fractions = np.frompyfunc(Fraction, 1, 1)
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
-    """The twin's value on each target, in units of the target's last bit."""
+    """The twin's value on each target, in units of the target's last bit.
+
+    The arrays are float64, or hold exact fractions if any vector needed them.
+    """
+    floats = _Floats(len(next(iter(inputs.values()))))
     try:
+        with np.errstate(all="ignore"):
+            results = walk(graph, inputs, targets, floats.step, lambda _: np.float64)
+    except OverflowError:
+        return walk(graph, inputs, targets, _Fractions().step, lambda _: object)
+    rows = np.flatnonzero(floats.too_wide & ~floats.undefined)
+    if not rows.size:
+        return results
+    wide_inputs = {name: values[rows] for name, values in inputs.items()}
+    results = [values.astype(object) for values in results]
+    for values, exact in zip(
+        results, walk(graph, wide_inputs, targets, _Fractions().step, lambda _: object), strict=True
+    ):
+        values[rows] = exact
+    return results
+
+
+def real_values(raw_units: Array, frac: int) -> Array:
+    """Results of `run` as real values in float64, for a signal with `frac` fraction bits."""
+    try:
+        if raw_units.dtype == object:
+            return np.asarray(raw_units / Fraction(2) ** frac, np.float64)
         with np.errstate(over="raise"):
-            return walk(graph, inputs, targets, _step, lambda _: np.float64)
+            return np.asarray(np.ldexp(raw_units, -frac))
     except (OverflowError, FloatingPointError):
-        raise HwmodelError("the twin computes in float64, which ends at 1,024 bits; narrow the datapath") from None
+        raise HwmodelError("real values are given as float64, which ends at 2^1024; narrow the datapath") from None
 
 
-def _step(node: Node, x: list[Array], _start: int) -> Array:
-    match op := node.op:
-        case ops.Input():
-            return x[0].astype(np.float64)
-        case ops.Const():
-            return (op.raw.astype(np.float64) if op.real is None else op.real)[:, None]
-        case ops.Add():
-            return np.asarray(x[0] + x[1])
-        case ops.Sub():
-            return np.asarray(x[0] - x[1])
-        case ops.Mul():
-            return np.asarray(x[0] * x[1])
-        case ops.Shift():
-            return np.asarray(np.ldexp(x[0], op.bits))
-        case ops.Join():
-            return np.asarray(np.ldexp(x[0], op.bits) + x[1])
-        case ops.Cast():
-            return _cast(op, x[0])
-        case ops.Compare():
-            return np.asarray(RELATIONS[op.relation](x[0], x[1]), np.float64)
-        case ops.Select():
-            return np.where(x[0] != 0, x[1], x[2])
-        case ops.Lookup():
-            return look_up(x[1], x[0]) if op.function is None else op.function(x[0])
-    assert_never(op)
+class _Arithmetic(ABC):
+    """The twin's operations, on some kind of number."""
+
+    def step(self, node: Node, x: list[Array], start: int) -> Array:
+        """A node's values from its operands, for the vectors from `start`."""
+        match op := node.op:
+            case ops.Input():
+                return self.numbers(x[0])
+            case ops.Const():
+                return self.constant(op)[:, None]
+            case ops.Add():
+                return np.asarray(x[0] + x[1])
+            case ops.Sub():
+                return np.asarray(x[0] - x[1])
+            case ops.Mul():
+                return np.asarray(x[0] * x[1])
+            case ops.Shift():
+                return self.scaled(x[0], op.bits)
+            case ops.Join():
+                return np.asarray(self.scaled(x[0], op.bits) + x[1])
+            case ops.Cast():
+                return self._cast(op, x[0])
+            case ops.Compare():
+                return self.numbers(np.asarray(RELATIONS[op.relation](x[0], x[1]), np.int64))
+            case ops.Select():
+                return np.where(x[0] != 0, x[1], x[2])
+            case ops.Lookup() if op.function:
+                return self.scaled(self.results(_called(op, x[0]), start), op.frac)
+            case ops.Lookup():
+                return look_up(x[1], x[0])
+        assert_never(op)
+
+    def _cast(self, op: ops.Cast, operand: Array) -> Array:
+        values = self.scaled(operand, -op.shift - op.regrid)
+        if op.twin_round:
+            values = self.rounded(values, op.twin_round)
+        if op.twin_overflow:
+            low, high = limits(op.declared.format, op.twin_overflow)
+            outside = (values < low) | (values > high)
+            values = np.where(outside, fit(values, op.declared.format, op.twin_overflow), values)
+        return self.scaled(values, op.regrid)
+
+    @abstractmethod
+    def numbers(self, integers: Array) -> Array: ...
+
+    @abstractmethod
+    def constant(self, op: ops.Const) -> Array: ...
+
+    @abstractmethod
+    def results(self, floats: Array, start: int) -> Array:
+        """What a table's function returned for the vectors from `start`."""
+
+    @abstractmethod
+    def scaled(self, values: Array, exponent: int) -> Array: ...
+
+    @abstractmethod
+    def rounded(self, values: Array, mode: str) -> Array: ...
 
 
-def _cast(op: ops.Cast, operand: Array) -> Array:
-    # The twin follows the declared rule, so an override shows as error instead of moving the target.
-    declared = op.declared
-    regrid = op.rule.format.frac - declared.format.frac
-    values = np.ldexp(operand, -op.shift - regrid)
-    if op.keep_round and declared.round:
-        # Where no bit is dropped, `jam` leaves a whole number alone, as every other mode does.
-        mode = "to_odd" if declared.round == "jam" and op.shift + regrid <= 0 else declared.round
-        values = round_reals(values if op.name is None else _denoised(values), mode)
-    if op.keep_overflow and declared.overflow != "error":
-        values = fit(values, declared.format, declared.overflow)
-    return np.asarray(np.ldexp(values, regrid))
+class _Floats(_Arithmetic):
+    """It notes the vectors that are `too_wide` for it, and those in which a table's function is `undefined`."""
+
+    def __init__(self, count: int) -> None:
+        self.too_wide, self.undefined = np.zeros(count, bool), np.zeros(count, bool)
+
+    def step(self, node: Node, x: list[Array], start: int) -> Array:
+        values = super().step(node, x, start)
+        if not -FLOAT_LIMIT < values.min() <= values.max() < FLOAT_LIMIT:
+            _mark(self.too_wide, start, ~(np.abs(values) < FLOAT_LIMIT))
+        return values
+
+    def numbers(self, integers: Array) -> Array:
+        return integers.astype(np.float64)
+
+    def constant(self, op: ops.Const) -> Array:
+        return op.twin_floats
+
+    def results(self, floats: Array, start: int) -> Array:
+        _mark(self.undefined, start, ~np.isfinite(floats))
+        return floats
+
+    def scaled(self, values: Array, exponent: int) -> Array:
+        if abs(exponent) > _LONGEST_FLOAT_SHIFT:
+            raise OverflowError
+        return np.asarray(np.ldexp(values, exponent)) if exponent else values
+
+    def rounded(self, values: Array, mode: str) -> Array:
+        halves = np.rint(2 * values) / 2
+        return round_reals(np.where(np.abs(values - halves) <= _NOISE * np.abs(values), halves, values), mode)
 
 
-def _denoised(values: Array) -> Array:
-    halves = np.rint(2 * values) / 2
-    return np.where(np.abs(values - halves) <= _NOISE * np.abs(values), halves, values)
+def _mark(vectors: Array, start: int, wires: Array) -> None:
+    """Mark the vectors in which any wire is marked. A single column stands for all from `start`."""
+    marked = np.asarray(wires.any(axis=0))
+    end = None if len(marked) == 1 else start + len(marked)
+    vectors[start:end] |= marked
+
+
+class _Fractions(_Arithmetic):
+    def numbers(self, integers: Array) -> Array:
+        return integers.astype(object)
+
+    def constant(self, op: ops.Const) -> Array:
+        return op.raw.astype(object) if op.real is None else op.real
+
+    def results(self, floats: Array, start: int) -> Array:
+        if not np.isfinite(floats).all():
+            raise HwmodelError("a table's function gave an infinity or a NaN; make it finite for every index")
+        return np.asarray(as_fractions(floats))
+
+    def scaled(self, values: Array, exponent: int) -> Array:
+        return values * (1 << exponent) if exponent >= 0 else values * Fraction(1, 1 << -exponent)
+
+    def rounded(self, values: Array, mode: str) -> Array:
+        return constants.rounded(values, 0, mode).astype(object)
+
+
+def _called(op: ops.Lookup, index: Array) -> Array:
+    assert op.function
+    try:
+        return np.broadcast_to(np.asarray(op.function(index.astype(np.float64)), np.float64), index.shape)
+    except Exception as error:
+        raise HwmodelError(
+            f"a table's function failed ({type(error).__name__}: {error}); "
+            "it must take a NumPy array of indices, and return an array of real values"
+        ) from error

@@ -2,11 +2,14 @@
 
 import operator
 import re
+import sys
 from dataclasses import dataclass
 
 from hwmodel.errors import HwmodelError
 
 MAX_WIDTH = 1 << 16
+_BITS_THAT_PYTHON_PRINTS = 4000  # A product of three such values has under the default limit of 4,300 digits.
+_MOST_DIGITS = 100_000
 _SPELLING = re.compile(r"(?:fxp-)?([su])([0-9]{1,9})/([+-]?[0-9]{1,9})")
 _Q_NOTATION = re.compile(r"(u?)q([0-9]{1,9})\.([0-9]{1,9})")
 
@@ -31,6 +34,9 @@ class Format:
             raise HwmodelError(f"a width must be from 1 to {MAX_WIDTH} bits, not {self.width}")
         if abs(self.frac) > MAX_WIDTH:
             raise HwmodelError(f"fraction bits must be from -{MAX_WIDTH} to {MAX_WIDTH}, not {self.frac}")
+        is_huge = self.width + abs(self.frac) > _BITS_THAT_PYTHON_PRINTS
+        if is_huge and 0 < sys.get_int_max_str_digits() < _MOST_DIGITS:
+            sys.set_int_max_str_digits(_MOST_DIGITS)
 
     @classmethod
     def parse(cls, spelling: "str | Format") -> "Format":

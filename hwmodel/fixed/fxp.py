@@ -1,26 +1,24 @@
 """Exchange with fxpmath. Only raw integers cross, so none of its arithmetic touches a value."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed.format import Format
-from hwmodel.fixed.raw import Array, as_integers, carrier
+from hwmodel.fixed.raw import Array, as_integers, carrier, is_fxp
 from hwmodel.fixed.rule import quantize
-
-
-def is_fxp(value: object) -> bool:
-    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
-    module = sys.modules.get("fxpmath")
-    return module is not None and isinstance(value, module.Fxp)
 
 
 def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, Format]:
     """The raw integers and format of an `Fxp`; in `format`, if given, which must hold every value exactly."""
     if not is_fxp(value) or np.iscomplexobj(value.val):
         raise HwmodelError(f"expected an Fxp of real numbers, not {type(value).__name__}")
+    if value.scale not in (None, 1) or value.bias not in (None, 0):
+        raise HwmodelError(
+            f"this Fxp has a scale of {value.scale} and a bias of {value.bias}, which no format has; "
+            "give its raw integers (.val), or make an Fxp without them from its real values"
+        )
     own = Format(bool(value.signed), value.n_word, value.n_frac)
     target = own if format is None else Format.parse(format)
     raw = as_integers(np.asarray(value.val))
@@ -36,7 +34,11 @@ def to_fxp(raw: object, format: str | Format) -> Any:
 
     form = Format.parse(format)
     values: Array = np.asarray(quantize(raw, form, form)).astype(carrier(1 << form.width))
-    result = Fxp(np.zeros(values.shape, np.int64), form.signed, form.width, form.frac, raw=True)
-    result.val = values  # Its own setter goes through floats, which lose bits from 54 up.
-    result.vdtype = float if form.frac else int
+    try:
+        result = Fxp(np.zeros(values.shape, np.int64), form.signed, form.width, form.frac, raw=True)
+        result.val = values  # Its own setter goes through floats, which lose bits from 54 up.
+        result.vdtype = float if form.frac else int
+        result.real = result.get_val()  # Only that setter updates it.
+    except (OverflowError, ZeroDivisionError):
+        raise HwmodelError(f"fxpmath cannot hold {form}, whose limits pass float64; keep the raw integers") from None
     return result

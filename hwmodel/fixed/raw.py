@@ -1,5 +1,6 @@
 """Arrays of raw integers: int64 where the values allow, and Python integers otherwise."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,29 @@ def compact(values: Array) -> Array:
     return values.astype(carrier(magnitude(values)), copy=False)
 
 
+def is_fxp(value: object) -> bool:
+    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
+    module = sys.modules.get("fxpmath")
+    return module is not None and isinstance(value, module.Fxp)
+
+
+def refuse_fxp_items(values: Any) -> None:
+    """Refuse an `Fxp` with a binary point, alone or in lists: NumPy would take its real value for a raw integer."""
+    if "fxpmath" not in sys.modules:
+        return
+    if isinstance(values, list | tuple):
+        for item in values:
+            if not isinstance(item, int):
+                refuse_fxp_items(item)
+    elif is_fxp(values) and values.n_frac != 0:
+        raise HwmodelError(
+            "an Fxp cannot stand among raw integers; give one Fxp for the whole array, or convert it with from_fxp"
+        )
+
+
 def as_integers(values: object) -> Array:
     """`values` as an array of some integer dtype. Anything else is refused, never rounded."""
+    refuse_fxp_items(values)
     # Left to itself, NumPy turns a list that mixes large and negative integers into floats.
     try:
         array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hwmodel.errors import CastOverflowError, HwmodelError
 from hwmodel.fixed.format import Format
-from hwmodel.fixed.overflow import fit, overflow_mode
+from hwmodel.fixed.overflow import fit, limits, overflow_mode
 from hwmodel.fixed.raw import Array, as_integers, carrier, first_outside, subscript
 from hwmodel.fixed.rounding import drop_bits, rounding_mode
 
@@ -48,6 +48,14 @@ class Rule:
 
     def __str__(self) -> str:
         return ":".join(str(part) for part in (self.format, self.round, self.overflow) if part)
+
+
+def holding_unchanged(low: int, high: int, frac: int, overflow: str) -> Format:
+    """The narrowest format in which this overflow mode passes the raw integers `low` to `high` unchanged."""
+    format = Format.holding(low, high, frac)
+    if low < limits(format, overflow)[0]:
+        return Format(True, format.width + 1, frac)
+    return format
 
 
 def quantize(

@@ -14,6 +14,7 @@ from hwmodel.model.parameters import bundle_of, fields_of, parameters_of
 from hwmodel.netlist import Builder
 from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Netlist
+from hwmodel.netlist.same_twin import require_same_twin
 from hwmodel.netlist.sites import error_site, is_built_in
 
 Function = Callable[..., object]
@@ -103,16 +104,19 @@ class Datapath:
         return values, own
 
     def _model(self, values: dict[str, Any], overrides: Sequence[Override]) -> Model:
-        netlist = self._trace(values, None)
+        netlist = self._trace(values)
         changes = Overrides(overrides)
         if overrides:
             changes.check(netlist.signals, f"{self.name} ({self.site})")
             with located(", ".join(dict.fromkeys(change.origin for change in changes))):
-                netlist = self._trace(values, changes)
+                netlist = self._trace(values, changes, netlist)
         return Model(self, values, {change.key: change.value for change in changes}, netlist)
 
-    def _trace(self, values: Mapping[str, object], overrides: Overrides | None) -> Netlist:
-        builder = Builder(overrides)
+    def _trace(
+        self, values: Mapping[str, object], overrides: Overrides | None = None, declared: Netlist | None = None
+    ) -> Netlist:
+        """Record the netlist. With `overrides`, `declared` is the one that these values give without them."""
+        builder = Builder(overrides, declared)
         netlist = builder._netlist
         with pointing_at_source(self.site):
             if self._bundle:
@@ -123,6 +127,8 @@ class Datapath:
             raise DatapathError(f"{self.site}: a datapath needs an input; declare one with d.input")
         if not netlist.outputs:
             raise DatapathError(f"{self.site}: a datapath needs an output; pass each result to d.output")
+        if declared:
+            require_same_twin(declared, netlist)
         return netlist
 
 

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hwmodel import engines
 from hwmodel.engines import ideal
 from hwmodel.errors import HwmodelError, counted, located, unknown
@@ -86,9 +84,15 @@ class Model:
 
     def ideal(self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = ()) -> dict[str, Array]:
         """The floating-point twin's real values, for the same raw inputs. Packed words have none."""
-        names = [name for name in (*self.outputs, *self._tapped(taps)) if not self.signals[name].fields]
-        results = self._evaluate(inputs, names, ideal.run)
-        return {name: np.ldexp(values, -self.signals[name].format.frac) for name, values in results.items()}
+        declared = self._netlist.as_declared.signals
+        results = self._twin(inputs, taps)
+        return {name: ideal.real_values(values, declared[name].format.frac) for name, values in results.items()}
+
+    def _twin(self, inputs: Mapping[str, object], taps: str | Iterable[str] = ()) -> dict[str, Array]:
+        """The twin's values in units of each signal's declared last bit: floats, or exact fractions."""
+        declared = self._netlist.as_declared
+        names = [name for name in (*self.outputs, *self._tapped(taps)) if name in declared.signals]
+        return self._evaluate(inputs, names, ideal.run, declared)
 
     def _pipe(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
         """The outputs for another model to read: in whichever integer type and memory order is quickest."""
@@ -99,7 +103,8 @@ class Model:
         if self._mutant:
             raise HwmodelError("this builds the datapath again, which would lose the mutant; drop --mutant")
         changes = Overrides(Override.parse(key, value, "") for key, value in overrides.items())
-        return Model(self._datapath, self.parameters, dict(overrides), self._datapath._trace(self.parameters, changes))
+        netlist = self._datapath._trace(self.parameters, changes, self._netlist.as_declared)
+        return Model(self._datapath, self.parameters, dict(overrides), netlist)
 
     def _tapped(self, taps: str | Iterable[str]) -> list[str]:
         """The signals that the names and patterns choose, in dataflow order."""
@@ -111,10 +116,13 @@ class Model:
             chosen.update(name for name in matches if name in self.taps or name == pattern)
         return [name for name in self.signals if name in chosen]
 
-    def _evaluate(self, inputs: Mapping[str, object], names: Iterable[str], engine: Engine) -> dict[str, Array]:
+    def _evaluate(
+        self, inputs: Mapping[str, object], names: Iterable[str], engine: Engine, netlist: Netlist | None = None
+    ) -> dict[str, Array]:
+        netlist = netlist or self._netlist
         flat = {name: raw.reshape(len(raw), self.inputs[name].size) for name, raw in self._accept(inputs).items()}
-        signals = [self._netlist.signals[name] for name in dict.fromkeys(names)]
-        results = engine(self._netlist.graph, flat, [signal.wires for signal in signals])
+        signals = [netlist.signals[name] for name in dict.fromkeys(names)]
+        results = engine(netlist.graph, flat, [signal.wires for signal in signals])
         return {s.name: raw.reshape(len(raw), *s.shape) for s, raw in zip(signals, results, strict=True)}
 
     def _input_port(self, name: str) -> Port:

@@ -9,8 +9,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format, from_fxp
-from hwmodel.fixed.fxp import is_fxp
-from hwmodel.fixed.raw import as_integers, carrier, compact, first_outside, subscript
+from hwmodel.fixed.raw import as_integers, carrier, compact, first_outside, is_fxp, subscript
 from hwmodel.model.ragged import Ragged
 from hwmodel.netlist import ops
 from hwmodel.netlist.record import Netlist

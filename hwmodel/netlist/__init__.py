@@ -1,7 +1,8 @@
 """Recording a datapath as a netlist."""
 
+from hwmodel.netlist.bit_operations import join
 from hwmodel.netlist.builder import Builder
-from hwmodel.netlist.library import join, maximum, minimum, select
+from hwmodel.netlist.library import maximum, minimum, select
 from hwmodel.netlist.signal import Signal
 from hwmodel.netlist.wiring import concatenate, stack
 

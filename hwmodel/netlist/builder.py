@@ -18,7 +18,7 @@ from hwmodel.netlist import constants, ops
 from hwmodel.netlist.overrides import Overrides
 from hwmodel.netlist.record import Corner, Named, Netlist
 from hwmodel.netlist.signal import Signal
-from hwmodel.netlist.sites import call_site
+from hwmodel.netlist.sites import call_site, warn
 
 NAME = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)*")
 
@@ -26,11 +26,14 @@ NAME = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)*")
 class Builder:
     """Records one datapath. hwmodel makes it, and passes it to the datapath as the first argument."""
 
-    def __init__(self, overrides: Overrides | None = None) -> None:
-        self._netlist = Netlist()
+    def __init__(self, overrides: Overrides | None = None, declared: Netlist | None = None) -> None:
+        """With `overrides`, `declared` is what the same datapath recorded without them."""
+        self._netlist = Netlist(declared=declared)
         self._overrides = overrides or Overrides()
         # A datapath is judged as it is declared: an override may make an exact signal inexact.
-        self._overridden = overrides is not None
+        self._overridden = declared is not None
+        self._declared_casts = declared.casts() if declared else {}
+        self._declared_bit_formats = iter(declared.bit_formats if declared else ())
         self._prefix = ""
         self._sites: dict[str, str] = {}
 
@@ -59,20 +62,28 @@ class Builder:
         return self._scaled(signal, scale)
 
     def constant(
-        self, name: str, values: object, *, frac: int = 0, round: str = "half_away", real: object = None
+        self, name: str, values: object, *, frac: int | None = None, round: str = "half_away", real: object = None
     ) -> Signal:
         """Declare a constant or a table, which users can override by name.
 
-        Floats and Fractions are real values, rounded to `frac` fraction bits. Integers are raw, and `real`
-        may then give the values that they stand for in the twin.
+        Floats and Fractions are real values, rounded to `frac` fraction bits, by default 0. Integers are raw, and
+        `real` may then give the values that they stand for in the twin.
         """
         full = self._claim(name)
         format, mode, _ = self._overrides.parts(full)
-        frac = Format(False, 1, frac).frac  # Refused here if absurd, before it is a power of two.
+        frac_is_given = frac is not None
+        frac = Format(
+            False, 1, 0 if frac is None else frac
+        ).frac  # Refused here if absurd, before it is a power of two.
         if isinstance(values, np.ndarray) and values.dtype.kind == "i" and not (format or mode) and real is None:
             raw, ideal = values, None  # A large table of integers needs no fractions.
         else:
             given = constants.exact_values(values, frac)
+            if not frac_is_given and not self._overridden and any(value.denominator > 1 for value in given.flat):
+                warn(
+                    f"the constant {full} has fractions, and without frac= they are rounded to integers; "
+                    "give its fraction bits, or frac=0 if that is meant"
+                )
             ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
             if format or mode:
                 given, frac = ideal, format.frac if format else frac
@@ -123,6 +134,12 @@ class Builder:
             yield
         finally:
             self._prefix = outer
+
+    def _declared_format(self, signal: Signal) -> Format:
+        """The format without overrides of the next signal whose bits the datapath reads."""
+        format = next(self._declared_bit_formats, signal.format)
+        self._netlist.bit_formats.append(format)
+        return format
 
     @staticmethod
     def _spelt(name: str) -> str:

@@ -1,9 +1,10 @@
-"""The operations that lose bits: casts, bit slices and division by a constant."""
+"""The operations that lose bits: casts, and division by a constant."""
 
 from __future__ import annotations
 
+import bisect
 import math
-import operator
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Format, Rule
+from hwmodel.fixed.format import MAX_WIDTH
 from hwmodel.fixed.raw import as_integers
 from hwmodel.fixed.rounding import rounding_mode
+from hwmodel.fixed.rule import holding_unchanged
 from hwmodel.netlist import ops
 from hwmodel.netlist.wiring import record
 
@@ -37,19 +40,31 @@ def cast(
     full = builder._claim(name)
     with located(f"cast {full}"):
         if isinstance(format, int):
-            format = _roomy(signal, format, builder._overrides.parts(full)[1] or round)
-        declared = Rule.of(format, round, overflow)
-        rule = builder._overrides.rule(full, declared)
+            _, new_round, new_overflow = builder._overrides.parts(full)
+            format = roomy_format(signal, format, new_round or round, new_overflow or overflow)
+            keep_overflow = False  # Nothing overflows, so the twin has nothing to keep.
+        written = Rule.of(format, round, overflow)
+        rule = builder._overrides.rule(full, written)
         shift = rule.shift_from(signal.format.frac)
+    if full in builder._declared_casts:  # What is written now may follow a format that is overridden upstream.
+        declared = builder._declared_casts[full].declared
+    else:
+        declared = replace(written, round=acting_mode(written.round, shift))
     op = ops.Cast(full, shift, rule, declared, keep_round, keep_overflow, stored)
     exact = (signal._exact and shift <= 0) or (keep_round and round is not None)
     return builder._name(record(op, [signal], rule.format, exact), full, "cast")
 
 
-def _roomy(signal: Signal, frac: int, round: str | None) -> Format:
-    rule = Rule.of(Format(True, 1, frac), round, "error")
+def acting_mode(round: str | None, shift: int) -> str | None:
+    """The mode that a cast acts like. If it drops no bit, `jam` leaves a whole number alone, as `to_odd` does."""
+    return "to_odd" if round == "jam" and shift <= 0 else round
+
+
+def roomy_format(signal: Signal, frac: int, round: str | None, overflow: str) -> Format:
+    """The narrowest format with `frac` fraction bits in which the overflow mode never acts on the rounded signal."""
+    rule = Rule.of(Format(True, 1, frac), round, overflow)
     low, high = rule.rounded(np.array(signal._range(), dtype=object), rule.shift_from(signal.format.frac))
-    return Format.holding(low, high, frac)
+    return holding_unchanged(low, high, frac, rule.overflow)
 
 
 def require_exact(signal: Signal, operation: str, cure: str = "") -> None:
@@ -59,16 +74,6 @@ def require_exact(signal: Signal, operation: str, cure: str = "") -> None:
             f"{operation} needs an exact operand, and the twin does not round this one; "
             f"round it with .to_integer or .cast(..., keep_round=True){cure}"
         )
-
-
-def bits(signal: Signal, high: int, low: int) -> Signal:
-    """Bits `high` down to `low` of the two's complement, as an unsigned integer."""
-    high, low = operator.index(high), operator.index(low)
-    if not 0 <= low <= high:
-        raise HwmodelError(f"bits(high, low) needs high >= low >= 0, as in Verilog, not ({high}, {low})")
-    require_exact(signal, "a bit slice")
-    rule = Rule(Format(False, high - low + 1), "floor", "wrap")
-    return record(ops.Cast(None, low, rule, rule, True, True), [signal], rule.format, True)
 
 
 def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, round: str) -> Signal:
@@ -97,10 +102,16 @@ def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, roun
         excess = Fraction(-(1 << precision) % n, n << precision)
         return reach * excess < Fraction(1, math.lcm((gain / n).denominator, steps))
 
-    precision = 0
-    while not all(is_exact(n, precision) for n in set(divisors.flat)):
-        precision += 1
+    def all_are_exact(precision: int) -> bool:
+        return all(is_exact(n, precision) for n in set(divisors.flat))
+
+    # A further bit never adds to the excess, so the least precision can be found by bisection.
+    enough = 1
+    while enough <= MAX_WIDTH and not all_are_exact(enough):
+        enough *= 2
+    precision = bisect.bisect_left(range(enough), True, key=all_are_exact)
     reciprocal = signal.builder.constant(
         f"{name}_reciprocal", -(-(1 << precision) // divisors), frac=precision, real=Fraction(1) / divisors
     )
+    signal.builder._netlist.divisions[signal.builder._prefix + name] = str(reciprocal.name)
     return signal * reciprocal

@@ -6,13 +6,17 @@ from fractions import Fraction
 import numpy as np
 
 from hwmodel.errors import HwmodelError
-from hwmodel.fixed import Array
-from hwmodel.fixed.raw import compact
+from hwmodel.fixed import Array, from_fxp
+from hwmodel.fixed.raw import compact, is_fxp, refuse_fxp_items
 from hwmodel.fixed.rounding import drop_bits
 
 
 def exact_values(values: object, frac: int) -> Array:
     """The real values as fractions. An array of integers alone is raw, and so stands for `raw / 2**frac`."""
+    if is_fxp(values):
+        raw, format = from_fxp(values)
+        return np.asarray(raw.astype(object) * Fraction(2) ** -format.frac)
+    refuse_fxp_items(values)
     array = np.array(values, dtype=object)
     numbers = [value.item() if isinstance(value, np.generic) else value for value in array.flat]
     for number in numbers:
@@ -31,6 +35,6 @@ def rounded(values: Array, frac: int, mode: str) -> Array:
 
 
 def twin_values(units: object, raw: Array) -> Array | None:
-    """Exact values in raw units as floats, or None if they equal the raw integers."""
+    """Exact values in raw units, flat, or None if they equal the raw integers."""
     flat = np.asarray(units).reshape(-1)
-    return None if (flat == raw.reshape(-1)).all() else flat.astype(np.float64)
+    return None if (flat == raw.reshape(-1)).all() else flat.astype(object)

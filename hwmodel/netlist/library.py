@@ -1,8 +1,7 @@
-"""Operations built from the primitives: choices, reductions, sorting, tables and joins."""
+"""Operations built from the primitives: choices, reductions, sorting and tables."""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Literal
 
@@ -57,18 +56,6 @@ def absolute(signal: Signal) -> Signal:
     return _choose(signal < 0, -signal, signal, "abs")
 
 
-def join(*fields: Signal) -> Signal:
-    """The fields' bits side by side as one unsigned integer, the first on top: Verilog's `{a, b}`."""
-
-    def pair(high: Signal, low: Signal) -> Signal:
-        width = high.format.width + low.format.width
-        return record(ops.Join(low.format.width), [high, low], Format(False, width))
-
-    for field in (signals := operands(*fields)):
-        require_exact(field, "a join")
-    return functools.reduce(pair, (f.bits(f.format.width - 1, 0) if f.format.signed else f.raw for f in signals))
-
-
 def lookup(table: Signal, index: Signal, function: Callable[[Array], Array] | None) -> Signal:
     """The entry of a constant table at each index."""
     table, index = operands(table, index)
@@ -79,7 +66,7 @@ def lookup(table: Signal, index: Signal, function: Callable[[Array], Array] | No
     _require_index(index, len(table))
     if function is None:
         require_exact(index, "a table's index", ", or give the table a function")
-    op = ops.Lookup(function and (lambda x: np.ldexp(function(x), table.format.frac)))
+    op = ops.Lookup(function, table.format.frac)
     ids = graph.add(op, index._ids.size, index._ids, table._ids).reshape(index.shape)
     return table._like(ids, table.format, table._exact and function is None)
 

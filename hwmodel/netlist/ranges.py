@@ -37,8 +37,10 @@ def peak_of(op: ops.Op, sizes: list[int]) -> int:
             return sum(sizes)
         case ops.Mul():
             return max(sizes[0] * sizes[1], *sizes)
-        case ops.Shift() | ops.Join():
+        case ops.Shift():
             return (sizes[0] + 1) << op.bits
+        case ops.Join():  # Behind a mutant, the low field may pass its width.
+            return (sizes[0] << op.bits) + max(sizes[1], 1 << op.bits)
         case ops.Cast():
             return op.rule.peak(sizes[0], op.shift)
         case ops.Compare() | ops.Select() | ops.Lookup():

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, assert_never
 
 from hwmodel.fixed import Array, Format
 from hwmodel.netlist import ops
@@ -32,7 +32,11 @@ class Corner:
 
 @dataclass(eq=False)
 class Netlist:
-    """What calling a datapath records. `signals` are in dataflow order, ports among them."""
+    """What calling a datapath records. `signals` are in dataflow order, ports among them.
+
+    With overrides or a mutant, `declared` is the netlist without them. `bit_formats` has the format of each signal
+    whose bits the datapath read, in order. `divisions` maps the cast of each exact division to its reciprocal.
+    """
 
     graph: Graph = field(default_factory=Graph)
     signals: dict[str, Named] = field(default_factory=dict)
@@ -40,6 +44,14 @@ class Netlist:
     words: dict[str, tuple[str, ...]] = field(default_factory=dict)
     scales: dict[str, tuple[float, ...]] = field(default_factory=dict)
     corners: list[Corner] = field(default_factory=list)
+    divisions: dict[str, str] = field(default_factory=dict)
+    bit_formats: list[Format] = field(default_factory=list)
+    declared: "Netlist | None" = None
+
+    @property
+    def as_declared(self) -> "Netlist":
+        """The netlist without overrides or a mutant, which is the one that the twin runs."""
+        return self.declared or self
 
     def op(self, name: str) -> ops.Op:
         """The operation that drives an input, a constant or a cast."""
@@ -73,4 +85,6 @@ def _arithmetic(op: ops.Op) -> str:
             return f"Cast({op.shift},{op.rule})"
         case ops.Lookup():
             return "Lookup"
-    return repr(op)
+        case ops.Input() | ops.Add() | ops.Sub() | ops.Mul() | ops.Shift() | ops.Compare() | ops.Select() | ops.Join():
+            return repr(op)
+    assert_never(op)

@@ -12,7 +12,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.format import MAX_WIDTH
-from hwmodel.netlist import casts, library, ops
+from hwmodel.netlist import bit_operations, casts, library, ops
 from hwmodel.netlist.wiring import aligned, operands, record
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ class Signal:
 
     @property
     def raw(self) -> Signal:
-        """The same bits, read as an integer."""
-        return self._like(self._ids, replace(self.format, frac=0))
+        """The same bits, read as an integer. An override of the format leaves each bit at its declared place."""
+        return bit_operations.raw(self)
 
     def __len__(self) -> int:
         if not self.ndim:
@@ -160,7 +160,7 @@ class Signal:
 
     def bits(self, high: int, low: int | None = None) -> Signal:
         """Verilog's `x[high:low]`, or `x[high]`, as an unsigned integer."""
-        return casts.bits(self, high, high if low is None else low)
+        return bit_operations.bits(self, high, high if low is None else low)
 
     # Arithmetic.
 

@@ -3,13 +3,18 @@
 import sys
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
+from typing import Any
+
+from hwmodel.errors import DatapathWarning
 
 _PACKAGE = Path(__file__).parent.parent
 _MACHINERY = tuple(str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "errors.py", "catalog/__init__.py"))
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
+_warnings_shown: dict[Any, Any] = {}
 
 
 def _innermost(frames: Iterable[tuple[FrameType, int]]) -> str:
@@ -28,6 +33,12 @@ def _innermost(frames: Iterable[tuple[FrameType, int]]) -> str:
 def call_site() -> str:
     """`file:line` of the datapath code that is running now."""
     return _innermost(traceback.walk_stack(sys._getframe(1)))
+
+
+def warn(message: str) -> None:
+    """Warn of a likely slip, once, at the line of the datapath that is running now."""
+    file, _, line = call_site().rpartition(":")
+    warnings.warn_explicit(message, DatapathWarning, file, int(line or 0), registry=_warnings_shown)
 
 
 def error_site(error: BaseException) -> str:

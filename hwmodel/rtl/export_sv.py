@@ -4,25 +4,27 @@ Each value is computed once, and only if a named signal needs it: a search over 
 its sums, and simulators take minutes over what synthesis would merge.
 """
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from hwmodel.analysis.views import view
+from hwmodel.engines.tables import table_entries
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.rounding import biases
 from hwmodel.model import Model
 from hwmodel.netlist import ops
-from hwmodel.netlist.graph import Node
-from hwmodel.netlist.record import Named
+from hwmodel.netlist.graph import Graph, Node
+from hwmodel.netlist.record import Named, Netlist
 from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
 
 MOST_WIRES = 500_000
 MOST_BITS = 512  # Of a signed product in Verilator.
-_PAGE = 5  # Bits of a table's index that its inner case takes.
+_NO_RANGES = np.zeros((0, 2), np.int64)
+_BITS_IN_A_LINE = 3  # Of a table's index.
 
 
 class _Net(NamedTuple):
@@ -44,14 +46,17 @@ class _Line(NamedTuple):
 
 def export_sv(model: Model) -> dict[str, str]:
     """The module's file, by name."""
-    graph = model._netlist.graph
-    if graph.size > MOST_WIRES or max(node.peak for node in graph.nodes).bit_length() >= MOST_BITS:
-        raise HwmodelError(
-            f"SystemVerilog takes up to {MOST_WIRES:,} wires of {MOST_BITS} bits; make {model.name} smaller"
-        )
+    _require_room(model.name, model._netlist.graph)
+    netlist = view(model).netlist  # In which a cast of the mode `error` wraps, and the ranges allow for that.
+    _require_room(model.name, netlist.graph)
     module = f"{plain_names([module_name(model.name)]).popitem()[1]}_model"
-    body = _pruned(list(_Writer(model, module).lines()))
+    body = _pruned(list(_Writer(model, netlist, module).lines()))
     return {f"{module}.sv": TEMPLATES.get_template("model.sv.j2").render(model=model, module=module, body=body)}
+
+
+def _require_room(name: str, graph: Graph) -> None:
+    if graph.size > MOST_WIRES or max(node.peak for node in graph.nodes).bit_length() >= MOST_BITS:
+        raise HwmodelError(f"SystemVerilog takes up to {MOST_WIRES:,} wires of {MOST_BITS} bits; make {name} smaller")
 
 
 def _pruned(lines: list[_Line]) -> list[str]:
@@ -111,8 +116,8 @@ def _declared(format: Format) -> str:
 class _Writer:
     """Users' names are lower case and escaped, so they clash neither with keywords nor with the names made here."""
 
-    def __init__(self, model: Model, module: str) -> None:
-        self._model, self._graph = model, model._netlist.graph
+    def __init__(self, model: Model, netlist: Netlist, module: str) -> None:
+        self._model, self._netlist, self._graph = model, netlist, netlist.graph
         self._taken = {
             module,
             "this",
@@ -124,7 +129,7 @@ class _Writer:
         self._computed: dict[str, _Net] = {}
 
     def lines(self) -> Iterator[_Line]:
-        signals = [signal for signal in self._model._netlist.signals.values() if signal.kind != "constant"]
+        signals = [signal for signal in self._netlist.signals.values() if signal.kind != "constant"]
         drivers = {signal.wires.nodes[0]: signal for signal in signals if signal.kind != "signal"}
         for index in self._graph.cone(signal.wires for signal in signals):
             yield from self._node(self._graph.nodes[index], drivers.get(index))
@@ -153,8 +158,10 @@ class _Writer:
 
     def _node(self, node: Node, signal: Named | None) -> Iterator[_Line]:
         op, table = node.op, f"Table{node.first}" * isinstance(node.op, ops.Lookup)
-        operands = [wires.ids.tolist() for wires in node.operands[: 1 if table else 3]]
-        given = np.stack(self._graph.bounds(node.operands[0]), 1) if isinstance(op, ops.Cast) else None
+        operands = [wires.ids.tolist() for wires in (node.operands[:1] if table else node.operands)]
+        given = (
+            np.stack(self._graph.bounds(node.operands[0]), 1) if isinstance(op, ops.Cast | ops.Lookup) else _NO_RANGES
+        )
         if table:
             yield _Line("\n  ".join(self._table(node)), table, kept=False)
         if signal:
@@ -175,32 +182,60 @@ class _Writer:
             self._nets[node.first + i] = net
 
     def _table(self, node: Node) -> Iterator[str]:
-        """A case within a case, for simulators try the items one by one."""
-        entries, bits = self._graph.bounds(node.operands[1]).low.tolist(), node.peak.bit_length() + 2
-        name, ((usual, _),) = f"Table{node.first}", Counter(entries).most_common(1)
-        otherwise = f"default: {name} = {_literal(usual, bits)};"
-        yield f"function automatic signed [{bits - 1}:0] {name}(input signed [{bits - 1}:0] Index);"
-        yield from ["  /* verilator no_inline_task */"] * (bits <= 64)  # It can only inline a wider one.
-        yield f"  case (Index >>> {_PAGE})"
-        for first in range(0, min(len(entries), 1 << bits - 1), 1 << _PAGE):
-            page = entries[first : min(first + (1 << _PAGE), 1 << bits - 1)]
-            if items := [(i, entry) for i, entry in enumerate(page, first) if entry != usual]:
-                yield f"    {_literal(first >> _PAGE, bits)}: case (Index)"
-                yield from (f"      {_literal(i, bits)}: {name} = {_literal(entry, bits)};" for i, entry in items)
-                yield from (f"      {otherwise}", "    endcase")
-        yield from (f"    {otherwise}", "  endcase", "endfunction")
+        """A function that walks a tree on the index's bits.
+
+        Simulators try a `case`'s items one by one, and Verilator 5.052 refuses one in a function that is not inlined.
+        """
+        entries, bits, name = table_entries(self._graph, node).tolist(), _table_bits(node), f"Table{node.first}"
+        index_bits = _index_bits(node)
+        yield f"function automatic signed [{bits - 1}:0] {name}(input [{index_bits - 1}:0] Index);"
+        if bits <= 64:  # Verilator can only inline a wider one.
+            yield "  /* verilator no_inline_task */"
+        yield f"  {name} = {bits}'(Index);"  # Where entries repeat, the tree may leave a bit unread, which lint reports.
+        yield from _branches(name, entries, index_bits, bits, "  ")
+        yield "endfunction"
 
 
-def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array | None) -> str:
-    """Wire i of a node. `given` is the range of each operand of a cast."""
+def _index_bits(lookup: Node) -> int:
+    return max((len(lookup.operands[1].ids) - 1).bit_length(), 1)
+
+
+def _table_bits(lookup: Node) -> int:
+    """A signed width that holds every entry and every index."""
+    return max(lookup.peak, len(lookup.operands[1].ids)).bit_length() + 2
+
+
+def _branches(name: str, entries: list[int], index_bits: int, bits: int, indent: str) -> Iterator[str]:
+    """Statements that set `name` to the entry that the index's low bits choose."""
+    half = 1 << index_bits - 1
+    if index_bits <= _BITS_IN_A_LINE or len(set(entries)) == 1:
+        yield f"{indent}{name} = {_choice(entries, bits)};"
+    elif len(entries) <= half:
+        yield from _branches(name, entries, index_bits - 1, bits, indent)
+    else:
+        yield f"{indent}if (!Index[{index_bits - 1}])"
+        yield from _branches(name, entries[:half], index_bits - 1, bits, indent + " ")
+        yield f"{indent}else"
+        yield from _branches(name, entries[half:], index_bits - 1, bits, indent + " ")
+
+
+def _choice(entries: list[int], bits: int) -> str:
+    """An expression for the entry that the index's low bits choose."""
+    if len(set(entries)) == 1:
+        return _literal(entries[0], bits)
+    top = (len(entries) - 1).bit_length() - 1
+    return f"(Index[{top}] ? {_choice(entries[1 << top :], bits)} : {_choice(entries[: 1 << top], bits)})"
+
+
+def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array) -> str:
+    """Wire i of a node. `given` is the range of each operand of a cast, or of each index of a lookup."""
     op = node.op
     # Wide enough for every operand and result, so that no step of the expression can overflow.
     bits = max(net.format.width for net in (*nets, _Net("", format))) + 1
-    bits = (
-        node.peak.bit_length() + 2
-        if isinstance(op, ops.Lookup)
-        else max(bits, (node.peak.bit_length() + 1) * isinstance(op, ops.Cast))
-    )
+    if isinstance(op, ops.Lookup):
+        bits = _table_bits(node)
+    elif isinstance(op, ops.Cast):
+        bits = max(bits, node.peak.bit_length() + 1)
     x = [_read(net, bits) for net in nets]
     match op:
         case ops.Input():
@@ -213,9 +248,24 @@ def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array | 
             return f"{x[0]} {op.relation} {x[1]}"
         case ops.Select():
             return f"{'|' * (nets[0].format.width > 1)}{nets[0].name} ? {x[1]} : {x[2]}"
-        case ops.Cast() if given is not None:
+        case ops.Cast():
             return _cast(op, x[0], bits, op.rule.rounded(given[i].astype(object), op.shift).tolist())
-    return f"Table{node.first}({x[0]})"
+        case ops.Lookup():  # Behind a mutant or a wrapped overflow, the index may leave the table.
+            index = _clamped(x[0], bits, given[i].tolist(), 0, len(node.operands[1].ids) - 1)
+            return f"Table{node.first}({_index_bits(node)}'({index}))"
+        case ops.Const():
+            return _literal(int(op.raw[i]), bits)
+    assert_never(op)
+
+
+def _clamped(x: str, bits: int, ends: list[int], low: int, high: int) -> str:
+    """`x`, whose range is `ends`, held from `low` to `high`."""
+    clamped = x
+    if ends[1] > high:
+        clamped = f"{x} > {_literal(high, bits)} ? {_literal(high, bits)} : {clamped}"
+    if ends[0] < low:
+        clamped = f"{x} < {_literal(low, bits)} ? {_literal(low, bits)} : {clamped}"
+    return clamped
 
 
 def _cast(op: ops.Cast, x: str, bits: int, ends: list[int]) -> str:
@@ -234,6 +284,4 @@ def _cast(op: ops.Cast, x: str, bits: int, ends: list[int]) -> str:
     least, most = _literal(low, bits), _literal(high, bits)
     if op.rule.overflow == "keep_sign" and op.rule.format.signed:
         return f"({x} & {most}) + ({x} < {zero} ? {least} : {zero})"
-    if wraps(op.rule.overflow) or op.rule.overflow == "error":
-        return x
-    return f"{x} < {least} ? {least} : " * (ends[0] < low) + f"{x} > {most} ? {most} : " * (ends[1] > high) + x
+    return x if wraps(op.rule.overflow) else _clamped(x, bits, ends, low, high)

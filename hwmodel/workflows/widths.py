@@ -75,7 +75,7 @@ def write_witnesses(findings: Findings, folder: Path) -> None:
     """A pack of the witnesses. A cast that would stop the run wraps there, as its hardware would."""
     cases, model = findings.distinct(), findings.model
     own, wrapping = model._netlist.casts(), findings.view.netlist.casts()
-    stopping = [width.name for width in findings.overflowing if own[width.name].rule.overflow == "error"]
+    stopping = [w.name for w in findings.overflowing if w.name in own and own[w.name].rule.overflow == "error"]
     if stopping:
         model = model._overridden(model.overrides | {name: str(wrapping[name].rule) for name in stopping})
     batches = [stimulus.Batch(f"witness: {purpose}", findings.inputs(witness)) for purpose, witness in cases.items()]

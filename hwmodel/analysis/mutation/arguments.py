@@ -1,10 +1,12 @@
 """Short proofs that a mutant changes no output, from the netlist's structure and its proved ranges."""
 
+from typing import assert_never
+
 import numpy as np
 
 from hwmodel.analysis.mutation.mutants import Mutant
 from hwmodel.analysis.proof import Proof
-from hwmodel.fixed import Array
+from hwmodel.fixed import Array, Rule
 from hwmodel.fixed.overflow import wraps
 from hwmodel.fixed.rounding import biases, drop_bits
 from hwmodel.netlist import ops
@@ -29,11 +31,7 @@ def argue(netlist: Netlist, proof: Proof, mutant: Mutant) -> str:
             return "range: the two modes agree on every sign and remainder that can occur"
         if mutant.kind == "fraction bit" and zeros > op.shift and first.rule.round != "jam" and not facts.spills.any():
             return "range: that bit is always 0"
-    last = mutant.ops[-1] if mutant.kind == "sign extension" else first
-    loses_top = (
-        mutant.kind in ("sign extension", "integer bit") and isinstance(last, ops.Cast) and wraps(last.rule.overflow)
-    )
-    if loses_top and isinstance(last, ops.Cast) and _absorbed(netlist, mutant, last.rule.format.width):
+    if _absorbed(netlist, mutant):
         return "modular: only top bits differ, and later wraps drop them"
     return ""
 
@@ -56,13 +54,32 @@ def _only_picks_extremes(netlist: Netlist, index: int) -> bool:
     return not shown and all(isinstance(op, ops.Select) and op.idiom for op in readers)
 
 
-def _absorbed(netlist: Netlist, mutant: Mutant, width: int) -> bool:
+def _intact_bits(op: ops.Op, mutant: Mutant) -> int:
+    """How many low bits of its own node the mutant is sure to leave alone."""
+    narrow = mutant.ops[-1] if mutant.kind == "sign extension" else mutant.ops[0]
+    if mutant.kind not in ("sign extension", "integer bit") or not isinstance(narrow, ops.Cast):
+        return 0
+    if mutant.kind == "integer bit" and not (isinstance(op, ops.Cast) and wraps(op.rule.overflow)):
+        return 0
+    return _low_bits_kept(narrow.rule)
+
+
+def _low_bits_kept(rule: Rule) -> int:
+    """How many low bits the overflow mode always passes on."""
+    if not wraps(rule.overflow):
+        return 0
+    if rule.overflow == "keep_sign" and rule.format.signed:
+        return rule.format.width - 1
+    return rule.format.width
+
+
+def _absorbed(netlist: Netlist, mutant: Mutant) -> bool:
     """Follow, for each wire, how many low bits are sure to agree."""
     nodes, own = netlist.graph.nodes, netlist.graph.nodes[mutant.node]
-    agreeing = np.full(netlist.graph.size, _SAME)
-    if isinstance(own.op, ops.Cast) and mutant.kind == "integer bit" and not wraps(own.op.rule.overflow):
+    if not (intact := _intact_bits(own.op, mutant)):
         return False
-    agreeing[own.first : own.first + own.size] = width
+    agreeing = np.full(netlist.graph.size, _SAME)
+    agreeing[own.first : own.first + own.size] = intact
 
     def of(wires: Wires) -> Array:
         return np.asarray(agreeing[wires.ids])
@@ -76,16 +93,22 @@ def _absorbed(netlist: Netlist, mutant: Mutant, width: int) -> bool:
 
 
 def _agreeing(op: ops.Op, x: list[Array]) -> Array:
-    least: Array = x[0] if isinstance(op, ops.Lookup) else np.minimum.reduce(x)
+    """How many low bits of each result agree, given that for the operands."""
     match op:
         case ops.Add() | ops.Sub() | ops.Mul() | ops.Join():
-            return least
+            return np.asarray(np.minimum(*x))
         case ops.Shift():
-            return np.asarray(np.minimum(least + op.bits, _SAME))
+            return np.asarray(np.minimum(x[0] + op.bits, _SAME))
         case ops.Cast() if op.rule.overflow == "wrap":
             test = biases(op.shift)[str(op.rule.round)].test if op.shift > 0 else None
-            kept = np.maximum(least - op.shift, 0) * (test != "sign")
-            return np.where((least == _SAME) | (kept >= op.rule.format.width), _SAME, kept)
+            kept = np.zeros_like(x[0]) if test == "sign" else np.maximum(x[0] - op.shift, 0)
+            return np.where((x[0] == _SAME) | (kept >= op.rule.format.width), _SAME, kept)
+        case ops.Cast() | ops.Compare():
+            return np.where(np.minimum.reduce(x) == _SAME, _SAME, 0)
         case ops.Select():
-            return np.where(x[0] == _SAME, least, 0)
-    return np.where(least == _SAME, _SAME, 0)
+            return np.where(x[0] == _SAME, np.minimum(x[1], x[2]), 0)
+        case ops.Lookup():
+            return np.where(x[0] == _SAME, x[1].min(), 0)
+        case ops.Input() | ops.Const():
+            return np.asarray(_SAME)
+    assert_never(op)

@@ -44,7 +44,7 @@ def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterato
         if isinstance(op, ops.Compare) and op.relation in ("<", "<="):
             name = next(name for last, name in ends if last >= index)
             compares[name] = number = compares.get(name, 0) + 1
-            other = ops.Compare("<=" if op.relation == "<" else "<")
+            other = ops.Compare("<=" if op.relation == "<" else "<", mutated=True)
             text = f"comparison {number} on the way to {name} has {other.relation} for {op.relation}"
             yield Mutant(f"{name}:compare{number}", "comparison", text, index, (other,))
         if signal and isinstance(op, ops.Const):
@@ -52,15 +52,10 @@ def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterato
         if signal and isinstance(op, ops.Cast):
             yield from _cast(signal.name, index, op, widths.get(signal.name, ()))
         if signal and signal.format.signed and signal.kind != "constant" and signal.name not in netlist.outputs:
-            bits = _plain(0, Rule(replace(signal.format, signed=False), None, "wrap"))
+            bits = ops.Cast.plain(0, Rule(replace(signal.format, signed=False), None, "wrap"))
             yield Mutant(
                 f"{signal.name}:unsigned", "sign extension", f"{signal.name} is not sign-extended", index, (op, bits)
             )
-
-
-def _plain(shift: int, rule: Rule) -> ops.Cast:
-    """A cast that the twin passes over."""
-    return ops.Cast(None, shift, rule, rule, False, False)
 
 
 def _cast(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterator[Mutant]:
@@ -72,14 +67,14 @@ def _cast(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterato
         narrow = replace(
             rule, format=replace(format, width=width), overflow=rule.overflow if op.keep_overflow else "wrap"
         )
-        chain = _plain(op.shift, narrow), replace(op, shift=0)
+        chain = ops.Cast.plain(op.shift, narrow), replace(op, shift=0)
         yield Mutant(
             f"{name}:width={width}", "integer bit", f"{name} has only {width} bits ({narrow.format})", index, chain
         )
     if format.frac > 0 and format.width > 1:
         coarse = Rule(Format(format.signed, format.width - 1, format.frac - 1), rule.round or "floor", rule.overflow)
         chain, text = (
-            (_plain(op.shift + 1, coarse), replace(op, shift=-1)),
+            (ops.Cast.plain(op.shift + 1, coarse), replace(op, shift=-1)),
             f"{name} has a fraction bit fewer ({coarse.format})",
         )
         yield Mutant(f"{name}:frac={format.frac - 1}", "fraction bit", text, index, chain)
@@ -89,7 +84,7 @@ def _cast(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterato
 
 
 def _constant(signal: Named, index: int, op: ops.Const) -> Iterator[Mutant]:
-    real = op.raw.astype(float) if op.real is None else op.real
+    real = op.raw.astype(object) if op.real is None else op.real
     for place in range(0, op.raw.size, -(-op.raw.size // _MOST_ELEMENTS)):
         key = signal.name + subscript(tuple(map(int, np.unravel_index(place, signal.shape))))
         for step in (-1, 1):
@@ -112,8 +107,9 @@ def mutated(model: Model, id: str) -> Model:
     for name, signal in changed.signals.items():
         low, high = changed.graph.bounds(signal.wires)
         if signal.kind == "signal" and not signal.format.min <= low.min() <= high.max() <= signal.format.max:
-            ids = changed.graph.add(_plain(0, Rule(signal.format, None, "wrap")), len(low), signal.wires.ids)
+            ids = changed.graph.add(ops.Cast.plain(0, Rule(signal.format, None, "wrap")), len(low), signal.wires.ids)
             changed.signals[name] = replace(signal, wires=changed.graph.wires(ids))
+    changed.declared = model._netlist.as_declared
     result = Model(model._datapath, model.parameters, model.overrides, changed)
     result._mutant = id
     return result

@@ -7,7 +7,9 @@ import numpy as np
 
 from hwmodel.analysis.mutation.mutants import Mutant
 from hwmodel.engines.exact import evaluated
-from hwmodel.fixed import Array
+from hwmodel.fixed import Array, Format
+from hwmodel.fixed.overflow import fit
+from hwmodel.fixed.raw import carrier, first_outside, magnitude
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Wires
 from hwmodel.netlist.record import Netlist
@@ -25,6 +27,13 @@ def chain(mutant: Mutant, operands: list[Array]) -> Array:
     for op in mutant.ops:
         operands = [evaluated(op, operands)]
     return operands[0]
+
+
+def _held(values: Array, format: Format) -> Array:
+    """The low bits that the format has. Behind a mutant or a wrapped overflow, a value may need more."""
+    if first_outside(values, format.min, format.max) is not None:
+        values = fit(values.astype(carrier(magnitude(values) + (1 << format.width))), format, "wrap")
+    return values.astype(carrier(format.max), copy=False)
 
 
 class Runs:
@@ -62,10 +71,10 @@ class Runs:
         """A signal's values as its format holds them, with a row for each vector."""
         signal = self._netlist.signals[name]
         values = np.broadcast_to(signal.wires.gather(self.values.__getitem__), (len(signal.wires.ids), self._count))
+        values = _held(values, signal.format)
         if effect and not effect.nodes.keys().isdisjoint(signal.wires.nodes):
-            changed = self._read(signal.wires, effect).astype(object if signal.format.width > 61 else values.dtype)
-            values = values.astype(changed.dtype)
-            values[:, effect.rows] = (changed - signal.format.min) % (1 << signal.format.width) + signal.format.min
+            values = values.copy()
+            values[:, effect.rows] = _held(self._read(signal.wires, effect), signal.format)
         return values.T
 
     def catching(self, effect: Effect) -> Array:

@@ -9,6 +9,7 @@ from hwmodel.analysis.witness import Space, evaluate
 from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits
+from hwmodel.fixed.raw import carrier, magnitude
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph
 
@@ -55,9 +56,7 @@ class Screen:
         """One vector for each limit of each clamp that is met exactly, and one that passes it by 1."""
         for part, op, operand in self._operands(rows):
             if _clamps(op):
-                wanted = op.rule.rounded(
-                    operand.astype(object if operand.dtype == object or op.shift < 0 else np.int64), op.shift
-                )
+                wanted = op.rule.rounded(operand.astype(carrier(op.rule.peak(magnitude(operand), op.shift))), op.shift)
                 low, high = limits(op.rule.format, op.rule.overflow)
                 for value in (low - 1, low, high, high + 1):
                     purpose, hits = (

@@ -6,7 +6,7 @@ is proved unchanged, then nothing beyond differs. A wrong guess at those nodes c
 
 import functools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from hwmodel.analysis.mutation.mutants import Mutant
 from hwmodel.analysis.proof import Proof
 from hwmodel.analysis.solver import Encoding, Solver
 from hwmodel.engines.exact import evaluated
+from hwmodel.engines.tables import table_entries
 from hwmodel.fixed import Array
+from hwmodel.fixed.raw import carrier
 from hwmodel.netlist import ops
 from hwmodel.netlist.record import Netlist
 
@@ -114,7 +116,7 @@ class Windows:
                 and inputs <= _MOST_SOLVED_INPUTS
                 and not any(self._table_changed(w, changed) for w in cone)
             ):
-                answer = self._solver.ask([wire], differs, _EFFORT, stop)
+                answer = self._solver.ask([wire], differs, _EFFORT, stop, followed=lambda other: not next_door(other))
                 self._queries -= _COST_OF_GIVING_UP if answer.gave_up else 1
                 if answer.impossible:
                     return Finding("z3")
@@ -134,10 +136,11 @@ class Windows:
         """The mutated value of the wire `last`, given the usual values of its cone."""
         values = dict(usual)
         for wire in (wire for wire in usual if changed[wire] or wire == last):
-            op, own = self._wiring.op(wire), self._wiring.owner[wire] == mutant.node
+            node, own = self._netlist.graph.nodes[self._wiring.owner[wire]], self._wiring.owner[wire] == mutant.node
+            op = node.op
             x = [values[other] for other in self._wiring.operands(wire)] or [usual[wire]]
-            if own and isinstance(op, ops.Const) and isinstance(other := mutant.ops[0], ops.Const):
-                values[wire] = usual[wire] + int((other.raw - op.raw).sum())
+            if own and isinstance(other := mutant.ops[0], ops.Const):
+                values[wire] = apply(wire, ops.Const(other.raw[wire - node.first, None]), [])
                 continue
             for step in mutant.ops if own else (op,):
                 x = [apply(wire, step, x)]
@@ -146,7 +149,7 @@ class Windows:
 
     def _exhaust(self, mutant: Mutant, changed: Array, cone: list[int], free: list[int]) -> dict[int, int] | None:
         """Free wires' values for which the last wire differs: empty if none do, None if they are too many."""
-        ranges = {wire: range(self._low[wire], self._high[wire] + 1) for wire in free}
+        ranges = {wire: range(int(self._low[wire]), int(self._high[wire]) + 1) for wire in free}
         tables = [wire for wire in cone if wire not in free and self._table_changed(wire, changed)]
         if len(tables) == 1 and (index := self._wiring.operands(tables[0])[0]) in free:
             # The table is the mutant, so only the index of its changed entry matters.
@@ -156,40 +159,50 @@ class Windows:
                 isinstance(self._wiring.op(int(entries[places[0]])), ops.Const)
                 and not changed[cone[: cone.index(tables[0])]].any()
             ):
-                ranges[index] = range(max(ranges[index].start, places[0]), min(ranges[index].stop, places[-1] + 1))
+                start, stop = ranges[index].start, ranges[index].stop
+                if places[0] > 0:  # An index beyond the table reads the entry at that end.
+                    start = max(start, int(places[0]))
+                if places[-1] < len(entries) - 1:
+                    stop = min(stop, int(places[-1]) + 1)
+                ranges[index] = range(start, stop)
         spans = [max(values.stop - values.start, 0) for values in ranges.values()]
         if math.prod(spans) > min(_MOST_CASES, _MOST_EVALUATIONS // len(cone)):
             return None
         for start in range(0, math.prod(spans), _CASES_AT_ONCE):
-            cases = np.unravel_index(np.arange(start, min(start + _CASES_AT_ONCE, math.prod(spans))), spans or [1])
-            given = {
-                wire: case.astype(self._low.dtype if self._low.dtype == object else self._high.dtype)
-                + ranges[wire].start
-                for wire, case in zip(free, cases, strict=False)
-            }
+            given = _cases(ranges, np.arange(start, min(start + _CASES_AT_ONCE, math.prod(spans))))
             usual: dict[int, Array] = {}
             for wire in cone:
                 operands = [] if wire in free else [usual[other] for other in self._wiring.operands(wire)]
-                usual[wire] = given[wire] if wire in free else self._apply(None, wire, self._wiring.op(wire), operands)
+                usual[wire] = given[wire] if wire in free else self._usual(wire, operands)
             wrong = np.flatnonzero(
-                self._rerun(mutant, changed, cone[-1], usual, functools.partial(self._apply, mutant)) != usual[cone[-1]]
+                self._rerun(mutant, changed, cone[-1], usual, functools.partial(self._mutated, mutant))
+                != usual[cone[-1]]
             )
             if wrong.size:
                 return {wire: int(values[wrong[0]]) for wire, values in given.items()} or None
         return {}
 
-    def _apply(self, mutant: Mutant | None, wire: int, op: ops.Op, x: list[Array]) -> Array:
+    def _usual(self, wire: int, x: list[Array]) -> Array:
+        op = self._wiring.op(wire)
         if isinstance(op, ops.Const):
             return np.asarray(self._low[wire : wire + 1])
         if isinstance(op, ops.Lookup):
-            entries = self._netlist.graph.nodes[self._wiring.owner[wire]].operands[1]
-            graph, other = self._netlist.graph, mutant.ops[0] if mutant else None
-            table = entries.gather(
-                lambda n: (
-                    other.raw
-                    if mutant and n == mutant.node and isinstance(other, ops.Const)
-                    else graph.nodes[n].bounds.low
-                )
-            )
-            x = [x[0], table[:, None]]
+            x = [x[0], self._wiring.table(wire)[:, None]]
         return evaluated(op, x)
+
+    def _mutated(self, mutant: Mutant, wire: int, op: ops.Op, x: list[Array]) -> Array:
+        if isinstance(op, ops.Const):
+            return op.raw
+        if isinstance(op, ops.Lookup):
+            graph = self._netlist.graph
+            x = [x[0], table_entries(graph, graph.nodes[self._wiring.owner[wire]], {mutant.node: mutant.ops})[:, None]]
+        return evaluated(op, x)
+
+
+def _cases(ranges: Mapping[int, range], numbers: Array) -> dict[int, Array]:
+    """Each wire's value in the combinations with these numbers. The last wire counts fastest."""
+    given: dict[int, Array] = {}
+    for wire, values in reversed(list(ranges.items())):
+        numbers, offsets = np.divmod(numbers, len(values))
+        given[wire] = offsets.astype(carrier(max(-values.start, values.stop))) + values.start
+    return dict(reversed(given.items()))

@@ -55,7 +55,8 @@ def quantize(
     """Quantiser: each coefficient times the reciprocal of its step, from a table."""
     format = dct.forward_format(depth, coefficient_frac, aan)
     coefficients = d.input("coefficients", format, shape=shape, scale=_SCALES if aan else None)
-    steps = _steps(d, step_bits, shape, 3 if aan else None)
+    declared_frac = 3 if aan else 0
+    steps = _steps(d, step_bits, shape, declared_frac if aan else None)
     most, unit = steps._range()[1], 1 << steps.format.frac
     if reciprocal_frac is None:
         if rounding_mode(round) not in ("half_away", "toward_zero") or rounding_mode(reciprocal_round) != "ceil":
@@ -67,7 +68,11 @@ def quantize(
         reciprocal_frac = (-format.min * 2 * most).bit_length() - steps.format.frac
     raws = _reciprocals(most, reciprocal_frac + steps.format.frac, reciprocal_round)
     table = d.constant("reciprocals", raws, frac=reciprocal_frac)
-    reciprocal = table.lookup(steps.raw, lambda raw: unit / raw).cast("reciprocal", round="floor")
+    if steps.format.frac == declared_frac:
+        index = steps.raw
+    else:  # The steps are overridden. The table follows their format, and `.raw` would not.
+        index = (steps * unit).cast("index", frac=0, round="floor")
+    reciprocal = table.lookup(index, lambda raw: unit / raw).cast("reciprocal", round="floor")
     product = (coefficients * reciprocal).named("product")
     d.output(
         product.cast("levels", f"s{depth + 3}/0", round=round, overflow="saturate", keep_round=True, keep_overflow=True)

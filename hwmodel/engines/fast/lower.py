@@ -7,6 +7,7 @@ import numpy as np
 
 from hwmodel.engines.fast import kernel as k
 from hwmodel.engines.fast.program import Program
+from hwmodel.engines.tables import table_entries
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.rounding import biases
@@ -66,7 +67,7 @@ def _lower(p: Program, graph: Graph, node: Node, x: list[Array]) -> Array:
         case ops.Select():
             return p.emit(k.SELECT, size, x[1], x[2], x[0])
         case ops.Lookup():
-            table = graph.bounds(node.operands[1]).low
+            table = table_entries(graph, node)
             p.tables = np.concatenate([p.tables, table])
             return p.emit(k.LOOKUP, size, x[0], k0=len(p.tables) - len(table), k1=len(table) - 1)
     assert_never(op)

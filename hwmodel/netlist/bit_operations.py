@@ -1,0 +1,76 @@
+"""Reading a signal's bits: as an integer, as a slice, or joined with others.
+
+Each bit is read at the place that it has without overrides, so that an override changes precision and never meaning.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from typing import TYPE_CHECKING
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Format, Rule
+from hwmodel.fixed.format import MAX_WIDTH
+from hwmodel.netlist import ops
+from hwmodel.netlist.casts import require_exact, roomy_format
+from hwmodel.netlist.wiring import operands, record
+
+if TYPE_CHECKING:
+    from hwmodel.netlist.signal import Signal
+
+
+def raw(signal: Signal) -> Signal:
+    """The same bits, read as an integer."""
+    return _as_integer(signal, signal.builder._declared_format(signal))
+
+
+def bits(signal: Signal, high: int, low: int) -> Signal:
+    """Bits `high` down to `low` of the two's complement, as an unsigned integer."""
+    high, low = operator.index(high), operator.index(low)
+    if not 0 <= low <= high:
+        raise HwmodelError(f"bits(high, low) needs high >= low >= 0, as in Verilog, not ({high}, {low})")
+    if high >= 2 * MAX_WIDTH:
+        raise HwmodelError(f"a signal has at most {MAX_WIDTH} bits, so there is no bit {high}")
+    require_exact(signal, "a bit slice")
+    return _slice(raw(signal), high, low)
+
+
+def join(*fields: Signal) -> Signal:
+    """The fields' bits side by side as one unsigned integer, the first on top: Verilog's `{a, b}`."""
+
+    def pair(high: Signal, low: Signal) -> Signal:
+        width = high.format.width + low.format.width
+        return record(ops.Join(low.format.width), [high, low], Format(False, width))
+
+    signals = operands(*fields)
+    for signal in signals:
+        require_exact(signal, "a join")
+    return functools.reduce(pair, map(_field, signals))
+
+
+def _field(signal: Signal) -> Signal:
+    """The signal's bits as an unsigned integer of its declared width."""
+    declared = signal.builder._declared_format(signal)
+    integer, target = _as_integer(signal, declared), Format(False, declared.width)
+    if declared.signed:
+        return _slice(integer, declared.width - 1, 0)
+    if integer.format.signed or integer.format.width > target.width:
+        return record(ops.Cast.plain(0, Rule(target, None, "wrap")), [integer], target)
+    return integer._like(integer._ids, target)
+
+
+def _as_integer(signal: Signal, declared: Format) -> Signal:
+    """The value in units of the declared format's last bit."""
+    own = signal.format
+    added_bits = own.frac - declared.frac
+    scaled = signal._like(signal._ids, Format(own.signed, own.width, added_bits))
+    if not added_bits:
+        return scaled
+    target = roomy_format(scaled, 0, "floor", "wrap")
+    return record(ops.Cast.plain(added_bits, Rule(target, "floor", "wrap")), [scaled], target)
+
+
+def _slice(integer: Signal, high: int, low: int) -> Signal:
+    rule = Rule(Format(False, high - low + 1), "floor", "wrap")
+    return record(ops.Cast(None, low, rule, rule, True, True), [integer], rule.format, True)
