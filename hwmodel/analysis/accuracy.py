@@ -120,5 +120,6 @@ def _real_errors(difference: Array, frac: int) -> Array:
 
 def _power(twin: Array, scale: Array) -> Fraction:
     if twin.dtype == object:
-        return Fraction(np.sum((as_fractions(twin) / as_fractions(scale)) ** 2))
+        unscaled = np.asarray(as_fractions(twin) / as_fractions(scale))
+        return Fraction((unscaled * unscaled).sum())
     return Fraction(float(((twin / scale) ** 2).sum()))

@@ -1,5 +1,6 @@
 """A proved bound on the distance from the twin, where the datapath is linear, and what each loss adds to it."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import assert_never
@@ -14,7 +15,7 @@ from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import subscript
 from hwmodel.netlist import ops
-from hwmodel.netlist.graph import Node
+from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.ranges import Bounds
 from hwmodel.netlist.record import Netlist
 
@@ -43,6 +44,26 @@ class ErrorBounds:
     def shares(self, name: str) -> dict[str, float]:
         """The most that each cast and constant alone can add, at the signal's worst wire; the largest first."""
         graph, place = self.netlist.graph, int(self.of(name).argmax())
+        cone = graph.cone([self.netlist.signals[name].wires])
+        if all(_is_linear(graph, graph.nodes[index]) for index in cone):
+            found = self._linear_shares(name, place)
+        else:
+            found = self._isolated_shares(name, place, cone)
+        return {key: found[key] for key in sorted(found, key=lambda key: -found[key]) if found[key]}
+
+    def _isolated_shares(self, name: str, place: int, cone: list[int]) -> dict[str, float]:
+        """The bound again for each loss, with all the others left out."""
+        found = {}
+        for index in cone:
+            op = self.netlist.graph.nodes[index].op
+            rounds = isinstance(op, ops.Cast) and op.shift > 0
+            is_inexact = isinstance(op, ops.Const) and op.real is not None
+            if isinstance(op, ops.Cast | ops.Const) and op.name and (rounds or is_inexact):
+                found[op.name] = float(bound_errors(self.netlist, only=index).of(name)[place])
+        return {key: share for key, share in found.items() if math.isfinite(share)}
+
+    def _linear_shares(self, name: str, place: int) -> dict[str, float]:
+        graph = self.netlist.graph
         gains = Gains(graph)
         gain = gains.of(self.netlist.signals[name].wires.ids[place], self._units(name)[place])
         found = {}
@@ -56,7 +77,7 @@ class ErrorBounds:
                     slips = (op.raw - op.real).astype(float) * ((np.arange(node.size) == element) | (not apart))
                     label = subscript(tuple(map(int, np.unravel_index(element, shape)))) * apart
                     found[op.name + label] = self._constant_share(gains, gain, node, slips)
-        return {key: found[key] for key in sorted(found, key=lambda key: -found[key]) if found[key]}
+        return found
 
     def _constant_share(self, gains: Gains, gain: Array, constant: Node, slips: Array) -> float:
         graph, seeds = self.netlist.graph, np.zeros(len(gain))
@@ -82,13 +103,29 @@ def _extreme(gains: Array, low: Array, high: Array) -> float:
     return float(abs(gains @ (low + high)) + np.abs(gains) @ (high - low)) / 2
 
 
-def bound_errors(netlist: Netlist) -> ErrorBounds:
-    """Carry a form for each wire's error beside the form for its value."""
+def _is_linear(graph: Graph, node: Node) -> bool:
+    """Whether `Gains` is exact for the node. Of a product, one factor must be a constant as it was declared."""
+    if isinstance(node.op, ops.Mul):
+        return any(all(isinstance(graph.nodes[i].op, ops.Const) for i in wires.nodes) for wires in node.operands)
+    return isinstance(node.op, ops.Input | ops.Const | ops.Add | ops.Sub | ops.Shift | ops.Cast)
+
+
+def bound_errors(netlist: Netlist, only: int | None = None) -> ErrorBounds:
+    """Carry a form for each wire's error beside the form for its value.
+
+    With `only`, that node's loss is the one that counts: other casts and constants are taken to be exact.
+    """
     proof, errors, worst = Proof(netlist.graph), dict[int, Forms](), np.zeros(netlist.graph.size)
     with np.errstate(invalid="ignore", over="ignore"):
         for index, values, done in proof.steps():
             node = netlist.graph.nodes[index]
-            error = _error(proof, index, values, [gathered(wires, errors) for wires in node.operands])
+            given = [gathered(wires, errors) for wires in node.operands]
+            if only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
+                error = _error(proof, index, values, given)
+            elif isinstance(node.op, ops.Cast):
+                error = given[0] * 2.0**-node.op.shift
+            else:
+                error = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
             errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error))
             size = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf)
             worst[node.first : node.first + node.size] = size

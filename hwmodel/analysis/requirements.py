@@ -1,7 +1,7 @@
 """What a search may ask of a design. Each requirement measures a design as the share of its limit that it uses."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from hwmodel.analysis import accuracy, ieee1180
@@ -13,6 +13,7 @@ from hwmodel.model import Model
 _IEEE_MARGINS = ieee1180.Figures(1, 0.9, 0.96, 0.8, 0.75)
 _OTHER_SEEDS = 3
 _RMS_MARGIN, _PEAK_MARGIN = 0.97, 0.9
+_LARGEST_POWER = 300  # Of ten, in float64.
 
 
 class Requirement(NamedTuple):
@@ -22,6 +23,14 @@ class Requirement(NamedTuple):
     used: Callable[[Model], float]
     confirmed: Callable[[Model], bool]
     method: str
+
+
+class Sample(NamedTuple):
+    """Inputs to search on and others to confirm on, from one image or generated. `full_scale` is a PSNR's peak."""
+
+    seen: Mapping[str, Array]
+    unseen: Mapping[str, Array]
+    full_scale: int = 0
 
 
 def ieee(base: Model, seed: int) -> Requirement:
@@ -52,30 +61,37 @@ def proved_peak(base: Model, limit: float) -> Requirement | None:
         bounds = bound_errors(model._netlist)
         return _share(max(float(bounds.of(name).max()) for name in model.outputs), limit)
 
-    if any(math.isinf(bound_errors(base._netlist).of(name).max()) for name in base.outputs):
+    given = bound_errors(base._netlist)
+    if any(math.isinf(given.of(name).max()) for name in base.outputs):
         return None
     return Requirement(f"a peak error of {limit:g}", used, lambda model: used(model) <= 1, "proved for every input")
 
 
-def measured(
-    base: Model, kind: str, limit: float, full_scale: int, data: tuple[Mapping[str, Array], ...]
-) -> Requirement:
-    """A `peak` error, an `SQNR` or a `PSNR` of every output. The search sees the first of the two sets of inputs."""
-    seen, unseen = (list(accuracy.chunks(base, inputs)) for inputs in data)
+def measured(base: Model, kind: str, limit: float, samples: Sequence[Sample]) -> Requirement:
+    """A `peak` error, an `SQNR` or a `PSNR` of every output, on each of the samples."""
+    seen = [(sample.full_scale, list(accuracy.chunks(base, sample.seen))) for sample in samples]
+    unseen = [(sample.full_scale, list(accuracy.chunks(base, sample.unseen))) for sample in samples]
 
-    def share(errors: accuracy.Errors) -> float:
+    def share(errors: accuracy.Errors, full_scale: int) -> float:
         if kind == "peak":
             return _share(errors.peak, limit)
-        return 10 ** ((limit - errors.sqnr) / 20) if kind == "SQNR" else errors.rms / full_scale * 10 ** (limit / 20)
+        if kind == "SQNR":
+            return 10 ** min((limit - errors.sqnr) / 20, _LARGEST_POWER)
+        return errors.rms / full_scale * 10 ** (limit / 20)
 
-    def worst(model: Model, chunks: list[accuracy.Chunk]) -> float:
-        return max(map(share, accuracy.measure(model, chunks).values()))
+    def worst(model: Model, parts: list[tuple[int, list[accuracy.Chunk]]]) -> float:
+        return max(
+            share(errors, full_scale)
+            for full_scale, chunks in parts
+            for errors in accuracy.measure(model, chunks).values()
+        )
 
+    method = "measured on each image" if len(samples) > 1 else "measured"
     return Requirement(
         f"a peak error of {limit:g}" if kind == "peak" else f"{kind} {limit:g} dB",
         lambda model: worst(model, seen) / (_PEAK_MARGIN if kind == "peak" else _RMS_MARGIN),
-        lambda model: worst(model, unseen) <= 1,
-        "measured, and confirmed on vectors that the search did not see",
+        lambda model: worst(model, seen + unseen) <= 1,
+        f"{method}, and confirmed on vectors that the search did not see",
     )
 
 

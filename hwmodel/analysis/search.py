@@ -1,9 +1,11 @@
 """The cheapest widths that meet requirements, by annealing over casts and constants."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,6 +13,8 @@ import numpy as np
 from hwmodel.analysis.cost import cost_of, signed_digits
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.requirements import Requirement
+from hwmodel.analysis.tied_constants import TiedConstant, with_value
+from hwmodel.analysis.tightening import adjustable_casts, port_casts, tightened, with_same_ports
 from hwmodel.analysis.views import view
 from hwmodel.analysis.widths import Analysis
 from hwmodel.errors import HwmodelError
@@ -21,7 +25,7 @@ from hwmodel.netlist import ops
 
 T = TypeVar("T")
 
-_MOST_ELEMENTS = 64
+_MOST_GROUPS = 64
 _MOST_BITS_ADDED = 16
 _MOST_CONFIRMATIONS = 12
 _START_HEAT, _END_HEAT = 0.002, 0.0002  # As shares of the cost.
@@ -62,47 +66,35 @@ class Result(NamedTuple):
     trials: list[Trial]
 
 
-def tightened(model: Model) -> Model:
-    """The same arithmetic with each inner cast at its proved width, and no clamp that cannot act."""
-    casts = _casts(model)
-    roomy = {name: str(_resized(op.rule, 32)) for name, op in casts.items() if name not in model.outputs}
-    widths = {w.name: w for w in Analysis(view(model._overridden(model.overrides | roomy))).refine().widths()}
-    tight = {}
-    for name, op in casts.items():
-        least = Format.holding(*widths[name].proved, op.rule.format.frac)
-        if name in roomy or widths[name].verdict not in ("overflows", "undecided"):
-            tight[name] = str(Rule(least if name in roomy else op.rule.format, op.rule.round, "wrap"))
-    return model._overridden(model.overrides | tight)
-
-
-def _casts(model: Model) -> dict[str, ops.Cast]:
-    """The casts on the way to an output, other than deliberate clamps and wraps."""
-    netlist = model._netlist
-    needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.outputs))
-    return {op.name: op for op in needed if isinstance(op, ops.Cast) and op.name and not op.keep_overflow}
-
-
-def _resized(rule: Rule, integer: int = 0, frac: int = 0) -> Rule:
+def _with_more_fraction(rule: Rule, bits: int) -> Rule:
     form = rule.format
-    format = Format(form.signed or integer > 0, max(form.width + integer + frac, 1), form.frac + frac)
-    return Rule(format, rule.round or "floor", "wrap")
+    return Rule(Format(form.signed, max(form.width + bits, 1), form.frac + bits), rule.round or "floor", "wrap")
 
 
 class Search:
-    """Ports, and casts that belong to the algorithm, stay as they are."""
+    """Ports, exact divisions, and casts that belong to the algorithm, stay as they are."""
 
     def __init__(self, model: Model, requirements: Sequence[Requirement], seed: int) -> None:
         self._start, self._requirements, self._stream = tightened(model), requirements, Stream(seed, "search")
         self.trials: list[Trial] = []
         self._known: dict[object, tuple[int | None, float | None]] = {}
-        netlist = self._start._netlist
-        self._reals = {}
+        netlist, ports = self._start._netlist, port_casts(self._start)
+        self._tied: dict[str, TiedConstant] = {}
         constants = {}
         for name, signal in netlist.signals.items():
-            if isinstance(op := netlist.op(name), ops.Const) and signal.kind == "constant" and op.real is not None:
-                self._reals[name] = np.ldexp(op.real, -signal.format.frac)
+            op = netlist.op(name)
+            if signal.kind != "constant" or name in netlist.divisions.values():
+                continue
+            if isinstance(op, ops.Const) and op.real is not None:
+                self._tied[name] = TiedConstant(op.real / Fraction(2) ** signal.format.frac)
                 constants[name] = signal.format.frac, tuple(op.raw.tolist())
-        casts = {n: op.rule for n, op in _casts(self._start).items() if not op.keep_round and n not in model.outputs}
+        casts = {}
+        self._fixed = dict(self._start.overrides)
+        for name, cast in adjustable_casts(self._start).items():
+            if name in ports:  # It keeps its format, so it must round if more fraction bits come to it.
+                self._fixed[name] = str(replace(cast.rule, round=cast.rule.round or "floor"))
+            elif not cast.keep_round and name not in netlist.divisions:
+                casts[name] = cast.rule
         self._first = Choice(casts, constants)
 
     def run(
@@ -143,17 +135,18 @@ class Search:
         for _ in range(_MOST_CONFIRMATIONS):
             if (trial := next((trial for trial in passing if trial.used <= most), None)) is None:
                 break
-            model = tightened(self._model(trial.choice))
-            safe = all(w.verdict not in ("overflows", "undecided") for w in Analysis(view(model)).refine().widths())
-            if safe and all(requirement.confirmed(model) for requirement in self._requirements):
-                return model
+            with contextlib.suppress(HwmodelError):
+                model = tightened(self._model(trial.choice))
+                safe = all(width.is_safe for width in Analysis(view(model)).refine().widths())
+                if safe and all(requirement.confirmed(model) for requirement in self._requirements):
+                    return model
             most = trial.used - 0.02
         return None
 
     def _feasible(self) -> Trial:
         """The start, with bits added until it passes."""
         for extra in range(_MOST_BITS_ADDED + 1):
-            casts = {name: _resized(rule, frac=extra) for name, rule in self._first.casts.items()}
+            casts = {name: _with_more_fraction(rule, extra) for name, rule in self._first.casts.items()}
             constants = {name: self._rounded(name, frac + extra) for name, (frac, _) in self._first.constants.items()}
             if (trial := self._try(Choice(casts, constants) if extra else self._first, math.inf)).used <= 1:
                 break
@@ -182,26 +175,26 @@ class Search:
                 cost = cost_of((model := self._model(choice))._netlist).total
                 used = max(wanted.used(model) for wanted in self._requirements) if cost <= most_cost else None
                 self._known[key] = cost, used
-        except HwmodelError:  # Not every change makes sense; an index, say, must stay an integer.
+        except HwmodelError:  # Not every change makes sense; a port must stay, and an index be an integer.
             return Trial(choice, 0, math.inf), False
         if used is None or cost > most_cost:
             return Trial(choice, cost, math.inf), False
         return Trial(choice, cost, used), True
 
     def _model(self, choice: Choice) -> Model:
-        overrides = self._start.overrides | {name: str(rule) for name, rule in choice.casts.items()}
+        overrides = self._fixed | {name: str(rule) for name, rule in choice.casts.items()}
         for name, (frac, raws) in choice.constants.items():
             if (frac, raws) != self._first.constants[name]:
                 overrides = {key: value for key, value in overrides.items() if key.partition("[")[0] != name}
-                shape, usual = self._start._netlist.signals[name].shape, self._rounded(name, frac)[1]
+                shape, usual = self._start._netlist.signals[name].shape, self._tied[name].rounded_apart(frac)
                 overrides[name] = f"{Format.holding(min(raws), max(raws), frac)}:half_away"
                 for index, raw, nearest in zip(np.ndindex(shape or (1,)), raws, usual, strict=True):
                     if raw != nearest:
                         overrides[name + subscript(index)] = raw
-        return self._start._overridden(overrides)
+        return with_same_ports(self._start, overrides)
 
     def _rounded(self, name: str, frac: int) -> tuple[int, tuple[int, ...]]:
-        return frac, tuple(int(math.copysign(math.floor(abs(x) + 0.5), x)) for x in np.ldexp(self._reals[name], frac))
+        return frac, self._tied[name].rounded(frac)
 
     def _pick(self, options: Sequence[T]) -> T:
         return options[int(self._stream.integers(0, len(options) - 1, ()))]
@@ -215,29 +208,29 @@ class Search:
         name = self._pick(list(choice.casts))
         rule, kind = choice.casts[name], self._pick(range(8))
         if kind == 0:
-            other = replace(_resized(rule), round="half_up" if rule.round in ("floor", None) else "floor")
+            other = replace(_with_more_fraction(rule, 0), round="half_up" if rule.round in ("floor", None) else "floor")
             return replace(choice, casts=choice.casts | {name: other})
         # Casts named alike, such as a pass's products, feed the same adders, and pay only when cut together.
         group = [n for n in choice.casts if _family(n) == _family(name)] if kind < 4 else [name]
         step = self._pick([-4, -2, -1, -1, 1] if progress < 0.2 else [-1, -1, 1])
         top = max(choice.casts[n].format.frac for n in group) + step
         fracs = {n: choice.casts[n].format.frac for n in group}
-        moved = {n: _resized(choice.casts[n], frac=min(top - fracs[n], max(step, 0))) for n in group}
+        moved = {n: _with_more_fraction(choice.casts[n], min(top - fracs[n], max(step, 0))) for n in group}
         return replace(choice, casts=choice.casts | moved)
 
     def _moved_constant(self, name: str, frac: int, raws: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
-        """Another precision; or one element moved to a nearby value with few digits."""
-        if len(raws) > _MOST_ELEMENTS or not self._start._netlist.signals[name].shape or self._pick(range(12)) == 0:
+        """Another precision; or one group of tied elements moved to a nearby value with few digits."""
+        groups, is_array = self._tied[name].groups, bool(self._start._netlist.signals[name].shape)
+        if not (is_array and 1 <= len(groups) <= _MOST_GROUPS) or self._pick(range(12)) == 0:
             return self._rounded(name, frac + self._pick([-1, -1, 1]))
-        place, reach = self._pick(range(len(raws))), self._pick([1, 1, 2, 2, 4, 8, 32])
-        real = float(np.ldexp(self._reals[name][place], frac))
-        near = [raw for raw in range(round(real) - reach, round(real) + reach + 1) if raw != raws[place]]
-        raw = min(near, key=lambda raw: (signed_digits(raw) * (reach > 1), abs(raw - real)))
-        shift = raw - raws[place]
-        others = [self._pick(range(len(raws)))] if self._pick(range(3)) == 0 else []  # One error may offset another.
-        moved = [value + shift * self._pick([-1, 1]) * (i in others) for i, value in enumerate(raws)]
-        moved[place] = raw
-        return frac, tuple(moved)
+        group, reach = self._pick(groups), self._pick([1, 1, 2, 2, 4, 8, 32])
+        real, old = group.real * Fraction(2) ** frac, raws[group.places[0]]
+        near = [raw for raw in range(round(real) - reach, round(real) + reach + 1) if raw != old]
+        new = min(near, key=lambda raw: (signed_digits(raw) if reach > 1 else 0, abs(raw - real)))
+        if self._pick(range(3)) == 0:  # One error may offset another.
+            other = self._pick(groups)
+            raws = with_value(raws, other, raws[other.places[0]] + (new - old) * self._pick([-1, 1]))
+        return frac, with_value(raws, group, new)
 
 
 def _family(name: str) -> str:

@@ -36,8 +36,16 @@ def encoder_of(model: Model) -> Model | None:
     return BUILT_IN["jpeg.fdct"].build({}, hints={"depth": model.parameters.get("depth", 8)})
 
 
-def view(model: Model, ranges: Mapping[str, tuple[int, int]] | None = None, feed: Feed | None = None) -> View:
-    """`ranges` narrow the driving inputs. A cast that would stop a run wraps instead, as its hardware would."""
+def view(
+    model: Model,
+    ranges: Mapping[str, tuple[int, int]] | None = None,
+    feed: Feed | None = None,
+    rewrites: Mapping[int, Sequence[ops.Op]] | None = None,
+) -> View:
+    """`ranges` narrow the driving inputs. A cast that would stop a run wraps instead, as its hardware would.
+
+    `rewrites` replace some of the model's nodes, as for `instance`.
+    """
     d, ports = Builder(), dict((feed.encoder if feed else model).inputs)
     for name, (low, high) in (ranges or {}).items():
         if name not in ports:
@@ -52,7 +60,7 @@ def view(model: Model, ranges: Mapping[str, tuple[int, int]] | None = None, feed
         made = instance(d, feed.encoder._netlist, values)
         with located(f"{feed.encoder.name} must feed {model.name}"):
             values = {name: _channel(d, made, feed, port) for name, port in model.inputs.items()}
-    return View(instance(d, model._netlist, values), ports)
+    return View(instance(d, model._netlist, values, rewrites), ports)
 
 
 def instance(

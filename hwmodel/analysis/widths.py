@@ -56,9 +56,14 @@ class Width:
         return next((w for w in self.witnesses[::-1] if not self.room[0] <= w.value <= self.room[1]), None)
 
     @property
+    def is_safe(self) -> bool:
+        """Whether the signal is proved to hold all that it is given."""
+        return self.room[0] <= self.proved[0] and self.proved[1] <= self.room[1]
+
+    @property
     def verdict(self) -> str:
         """safe, N bits spare, overflows or undecided."""
-        if self.overflow or self.proved[0] < self.room[0] or self.proved[1] > self.room[1]:
+        if self.overflow or not self.is_safe:
             return "overflows" if self.overflow else "undecided"
         spare = self.format.width - self.bits[1]
         return f"{spare} bit{'s' * (spare > 1)} spare" if spare else "safe"

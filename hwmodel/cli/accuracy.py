@@ -60,6 +60,7 @@ def command(
     errors = accuracy.measure(model, progress("batches")(accuracy.chunks(model, data.inputs(model), taps or ["*"])))
     proved = {name: float(bounds.of(name).max()) if bounds else math.inf for name in errors}
     shares = {name: bounds.shares(name) for name in model.outputs if bounds and 0 < proved[name] < math.inf}
+    shares = {name: parts for name, parts in shares.items() if parts}
     rows: list[tuple[str, ...]] = [("signal", "peak", "mean", "RMS", "SQNR (dB)", "proved peak")]
     rows += [(name, *map(figure, (e.peak, e.mean, e.rms, e.sqnr, proved[name]))) for name, e in errors.items()]
     count = next(iter(errors.values())).count

@@ -19,6 +19,7 @@ MAX_VALUES = 1 << 31  # In a pack. The testbenches count in 32-bit integers.
 MOST_HELD_VALUES = 1 << 28
 MOST_EXHAUSTIVE_BITS = 20
 _MOST_LONE_ELEMENTS = 16
+_MOST_WALKING_BITS = 1024
 _CODER_VECTORS = 256  # Drawn at a time. A coder's random vectors depend on it.
 
 
@@ -91,7 +92,7 @@ def corner_batches(model: Model) -> Iterator[Batch]:
         count, fresh = max(map(len, rows.values())), []
         rows = {name: values[np.arange(count) % len(values)] for name, values in rows.items()}
         for i in range(count):
-            if (key := tuple(value for values in rows.values() for value in values[i].flat)) not in seen:
+            if (key := tuple(value for values in rows.values() for value in values[i : i + 1].flat)) not in seen:
                 seen.add(key)
                 fresh.append(i)
         yield Batch(f"corner: {purpose}", {name: values[fresh] for name, values in rows.items()})
@@ -116,7 +117,7 @@ def _patterns(port: Port) -> Iterator[tuple[str, Array]]:
     stripes = np.array([axes.sum(axis=0), *axes]) & 1
     lone = (places == places[evenly(port.size, _MOST_LONE_ELEMENTS), None]).astype(int)
     ramp = low + places.astype(object) * (high - low) // max(port.size - 1, 1)
-    bits = [1 << bit for bit in range(port.format.width)]
+    bits = [1 << bit for bit in evenly(port.format.width, _MOST_WALKING_BITS).tolist()]
     cases = {
         "flat, at the extremes and around zero": [[v] for v in (low, high, 0, 1, -1, (low + high + 1) // 2)],
         "alternating extremes": ends[np.r_[stripes, 1 - stripes]],

@@ -191,7 +191,7 @@ class _Writer:
         yield f"function automatic signed [{bits - 1}:0] {name}(input [{index_bits - 1}:0] Index);"
         if bits <= 64:  # Verilator can only inline a wider one.
             yield "  /* verilator no_inline_task */"
-        yield f"  {name} = {bits}'(Index);"  # Where entries repeat, the tree may leave a bit unread, which lint reports.
+        yield f"  {name} = {bits}'(Index);"  # The tree may leave a bit of it unread, which lint would report.
         yield from _branches(name, entries, index_bits, bits, "  ")
         yield "endfunction"
 

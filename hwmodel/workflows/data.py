@@ -1,10 +1,11 @@
 """The vectors that error is measured on, and a crop of a picture to show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hwmodel.analysis.requirements import Sample
 from hwmodel.analysis.views import Feed, View, encoder_of, view
 from hwmodel.analysis.witness import Space, evaluate
 from hwmodel.errors import HwmodelError, located
@@ -22,7 +23,7 @@ _CROP = 96
 
 @dataclass(frozen=True)
 class Data:
-    """Images by name; or if there are none, `count` generated vectors, by default about 2^18 values."""
+    """Images by name; or if there are none, `count` generated vectors, by default about 2^18 words."""
 
     images: Mapping[str, Image]
     count: int | None = None
@@ -30,27 +31,33 @@ class Data:
 
     def inputs(self, model: Model) -> dict[str, Array]:
         """Without images: corner cases and random vectors, which for a decoder come through its encoder."""
-        size = sum(port.size for port in model.inputs.values())
         if self.images:
-            most = self.count or max(_MOST_IMAGE_VALUES // size // len(self.images), 1)
-            batches = []
-            for name, image in self.images.items():
-                with located(name):
-                    batches.append(image_batch(model, image, name, None).thinned(most))
-            return stimulus.combine(batches)[0]
+            return stimulus.combine(list(self._image_batches(model)))[0]
+        size = sum(port.size * -(-port.format.width // 64) for port in model.inputs.values())
         first = encoder_of(model) or model
         random = stimulus.random_batches(first, self.count or max(_VALUES // size, 64), self.seed)
         inputs = stimulus.combine([*stimulus.corner_batches(first), *random])[0]
         return inputs if first is model else own_inputs(model, view(model, feed=Feed(first)), inputs)
 
-    def halves(self, model: Model) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Two sets, one to search on and one to confirm on: alternate blocks of the images, or two seeds."""
-        inputs = self.inputs(model)
+    def samples(self, model: Model) -> list[Sample]:
+        """What a search measures on: alternate blocks of each image, or the vectors of two seeds."""
         if not self.images:
-            return inputs, replace(self, seed=self.seed + 1).inputs(model)
-        if len(next(iter(inputs.values()))) < 2:
-            raise HwmodelError("the images give one vector, and a search needs some to confirm on; give more")
-        return {name: x[::2] for name, x in inputs.items()}, {name: x[1::2] for name, x in inputs.items()}
+            return [Sample(self.inputs(model), replace(self, seed=self.seed + 1).inputs(model))]
+        batches = list(self._image_batches(model))
+        if all(batch.vectors < 2 for batch in batches):
+            raise HwmodelError("each image gives one vector, and a search needs some to confirm on; give larger ones")
+        return [
+            Sample(batch.at(slice(0, None, 2)).inputs, batch.at(slice(1, None, 2)).inputs, image.maxval)
+            for batch, image in zip(batches, self.images.values(), strict=True)
+        ]
+
+    def _image_batches(self, model: Model) -> Iterator[stimulus.Batch]:
+        size = sum(port.size for port in model.inputs.values())
+        most = self.count or max(_MOST_IMAGE_VALUES // size // len(self.images), 1)
+        for name, image in self.images.items():
+            with located(name):
+                batch = image_batch(model, image, name, None).thinned(most)
+            yield batch
 
     def __str__(self) -> str:
         return ", ".join(self.images) or "generated data"

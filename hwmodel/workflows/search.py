@@ -33,10 +33,9 @@ class Goal:
         if "PSNR" in limits and not data.images:
             raise HwmodelError("a PSNR is measured on pictures; add --image FILE")
         wanted = [requirements.ieee(model, data.seed)] if self.standard or not limits else []
-        full_scale = max((image.maxval for image in data.images.values()), default=0)
         for kind, limit in limits.items():
             proved = requirements.proved_peak(model, limit) if kind == "peak" and not data.images else None
-            wanted.append(proved or requirements.measured(model, kind, limit, full_scale, data.halves(model)))
+            wanted.append(proved or requirements.measured(model, kind, limit, data.samples(model)))
         return wanted
 
 

@@ -39,10 +39,10 @@ def asked_of(model, name, inputs):
 
 def assert_ranges_hold(model, inputs):
     found = find_widths(model)
-    runs = model.run(inputs, taps=list(found.widths))
     for name, width in found.widths.items():
-        assert width.proved[0] <= min(runs[name].min(), width.reached[0]), name
-        assert width.proved[1] >= max(runs[name].max(), width.reached[1]), name
+        values = asked_of(model, name, inputs)
+        assert width.proved[0] <= min(values.min(), width.reached[0]), name
+        assert width.proved[1] >= max(values.max(), width.reached[1]), name
         replayed = asked_of(model, name, found.inputs(*width.witnesses))
         assert (replayed[0, width.witnesses[0].element], replayed[1, width.witnesses[1].element]) == width.reached
     return found

@@ -25,5 +25,5 @@ def gamma(
     def curve(x: Array) -> Array:
         return np.asarray((x / ((1 << depth) - 1)) ** exponent * ((1 << (out_depth or depth)) - 1))
 
-    table = d.constant("table", curve(np.arange(1 << depth)), round=round)
+    table = d.constant("table", curve(np.arange(1 << depth)), frac=0, round=round)
     d.output(table.lookup(d.input("sample", f"u{depth}/0"), curve), "corrected")
