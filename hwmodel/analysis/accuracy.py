@@ -58,7 +58,12 @@ class Errors:
 
     def document(self) -> dict[str, float | None]:
         """For JSON, which has no infinity."""
-        return {"peak": self.peak, "mean": self.mean, "rms": self.rms, "sqnr": finite(self.sqnr)}
+        return {
+            "peak": finite(self.peak),
+            "mean": finite(self.mean),
+            "rms": finite(self.rms),
+            "sqnr": finite(self.sqnr),
+        }
 
 
 def finite(value: float) -> float | None:
@@ -82,21 +87,21 @@ def measure(model: Model, data: Iterable[Chunk]) -> dict[str, Errors]:
         for name in (name for name in model.signals if name in twin):
             port, declared_frac = model.signals[name], model._netlist.as_declared.signals[name].format.frac
             scale = np.resize(port.scale or 1.0, port.shape)
-            difference = _difference(results[name], declared_frac - port.format.frac, twin[name])
+            defined = np.abs(twin[name]) < math.inf  # A table's function may give an infinity or a NaN.
+            ideal = np.where(defined, twin[name], 0)
+            difference = _difference(results[name], declared_frac - port.format.frac, ideal)
             with located(name):
-                error = _real_errors(difference, declared_frac) / scale
+                error = np.where(defined, _real_errors(difference, declared_frac) / scale, math.inf)
             total = found.setdefault(name, Errors(*np.zeros((3, *port.shape))))
             total.peaks = np.maximum(total.peaks, np.abs(error).max(axis=0))
             total.sums, total.squares = total.sums + error.sum(axis=0), total.squares + (error * error).sum(axis=0)
-            total.power += _power(twin[name], scale) / Fraction(4) ** declared_frac
+            total.power += _power(ideal, scale) / Fraction(4) ** declared_frac
             total.count += len(error)
     return found
 
 
 def _difference(raw: Array, exponent: int, twin: Array) -> Array:
     """`raw * 2**exponent - twin`, with the twin's own noise taken out."""
-    if twin.dtype != object and not np.isfinite(twin).all():
-        raise HwmodelError("the twin gives an infinity or a NaN; make each table's function finite for every index")
     if twin.dtype == object or raw.dtype == object or abs(exponent) > 64 or magnitude(raw) >= FLOAT_LIMIT:
         difference = raw.astype(object) * Fraction(2) ** exponent - as_fractions(twin)
     else:

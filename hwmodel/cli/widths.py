@@ -118,7 +118,7 @@ def _entries(found: Findings) -> list[dict[str, Any]]:
         entries.append(entry | {"verdict": w.verdict})
         if w.overflow:
             inputs = found.driving(w.overflow) | found.inputs(w.overflow)
-            entries[-1]["input"] = {name: raw[0].tolist() for name, raw in inputs.items()}
+            entries[-1]["input"] = {name: raw.tolist()[0] for name, raw in inputs.items()}
     return entries
 
 

@@ -3,10 +3,11 @@
 It runs in float64. Vectors whose values are too wide for that are run again in exact fractions.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import assert_never
+from typing import Any, assert_never
 
 import numpy as np
 
@@ -25,7 +26,13 @@ FLOAT_LIMIT = 2.0**48
 _NOISE = 2.0**-50
 _LONGEST_FLOAT_SHIFT = 256
 
-as_fractions = np.frompyfunc(Fraction, 1, 1)
+
+def _as_fraction(number: Any) -> Any:
+    return number if isinstance(number, float) and not math.isfinite(number) else Fraction(number)
+
+
+as_fractions = np.frompyfunc(_as_fraction, 1, 1)
+"""An array's numbers as exact fractions. An infinity or a NaN stays."""
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
@@ -43,7 +50,7 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> 
     if not rows.size:
         return results
     wide_inputs = {name: values[rows] for name, values in inputs.items()}
-    results = [values.astype(object) for values in results]
+    results = [np.asarray(as_fractions(values)) for values in results]
     for values, exact in zip(
         results, walk(graph, wide_inputs, targets, _Fractions().step, lambda _: object), strict=True
     ):
@@ -58,7 +65,7 @@ def real_values(raw_units: Array, frac: int) -> Array:
             return np.asarray(raw_units / Fraction(2) ** frac, np.float64)
         with np.errstate(over="raise"):
             return np.asarray(np.ldexp(raw_units, -frac))
-    except (OverflowError, FloatingPointError):
+    except (OverflowError, FloatingPointError, ZeroDivisionError):
         raise HwmodelError("real values are given as float64, which ends at 2^1024; narrow the datapath") from None
 
 

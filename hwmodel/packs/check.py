@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.packs import patterns
 from hwmodel.packs.compare import Comparison, Verdict
@@ -121,7 +123,7 @@ def _look_closer(pack: PackReader, files: Mapping[str, DumpFile], radix: str | N
 def _inputs_of(pack: Pack, vector: int) -> list[str]:
     lines = [f"Vector {vector} is from {pack.purpose_of(vector)}."]
     for name, column in pack.facing("in").items():
-        values = column.vectors()[vector - pack.first].reshape(-1).tolist()
+        values = np.ravel(column.vectors()[vector - pack.first]).tolist()
         more = " ..." if len(values) > _MOST_INPUTS_SHOWN else ""
         lines.append(f"  {name} = {' '.join(map(str, values[:_MOST_INPUTS_SHOWN]))}{more}")
     return lines

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError, located
 from hwmodel.files import reading, rereadable, text_pieces
 from hwmodel.fixed import Array
+from hwmodel.fixed.format import MAX_WIDTH
 from hwmodel.fixed.raw import as_integers, carrier
 from hwmodel.model import Port
 from hwmodel.packs import hexfile
@@ -23,10 +25,17 @@ SPELT = {"hex": "hex", "dec": "decimal", "bin": "binary"}
 _MOST_REMEMBERED = 1 << 16  # Words whose values are kept, to be looked up when they come again.
 _NUMBER = {
     "hex": re.compile(r"([0-9a-f]+)"),
-    "dec": re.compile(r"([+-]?[0-9]{1,4000})"),
+    "dec": re.compile(r"([+-]?[0-9]+)"),
     "bin": re.compile(r"(?:0b)?([01]+)"),
 }
 _UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-+")
+
+
+def _match_number(text: str, radix: str) -> re.Match[str] | None:
+    """A decimal too long for Python to read fits no port, as a huge format raises Python's limit."""
+    if radix == "dec" and len(text) > (sys.get_int_max_str_digits() or MAX_WIDTH):
+        return None
+    return _NUMBER[radix].fullmatch(text)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +198,7 @@ class DumpFile:
         spelling = {"hex": f"0{hexfile.digits(width)}x", "bin": f"0{width}b", "dec": "d"}[radix]
         places = range(size)[:: -1 if self._layout.element0 == "high" else 1]
         for text in (text.lower().replace("_", "") for text in texts):
-            match = _NUMBER[radix].fullmatch(text)
+            match = _match_number(text, radix)
             if match is None or (value := int(match[1], RADICES[radix])) >> width * size:
                 elements += [text] * size
             else:
@@ -198,7 +207,7 @@ class DumpFile:
 
     def _number(self, text: str, radix: str) -> int | None:
         """The word's value, which is negative if it has a minus or is sign-extended."""
-        if not (match := _NUMBER[radix].fullmatch(text.lower().replace("_", ""))):
+        if not (match := _match_number(text.lower().replace("_", ""), radix)):
             return None
         value, bits = int(match[1], RADICES[radix]), len(match[1]) * (4 if radix == "hex" else 1)
         format = self._port.format
