@@ -15,12 +15,12 @@ from hwmodel.packs import manifest, regress
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.pack import Pack
 from hwmodel.packs.store import read_pack, write_pack
-from hwmodel.rtl.export_c import export_c
 from hwmodel.rtl.export_sv import export_sv
 from hwmodel.rtl.simulators import SIMULATORS, Options, Sources
 from hwmodel.workflows.sim import Job, simulate
 from tests.paths import LUMA, ROOT, RTL
 from tests.random_netlists import netlists
+from tests.soundness.exports import STRICT, from_c, run, written
 
 # Presets that differ only in the decoder, or in where their labels come from, share a netlist: it is compiled once.
 GOLDEN = {}
@@ -29,7 +29,6 @@ for folder in regress.find_packs(ROOT / "golden"):
         GOLDEN.setdefault((head.model, head.netlist), []).append(folder)
 # Verilator takes two minutes to lint each of the two largest netlists, so only the long run does that.
 MOST_LINTED = 500_000 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 250_000
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 FEW = settings(max_examples=settings.default.max_examples // 2)
 
 
@@ -37,42 +36,6 @@ FEW = settings(max_examples=settings.default.max_examples // 2)
 def programs(program):
     for name in ("gcc", "iverilog", "verilator"):
         program(name)
-
-
-def run(folder, *command, given=None):
-    done = subprocess.run([*map(str, command)], cwd=folder, input=given, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def written(files, folder):
-    for name, text in files.items():
-        Path(folder, name).write_text(text)
-    return next(iter(files))
-
-
-def from_c(model, inputs, folder):
-    """A status and the outputs for each vector, from a program built with every check."""
-    source, ports = written(export_c(model), folder), [*model.inputs.values(), *model.outputs.values()]
-    starts = np.cumsum([0, *(port.size for port in ports)])
-    taken, total = starts[len(model.inputs)], starts[-1]
-    Path(folder, "main.c").write_text(f"""#include <stdio.h>
-#include "{source[:-1]}h"
-int main(void) {{
-  static long long v[{total}];
-  for (;;) {{
-    for (int i = 0; i < {taken}; i++) if (scanf("%lld", v + i) != 1) return 0;
-    printf("%d", {source[:-2]}({", ".join(f"v + {start}" for start in starts[:-1])}));
-    for (int i = {taken}; i < {total}; i++) printf(" %lld", v[i]);
-    puts("");
-  }}
-}}
-""")
-    run(folder, "gcc", *STRICT, "main.c", source, "-o", "main")
-    rows = np.hstack([np.reshape(inputs[name], (-1, port.size)) for name, port in model.inputs.items()])
-    return [
-        [*map(int, line.split())] for line in run(folder, "./main", given=" ".join(map(str, rows.flat))).splitlines()
-    ]
 
 
 def assert_c_equals(model, inputs, folder):

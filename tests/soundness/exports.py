@@ -1,11 +1,50 @@
-"""Running a model's exported SystemVerilog under a bench that shares nothing with hwmodel's own."""
+"""Running a model's exported C and SystemVerilog, under benches that share nothing with hwmodel's own."""
 
 import subprocess
 from pathlib import Path
 
 import numpy as np
 
+from hwmodel.rtl.export_c import export_c
 from hwmodel.rtl.export_sv import export_sv
+
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+
+
+def run(folder, *command, given=None):
+    done = subprocess.run([*map(str, command)], cwd=folder, input=given, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def written(files, folder):
+    for name, text in files.items():
+        Path(folder, name).write_text(text)
+    return next(iter(files))
+
+
+def from_c(model, inputs, folder):
+    """A status and the outputs for each vector, from a program built with every check."""
+    source, ports = written(export_c(model), folder), [*model.inputs.values(), *model.outputs.values()]
+    starts = np.cumsum([0, *(port.size for port in ports)])
+    taken, total = starts[len(model.inputs)], starts[-1]
+    Path(folder, "main.c").write_text(f"""#include <stdio.h>
+#include "{source[:-1]}h"
+int main(void) {{
+  static long long v[{total}];
+  for (;;) {{
+    for (int i = 0; i < {taken}; i++) if (scanf("%lld", v + i) != 1) return 0;
+    printf("%d", {source[:-2]}({", ".join(f"v + {start}" for start in starts[:-1])}));
+    for (int i = {taken}; i < {total}; i++) printf(" %lld", v[i]);
+    puts("");
+  }}
+}}
+""")
+    run(folder, "gcc", *STRICT, "main.c", source, "-o", "main")
+    rows = np.hstack([np.reshape(inputs[name], (-1, port.size)).astype(object) for name, port in model.inputs.items()])
+    return [
+        [*map(int, line.split())] for line in run(folder, "./main", given=" ".join(map(str, rows.flat))).splitlines()
+    ]
 
 
 def _word(values, width):
@@ -17,7 +56,7 @@ def _elements(word, port):
     return [((word >> width * place) - lowest) % 2**width + lowest for place in range(port.size)]
 
 
-def from_systemverilog(model, inputs, folder):
+def from_systemverilog(model, inputs, folder, lint=False):
     """Each output's raw integers, from Icarus Verilog."""
     ((name, text),) = export_sv(model).items()
     count = len(next(iter(inputs.values())))
@@ -33,8 +72,10 @@ def from_systemverilog(model, inputs, folder):
         lines.append(f'#1 $display("{" %h" * len(model.outputs)}", {shown});')
     Path(folder, name).write_text(text)
     Path(folder, "bench.sv").write_text("\n".join([*lines, "end", "endmodule", ""]))
-    subprocess.run(["iverilog", "-g2012", "-o", "bench", "bench.sv", name], cwd=folder, check=True)
-    printed = subprocess.run(["vvp", "-n", "bench"], cwd=folder, check=True, capture_output=True, text=True).stdout
+    run(folder, "iverilog", "-g2012", "-o", "bench", "bench.sv", name)
+    if lint:
+        assert run(folder, "verilator", "--lint-only", "-Wall", name) == ""
+    printed = run(folder, "vvp", "-n", "bench")
     columns = zip(*(line.split() for line in printed.splitlines()), strict=True)
     return {
         port.name: np.array([_elements(int(word, 16), port) for word in words], object).reshape(count, *port.shape)
