@@ -19,6 +19,8 @@ from hwmodel.netlist.wiring import operands, record
 if TYPE_CHECKING:
     from hwmodel.netlist.signal import Signal
 
+_HEADROOM = 4
+
 
 def raw(signal: Signal) -> Signal:
     """The same bits, read as an integer."""
@@ -68,7 +70,11 @@ def _as_integer(signal: Signal, declared: Format) -> Signal:
     if not added_bits:
         return scaled
     target = roomy_format(scaled, 0, "floor", "wrap")
-    return record(ops.Cast.plain(added_bits, Rule(target, "floor", "wrap")), [scaled], target)
+    if added_bits < 0:
+        return record(ops.Shift(-added_bits), [scaled], target)
+    # This is only wiring, so it must pass on the larger values that a mutant upstream gives.
+    rule = Rule(Format(True, target.width + _HEADROOM), "floor", "wrap")
+    return record(ops.Cast.plain(added_bits, rule), [scaled], target)
 
 
 def _slice(integer: Signal, high: int, low: int) -> Signal:

@@ -85,9 +85,12 @@ class Builder:
                     "give its fraction bits, or frac=0 if that is meant"
                 )
             ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
+            round = rounding_mode(round)
             if format or mode:
                 given, frac = ideal, format.frac if format else frac
-            raw = constants.rounded(given, frac, mode or rounding_mode(round))
+            elif constants.are_raw(values):
+                round = "floor"  # They are exact, but `jam` would set their last bit.
+            raw = constants.rounded(given, frac, mode or round)
         units = raw if ideal is None else ideal * Fraction(2) ** frac
         raw = self._overrides.elements(full, raw)
         if raw.size == 0:

@@ -11,6 +11,13 @@ from hwmodel.fixed.raw import compact, is_fxp, refuse_fxp_items
 from hwmodel.fixed.rounding import drop_bits
 
 
+def are_raw(values: object) -> bool:
+    """Whether the values are integers alone, and so raw."""
+    return not is_fxp(values) and all(
+        isinstance(value, int | np.integer | np.bool_) for value in np.array(values, object).flat
+    )
+
+
 def exact_values(values: object, frac: int) -> Array:
     """The real values as fractions. An array of integers alone is raw, and so stands for `raw / 2**frac`."""
     if is_fxp(values):
@@ -22,7 +29,7 @@ def exact_values(values: object, frac: int) -> Array:
     for number in numbers:
         if not (isinstance(number, int | Fraction) or (isinstance(number, float) and math.isfinite(number))):
             raise HwmodelError(f"a constant holds integers, finite floats or Fractions, not {number!r}")
-    unit = Fraction(2) ** -frac if all(isinstance(number, int) for number in numbers) else 1
+    unit = Fraction(2) ** -frac if are_raw(array) else 1
     return np.array([Fraction(number) * unit for number in numbers], dtype=object).reshape(array.shape)
 
 

@@ -122,3 +122,8 @@ def test_an_fxp_is_never_taken_for_raw_integers():
 @pytest.mark.parametrize(("format", "real"), [("s8/2", [-0.75, 1.25]), ("s8/0", [-3, 5]), ("s70/-1", [-6, 10])])
 def test_the_fxp_that_we_return_has_a_true_real_part(format, real):
     assert hw.to_fxp([-3, 5], format).real.tolist() == real
+
+
+def test_raw_integers_are_never_rounded():
+    model = single(lambda x: x * x.builder.constant("k", [6, 4], frac=3, round="jam"), "u1/0")
+    assert model.run({"x": [1]})["y"].tolist() == [[6, 4]]
