@@ -12,6 +12,7 @@ _ALIASES = {mode: mode for mode in MODES} | {
     "sat": "saturate",
     "sat_sym": "saturate_symmetric",
     "fixed_saturate": "saturate",
+    "fixed_wrap": "wrap",
 }
 
 

@@ -55,7 +55,10 @@ _VENDOR_NAMES = {
 _ALIASES = {alias: mode for mode, names in _VENDOR_NAMES.items() for alias in (mode, *names.split())}
 _TRUNCATION = "floor (drop the bits, as RTL does) or toward_zero (as C and fxpmath do)"
 _AMBIGUOUS = {
-    "round": "half_up (as most RTL does), half_away (as C and MATLAB do) or half_even (as NumPy and VHDL do)",
+    "round": (
+        "half_up (as most RTL does), half_away (as C, MATLAB and VHDL's math_real.round do) "
+        "or half_even (as NumPy and VHDL's fixed_round do)"
+    ),
     "nearest": "half_up (as MATLAB does) or half_even (as IEEE 754 does)",
     "trunc": _TRUNCATION,
     "truncate": _TRUNCATION,
