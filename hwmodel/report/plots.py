@@ -26,8 +26,8 @@ def _axes(width: float, height: float) -> Axes:
 
 
 def _picture(axes: Axes, caption: str) -> Picture:
-    figure, file = axes.get_figure(root=True), io.BytesIO()
-    assert figure is not None
+    figure, file = axes.figure, io.BytesIO()
+    assert isinstance(figure, Figure)
     with mpl.rc_context({"svg.hashsalt": "hwmodel", "svg.fonttype": "none"}):
         figure.savefig(file, format="svg", metadata={"Date": None})
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}", caption)
