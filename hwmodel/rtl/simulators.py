@@ -1,8 +1,10 @@
 """Compiling and running a testbench on Icarus Verilog, Verilator or GHDL."""
 
+import os
 import re
 import shutil
 import subprocess
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,8 +44,13 @@ def require_program(program: str, package: str = "") -> None:
         )
 
 
-def run_program(command: Sequence[object], seconds: float | None = None) -> tuple[int | None, str]:
-    """The exit status, or None if the time ran out, and all that was printed."""
+def run_program(
+    command: Sequence[object], seconds: float | None = None, folder: Path | None = None
+) -> tuple[int | None, str]:
+    """Run `command` for at most `seconds`, in `folder` or else the current one.
+
+    Returns the exit status, or None if the time ran out, and all that was printed.
+    """
     try:
         done = subprocess.run(
             [*map(str, command)],
@@ -51,6 +58,7 @@ def run_program(command: Sequence[object], seconds: float | None = None) -> tupl
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             timeout=seconds,
+            cwd=folder,
         )
     except subprocess.TimeoutExpired as expired:
         return None, (expired.output or b"").decode(errors="replace")
@@ -58,12 +66,20 @@ def run_program(command: Sequence[object], seconds: float | None = None) -> tupl
 
 
 class Simulator(ABC):
-    """`compile` once, and then `run`. `complaint` matches what a design prints when its own check fails."""
+    """`compile` once, and then `run`. `complaint` matches what a design prints when its own check fails.
+
+    `routine` is found in the lines that the simulator prints on every run, which are not shown.
+    """
 
     title: str
     program: str
     bench = TESTBENCH
     complaint = re.compile(r"ERROR: |(\[\d+\] )?%(Error|Fatal)")
+    routine = re.compile(r"\$finish|simulation finished|^VCD info|^- S i m u l a t i o n   R e p o r t|^- Verilator: ")
+
+    def temporary_root(self) -> str:
+        """Return the folder in which to make the one for a run."""
+        return tempfile.gettempdir()
 
     def compile(self, sources: Sources, options: Options) -> str:
         """Compile the bench in `work` with the design, and return the compiler's warnings."""
@@ -146,6 +162,14 @@ class Verilator(Simulator):
     """It has no x, so unknown and unset values are made random, with a fixed seed."""
 
     title, program = "Verilator", "verilator"
+
+    def temporary_root(self) -> str:
+        """Return a temporary folder with no space in its path, as Verilator's makefiles refuse any other."""
+        usual = tempfile.gettempdir()
+        for folder in map(os.path.realpath, (usual, "/tmp", "/var/tmp")):
+            if not re.search(r"\s", folder) and os.access(folder, os.W_OK):
+                return folder
+        raise HwmodelError(f"{usual}: Verilator cannot build in a path with a space; set TMPDIR to another folder")
 
     def _build(self, sources: Sources, options: Options) -> list[list[object]]:
         flags = "--binary --assert -j 0 -Wno-fatal -Wno-lint -Wno-style --timescale 1ns/1ps"

@@ -16,8 +16,9 @@ def cell_count(model: Model) -> int:
     ((name, text),) = export_sv(model).items()
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
         Path(folder, name).write_text(text, encoding="utf-8")
-        script = f"synth -flatten -noabc -top {Path(name).stem}; tee -q -o {folder}/cells.json stat -json"
-        status, log = run_program(["yosys", "-q", "-p", script, Path(folder, name)])
+        script = f"synth -flatten -noabc -top {Path(name).stem}; tee -q -o cells.json stat -json"
+        # It runs in the folder, because a script cannot name a path that has a space.
+        status, log = run_program(["yosys", "-q", "-p", script, name], folder=Path(folder))
         if status != 0:
             raise HwmodelError(f"Yosys could not synthesise {model.name}:\n{log.strip()}\nTry without --yosys")
         return int(json.loads(Path(folder, "cells.json").read_text(encoding="utf-8"))["design"]["num_cells"])
