@@ -34,11 +34,13 @@ def command(
     from hwmodel.packs.check import check_dumps
     from hwmodel.packs.reader import PackReader
     from hwmodel.workflows.explain import explain
+    from hwmodel.workflows.staleness import staleness_of
 
     with recording(junit, f"hwmodel check {folder}") as cases:
         reader, dumps = PackReader(folder), options.port_files(files)
         pack, check = reader.outline, check_dumps(reader, dumps, skipped, radix)
         verdicts, diagnosis = check.verdicts, explain(folder, check, sources)
+        staleness = staleness_of(reader, sources)
         cases += port_cases(verdicts, diagnosis.lines()) + [Case(name, "skipped", "--skip") for name in skipped]
     failed = sum(not verdict.passed for verdict in verdicts)
     notes = [
@@ -46,6 +48,7 @@ def command(
         for name, path in dumps.items()
         if path.resolve() == (folder / f"{name}.hex").resolve()
     ]
+    notes += staleness.notes()
     ports = counted(len(verdicts), "port")
     lines = [
         *(line for verdict in verdicts for line in verdict.lines()),
@@ -59,5 +62,6 @@ def command(
         "ports": [v.document() for v in verdicts],
         "skipped": skipped,
         **diagnosis.document(),
+        **staleness.document(),
     }
     report(as_json, document, lines, notes, passed=not failed)

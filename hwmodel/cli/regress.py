@@ -45,7 +45,7 @@ def command(
     statuses = [outcome.status for outcome in outcomes]
     failed, blessed = statuses.count("fail"), statuses.count("blessed")
     lines = [f"{statuses.count('pass')} passed, {failed} failed" + f", {blessed} blessed" * bless]
-    if not bless and any(outcome.changes for outcome in outcomes):
+    if not bless and any(outcome.changes or outcome.settings or outcome.constants for outcome in outcomes):
         lines.append("If the change is meant, accept it with --bless.")
     packs = [
         {
@@ -54,6 +54,8 @@ def command(
             "count": outcome.vectors,
             "error": outcome.error,
             "changes": [change.document() for change in outcome.changes],
+            "settings": outcome.settings,
+            "constants": outcome.constants,
         }
         for outcome in outcomes
     ]
@@ -61,12 +63,15 @@ def command(
 
 
 def _lines(outcome: Outcome) -> Iterator[str]:
-    head = f"{outcome.status.upper()} {outcome.folder}: "
-    if not outcome.changes:
-        yield head + (outcome.error or counted(outcome.vectors, "vector"))
-        return
-    first, *later = outcome.changes
-    title, *details = first.lines()
-    yield from (head + title.removeprefix("FAIL "), *details)
-    if later:
-        yield f"     Also changed, later in the dataflow: {', '.join(change.name for change in later)}"
+    findings = [*outcome.settings, *outcome.constants]
+    if outcome.error:
+        findings.append(outcome.error)
+    if outcome.changes:
+        first, *later = outcome.changes
+        title, *details = first.lines()
+        findings += [title.removeprefix("FAIL "), *(line.lstrip() for line in details)]
+        if later:
+            findings.append(f"Also changed, later in the dataflow: {', '.join(change.name for change in later)}")
+    headline, *rest = findings or [counted(outcome.vectors, "vector")]
+    yield f"{outcome.status.upper()} {outcome.folder}: {headline}"
+    yield from (f"     {line}" for line in rest)

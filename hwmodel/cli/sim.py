@@ -96,5 +96,7 @@ def command(
         "failure": run.failure,
         "ports": [port.document() for port in run.ports],
         **run.diagnosis.document(),
+        **run.staleness.document(),
     }
-    report(as_json, document, lines, run.messages[-_MOST_LOG_LINES:], passed=run.passed)
+    notes = [*run.messages[-_MOST_LOG_LINES:], *run.staleness.notes()]
+    report(as_json, document, lines, notes, passed=run.passed)

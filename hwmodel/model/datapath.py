@@ -80,7 +80,9 @@ class Datapath:
         `hints` replace the defaults of those parameters that the datapath has.
         """
         values, own = self.settle(given, hints)
-        return self._model(values, [*own, *overrides])
+        model = self._model(values, [*own, *overrides])
+        model._given, model._given_overrides = {**(hints or {}), **given}, overrides
+        return model
 
     def settle(
         self, given: Mapping[str, object], hints: Mapping[str, object] | None

@@ -30,6 +30,10 @@ class Model:
     `inputs`, `outputs` and `taps` map names to ports, and `signals` has them all, in dataflow order.
     """
 
+    # What the caller of `Datapath.build` chose; defaults and the preset gave the rest. A derived model has None.
+    _given: Mapping[str, object] | None = None
+    _given_overrides: Sequence[Override] = ()
+
     def __init__(
         self, datapath: Datapath, parameters: dict[str, Any], overrides: dict[str, str | int], netlist: Netlist | None
     ) -> None:

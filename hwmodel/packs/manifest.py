@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -16,6 +17,7 @@ from hwmodel.netlist.graph import MAX_WIRES
 from hwmodel.packs.copies import ENCODINGS
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.layout import Layout
+from hwmodel.packs.origins import Origins, Preset
 from hwmodel.packs.pack import Direction, Pack, Purpose
 from hwmodel.version import __version__
 
@@ -52,11 +54,16 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Manifest:
-    """`pack` has no columns yet; `entries` say where they are. `documents` are the pack's other files."""
+    """`pack` has no columns yet; `entries` say where they are. `documents` are the pack's other files.
+
+    `checksums` has each document's SHA-256, and is empty in a pack from release 0.1. `release` wrote the pack.
+    """
 
     pack: Pack
     entries: list[Entry]
     documents: list[str]
+    checksums: dict[str, str]
+    release: str = __version__
 
     @property
     def files(self) -> list[str]:
@@ -77,17 +84,20 @@ def dumps(manifest: Manifest) -> bytes:
         "format": FORMAT,
         "requires": ["layout"] * any(entry.layout != Layout() for entry in manifest.entries)
         + ["mutant"] * bool(pack.mutant),
-        "hwmodel": __version__,
+        "hwmodel": manifest.release,
         "model": pack.model,
         "parameters": pack.parameters,
         "overrides": pack.overrides,
+        **(pack.origins.document() if pack.origins else {}),
         **({"mutant": pack.mutant} if pack.mutant else {}),
         "netlist": pack.netlist,
+        **({"source": pack.source} if pack.source else {}),
         "seed": pack.seed,
         "count": pack.count,
         **({"score": pack.score} if pack.score else {}),
         **({"design": design} if (design := pack.interface.document()) else {}),
         "documents": manifest.documents,
+        **({"checksums": manifest.checksums} if manifest.checksums else {}),
         "purposes": [purpose.document() for purpose in pack.purposes],
         "ports": [_port_document(entry) for entry in manifest.entries],
     }
@@ -95,6 +105,8 @@ def dumps(manifest: Manifest) -> bytes:
     def spelt(key: str, value: Any) -> str:
         if key in ("purposes", "ports"):
             return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
+        if key == "checksums":
+            return json.dumps(value, indent=2).replace("\n", "\n  ")
         return json.dumps(value)
 
     return ("{" + ",".join(f'\n  "{key}": {spelt(key, value)}' for key, value in document.items()) + "\n}\n").encode()
@@ -135,16 +147,47 @@ def load(folder: Path) -> Manifest:
             for item in _field(document, "purposes", list)
         ]
         kinds = {"model": str, "parameters": dict, "overrides": dict, "netlist": str, "seed": int, "count": int}
-        kinds |= {key: kind for key, kind in (("score", dict), ("mutant", str)) if key in document}
+        kinds |= {key: kind for key, kind in (("score", dict), ("mutant", str), ("source", str)) if key in document}
         pack = Pack(**{key: _field(document, key, kind) for key, kind in kinds.items()}, purposes=purposes, columns={})
         entries = [_entry(item) for item in _field(document, "ports", list)]
         design = Interface().amended(_field(document, "design", dict) if "design" in document else {})
-        pack = replace(
-            pack, interface=design, copies=tuple(dict.fromkeys(key for entry in entries for key in entry.copies))
-        )
-        manifest = Manifest(pack, entries, [_file_name(name) for name in _field(document, "documents", list)])
+        copies = tuple(dict.fromkeys(key for entry in entries for key in entry.copies))
+        pack = replace(pack, interface=design, copies=copies, origins=_origins(document, pack))
+        documents = [_file_name(name) for name in _field(document, "documents", list)]
+        manifest = Manifest(pack, entries, documents, _checksums(document, documents), str(document.get("hwmodel")))
         _check_whole(manifest)
         return manifest
+
+
+def _origins(document: dict[str, Any], pack: Pack) -> Origins | None:
+    if "defaults" not in document:
+        return None
+    preset = None
+    if "preset" in document:
+        item = _field(document, "preset", dict)
+        with located("preset"):
+            preset = Preset(
+                _field(item, "name", str),
+                _setting_names(item, "parameters", pack.parameters),
+                _setting_names(item, "overrides", pack.overrides),
+            )
+    return Origins(_setting_names(document, "defaults", pack.parameters), preset)
+
+
+def _setting_names(item: dict[str, Any], key: str, settings: Mapping[str, object]) -> list[str]:
+    names: list[str] = _field(item, key, list)
+    for name in names:
+        if not isinstance(name, str) or name not in settings:
+            raise _damaged(f"{key!r} must name settings that the pack has, not {name!r}")
+    return names
+
+
+def _checksums(document: dict[str, Any], documents: list[str]) -> dict[str, str]:
+    if "checksums" not in document:
+        return {}
+    checksums = _field(document, "checksums", dict)
+    with located("checksums"):
+        return {name: _field(checksums, name, str) for name in documents}
 
 
 def _entry(item: Any) -> Entry:

@@ -13,6 +13,7 @@ from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
 from hwmodel.packs.interface import Interface
 from hwmodel.packs.layout import Layout
+from hwmodel.packs.origins import Origins, origins_of, source_digest
 
 Direction = Literal["in", "out", "tap"]
 PART_VALUES = 1 << 17
@@ -80,7 +81,11 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Pack:
-    """Inputs, the outputs and taps that the model gave for them, and how to build that model again."""
+    """Inputs, the outputs and taps that the model gave for them, and how to build that model again.
+
+    `netlist` is a hash of a datapath's arithmetic, and `source` of a sequential coder's code. `origins` is None if
+    the pack does not say which settings the user gave.
+    """
 
     model: str
     parameters: dict[str, Any]
@@ -94,6 +99,8 @@ class Pack:
     mutant: str = ""
     copies: tuple[str, ...] = ()
     interface: Interface = field(default_factory=Interface)
+    origins: Origins | None = None
+    source: str = ""
 
     @classmethod
     def record(
@@ -118,8 +125,9 @@ class Pack:
             count,
             purposes,
             columns,
-            None,
-            model._mutant,
+            mutant=model._mutant,
+            origins=origins_of(model),
+            source=source_digest(model),
         )
 
     def presented(self, layouts: Mapping[str, Layout], copies: Iterable[str], interface: Interface) -> "Pack":

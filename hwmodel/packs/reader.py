@@ -15,6 +15,7 @@ from hwmodel.packs.manifest import LENGTH, Entry, Stored
 from hwmodel.packs.pack import PART_VALUES, Column, Direction, Pack, fitting
 
 _CURE = "restore the pack, or write it again"
+_DOCUMENT_CURE = "keep any edits in a copy under another name, then restore the file or run regress --bless"
 
 
 class PackReader:
@@ -40,7 +41,9 @@ class PackReader:
     def verify(self, whole: bool = False) -> None:
         """Refuse a port's file that is lost or changed. If `whole`, the copies and the documents count too."""
         for name in self.listing.documents if whole else ():
-            self.path(name)
+            path = self.path(name)
+            if name in self.listing.checksums:
+                _require_unchanged(path, Stored(name, self.listing.checksums[name]), _DOCUMENT_CURE)
         for entry in self.listing.entries:
             for stored in filter(None, (entry.values, entry.lengths, *(entry.copies.values() if whole else ()))):
                 _require_unchanged(self.path(stored.file), stored)
@@ -136,11 +139,11 @@ class _PortFiles:
         return Column(port, self.entry.direction, values[layout.sources(port, size)], lengths, layout, first, start)
 
 
-def _require_unchanged(path: Path, stored: Stored | None) -> None:
+def _require_unchanged(path: Path, stored: Stored | None, cure: str = _CURE) -> None:
     if stored and checksum(path) == stored.sha256:
         return
     with reading(path), path.open("rb") as file:
         if b"\r" in file.read(1 << 16) and path.suffix != ".npy":
             raise HwmodelError(f"{path}: its line ends were changed to CRLF; {_CURE}, and mark packs `-text` for git")
     if stored:
-        raise HwmodelError(f"{path}: changed since the pack was written, as its checksum differs; {_CURE}")
+        raise HwmodelError(f"{path}: changed since the pack was written, as its checksum differs; {cure}")

@@ -1,7 +1,8 @@
 """Recomputing a pack from its stored inputs, and comparing."""
 
+import inspect
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,11 @@ from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.catalog import BUILT_IN, find, split_source
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Datapath, Model
+from hwmodel.model.parameters import spelt
 from hwmodel.netlist.overrides import Override
 from hwmodel.packs import handover, manifest
 from hwmodel.packs.compare import Comparison, Verdict
+from hwmodel.packs.origins import as_stored
 from hwmodel.packs.pack import Column, Pack, counting_from
 from hwmodel.packs.reader import PackReader
 
@@ -36,10 +39,62 @@ def find_packs(folder: Path) -> Iterator[Path]:
 
 
 def rebuild(pack: Pack, sources: Sequence[str]) -> Model:
-    """The pack's model as it is now. A user's datapath comes from `sources` alone, never from the manifest."""
-    overrides = [Override.parse(key, value, manifest.FILE) for key, value in pack.overrides.items()]
-    model = _datapath(pack.model, sources).build(pack.parameters, overrides)
+    """Build the pack's model from today's source, with every setting as stored. See `find_datapath` for `sources`."""
+    return _build(pack, find_datapath(pack.model, sources), pack.parameters, pack.overrides)
+
+
+def current_model(pack: Pack, datapath: Datapath) -> Model:
+    """Build what the pack's request gives today: the user's settings as stored, and today's defaults and preset.
+
+    A setting whose default or preset is gone keeps its stored value, as do all in a pack without `origins`.
+    """
+    parameters, overrides = dict(pack.parameters), dict(pack.overrides)
+    if pack.origins:
+        not_given = list(pack.origins.defaults)
+        preset = pack.origins.preset
+        set_by_preset: Mapping[str, object] = {}
+        if preset and preset.name in datapath.presets:
+            parameters["preset"] = preset.name
+            set_by_preset = datapath.presets[preset.name]
+            not_given += preset.parameters
+            overrides = {key: value for key, value in overrides.items() if key not in preset.overrides}
+        required = {name for name, p in datapath.parameters.items() if p.default is inspect.Parameter.empty}
+        for name in not_given:
+            if name in set_by_preset or name not in required:
+                parameters.pop(name, None)
+    return _build(pack, datapath, parameters, overrides)
+
+
+def _build(pack: Pack, datapath: Datapath, parameters: Mapping[str, object], overrides: Mapping[str, object]) -> Model:
+    model = datapath.build(parameters, [Override.parse(key, value, manifest.FILE) for key, value in overrides.items()])
     return mutated(model, pack.mutant) if pack.mutant else model
+
+
+def changed_settings(pack: Pack, model: Model) -> list[str]:
+    """Return a line for each default, and each setting of the preset, that differs in the `current_model`.
+
+    A parameter that only one of the two has is no change: the values decide.
+    """
+    if pack.origins is None:
+        return []
+    defaults, preset = pack.origins
+    if preset and preset.name not in model._datapath.presets:
+        return [f"the model no longer has the preset {preset.name}"]
+    lines = []
+    set_by_preset = model._datapath.presets[preset.name] if preset else {}
+    for name in [*defaults, *(preset.parameters if preset else [])]:
+        if name in model.parameters and as_stored(model.parameters[name]) != pack.parameters[name]:
+            if preset and (name in preset.parameters or name in set_by_preset):
+                subject = f"with the preset {preset.name}, {name}"
+            else:
+                subject = f"the default of {name}"
+            lines.append(f"{subject} was {spelt(pack.parameters[name])}, and is now {spelt(model.parameters[name])}")
+    if preset:
+        for key in pack.overrides | model.overrides:
+            was, now = pack.overrides.get(key, "none"), model.overrides.get(key, "none")
+            if was != now:
+                lines.append(f"with the preset {preset.name}, the override of {key} was {was}, and is now {now}")
+    return lines
 
 
 def require_current(pack: Pack, model: Model) -> None:
@@ -52,7 +107,8 @@ def require_current(pack: Pack, model: Model) -> None:
             raise HwmodelError(f"the model no longer gives the pack's {name}; see hwmodel regress")
 
 
-def _datapath(name: str, sources: Sequence[str]) -> Datapath:
+def find_datapath(name: str, sources: Sequence[str]) -> Datapath:
+    """Return the datapath that a pack names. A user's comes from the `--model` `sources`, never from the manifest."""
     if name in BUILT_IN:
         return BUILT_IN[name]
     file, function = split_source(name)
@@ -97,9 +153,7 @@ def changes(pack: PackReader, model: Model) -> list[Verdict]:
     for name, problem in problems.items():
         verdicts.setdefault(name, Verdict(name)).problems.append(problem)
     names = [name for name in dict.fromkeys([*model.signals, *verdicts]) if name in verdicts]
-    if not (failed := [verdicts[name] for name in names if not verdicts[name].passed]):
-        pack.verify(whole=True)
-    return failed
+    return [verdicts[name] for name in names if not verdicts[name].passed]
 
 
 def _outline(column: Column) -> str:

@@ -43,7 +43,8 @@ class Draft:
         entries = [self._entry(column, outline.copies) for column in outline.columns.values()]
         for name, text in documents.items():
             self._append(name, [text.encode()])
-        self._append(manifest.FILE, [manifest.dumps(Manifest(outline, entries, list(documents)))])
+        checksums = {name: checksum(self._folder / name) for name in documents}
+        self._append(manifest.FILE, [manifest.dumps(Manifest(outline, entries, list(documents), checksums))])
 
     def _entry(self, column: Column, encodings: Iterable[str]) -> Entry:
         port, layout, name = column.port, column.layout, column.port.name

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from hwmodel.fixed import Format
 from hwmodel.model import Model
+from hwmodel.netlist.record import Named
 from hwmodel.packs.manifest import README, TESTBENCH, VHDL_TESTBENCH
 from hwmodel.packs.pack import Pack
 from hwmodel.rtl.bench import render_bench
@@ -27,20 +28,39 @@ def documents(pack: Pack, model: Model) -> dict[str, str]:
     )
 
 
+def constant_signals(model: Model) -> dict[str, Named]:
+    """Return the model's named constants. A sequential coder has none."""
+    signals = model._record.signals if model._record else {}
+    return {name: signal for name, signal in signals.items() if signal.kind == "constant"}
+
+
+def constant_names(model: Model) -> dict[str, str]:
+    """Return the identifier that `constants.*` use for each of the model's signals."""
+    return plain_names([*model.inputs, *model.outputs, *model.taps, *constant_signals(model)])
+
+
+def port_numbers(model: Model) -> dict[str, int]:
+    """Return the `_width`, `_frac` and `_size` of each of the model's inputs and outputs."""
+    plain = constant_names(model)
+    numbers: dict[str, int] = {}
+    for name, port in (model.inputs | model.outputs).items():
+        numbers |= _signal_numbers(plain[name], port.format, port.size)
+    return numbers
+
+
+def _signal_numbers(plain_name: str, format: Format, size: int) -> dict[str, int]:
+    return {f"{plain_name}_width": format.width, f"{plain_name}_frac": format.frac, f"{plain_name}_size": size}
+
+
 def constants(model: Model, count: int | None = None) -> dict[str, str]:
     """Widths, counts and tables, as a SystemVerilog package, a VHDL package and a C header."""
-    named = {name: s for name, s in (model._record.signals if model._record else {}).items() if s.kind == "constant"}
-    plain = plain_names([*model.inputs, *model.outputs, *model.taps, *named])
+    named, plain = constant_signals(model), constant_names(model)
     numbers = {} if count is None else {"vector_count": count}
     shapes = {name: (p.format, p.size) for name, p in model.signals.items()} | {
         n: (s.format, len(s.wires.ids)) for n, s in named.items()
     }
     for name, (format, size) in shapes.items():
-        numbers |= {
-            f"{plain[name]}_width": format.width,
-            f"{plain[name]}_frac": format.frac,
-            f"{plain[name]}_size": size,
-        }
+        numbers |= _signal_numbers(plain[name], format, size)
     tables = [
         Table(plain[name], signal.format, model._netlist.graph.bounds(signal.wires).low.tolist())
         for name, signal in named.items()

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from hwmodel.catalog import BUILT_IN
 from hwmodel.errors import HwmodelError
 from hwmodel.model import Model
 from hwmodel.packs.check import Check
 from hwmodel.packs.diagnosis import Diagnosis, diagnose
+from hwmodel.packs.regress import rebuild, require_current
 
 
 def explain(folder: Path, check: Check, sources: Sequence[str]) -> Diagnosis:
     """Without the model, only slips of layout are tried."""
     if (pack := check.excerpt) is None:
         return Diagnosis()
-    from hwmodel.catalog import BUILT_IN  # A check that passes loads no model.
-    from hwmodel.packs.regress import rebuild, require_current
-
     model: Model | HwmodelError
     try:
         require_current(pack, model := rebuild(pack, sources))

@@ -13,6 +13,8 @@ from hwmodel.packs import regress, store
 from hwmodel.packs.compare import Verdict
 from hwmodel.packs.pack import PART_VALUES
 from hwmodel.packs.reader import PackReader
+from hwmodel.rtl.documents import documents
+from hwmodel.rtl.stored_constants import outdated_constants
 from hwmodel.workflows.farm import Farm
 
 DEFAULT_FOLDERS = (Path("golden"), Path("vectors"))
@@ -20,13 +22,18 @@ DEFAULT_FOLDERS = (Path("golden"), Path("vectors"))
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one pack. `changes` are in dataflow order; `error` is why it could not be compared."""
+    """What became of one pack. `changes` are in dataflow order; `error` is why it could not be compared.
+
+    `settings` describe the defaults and preset values that changed, and `constants` what is outdated in `constants.*`.
+    """
 
     folder: Path
     status: Literal["pass", "fail", "blessed"]
     vectors: int = 0
     changes: list[Verdict] = field(default_factory=list)
     error: str = ""
+    settings: list[str] = field(default_factory=list)
+    constants: list[str] = field(default_factory=list)
 
 
 def regress_all(folders: Sequence[Path], sources: Sequence[str], bless: bool, farm: Farm) -> Iterator[Outcome]:
@@ -49,25 +56,32 @@ def regress_all(folders: Sequence[Path], sources: Sequence[str], bless: bool, fa
 
 
 def _compare(sources: Sequence[str], folder: Path) -> Outcome:
+    settings: list[str] = []
+    constants: list[str] = []
     try:
         pack = PackReader(folder)
-        changes = regress.changes(pack, regress.rebuild(pack.outline, sources))
+        model = regress.current_model(pack.outline, regress.find_datapath(pack.outline.model, sources))
+        settings = regress.changed_settings(pack.outline, model)
+        changes = regress.changes(pack, model)
+        if not changes:
+            pack.verify(whole=True)
+            constants = outdated_constants(pack, model)
     except HwmodelError as error:
-        return Outcome(folder, "fail", error=str(error))
-    return Outcome(folder, "fail" if changes else "pass", pack.outline.count, changes)
+        return Outcome(folder, "fail", error=str(error), settings=settings)
+    status: Literal["pass", "fail"] = "fail" if settings or changes or constants else "pass"
+    return Outcome(folder, status, pack.outline.count, changes, settings=settings, constants=constants)
 
 
 def _bless(outcome: Outcome, sources: Sequence[str]) -> Outcome:
-    from hwmodel.rtl.documents import documents
-
     try:
         pack = PackReader(outcome.folder)
-        old, model = pack.outline, regress.rebuild(pack.outline, sources)
+        old = pack.outline
+        model = regress.current_model(old, regress.find_datapath(old.model, sources))
         with store.drafting(outcome.folder) as draft:
             for part in pack.parts(old.facing("in"), PART_VALUES // 4):
                 draft.add(new := regress.replay(part, old, model))
             new = replace(new, count=old.count)
             draft.finish(new, documents(new, model) if pack.listing.documents else {})
     except HwmodelError as error:
-        return Outcome(outcome.folder, "fail", error=str(error))
+        return Outcome(outcome.folder, "fail", error=str(error), settings=outcome.settings)
     return replace(outcome, status="blessed", vectors=old.count)

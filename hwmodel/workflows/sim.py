@@ -1,6 +1,5 @@
 """Running a pack's testbench on a design, and judging the run."""
 
-import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -15,6 +14,7 @@ from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import render_bench
 from hwmodel.rtl.simulators import Options, Simulator, Sources
 from hwmodel.workflows.explain import explain
+from hwmodel.workflows.staleness import Staleness, staleness_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Simulation:
     diagnosis: Diagnosis
     messages: list[str]
     """What the compiler and the design printed."""
+    staleness: Staleness
+    """Whether the model still gives the pack. It has no part in the verdict."""
 
     @property
     def passed(self) -> bool:
@@ -53,7 +55,7 @@ def simulate(folder: Path, job: Job) -> Simulation:
     reader, simulator = PackReader(folder), job.simulator
     reader.verify()
     pack = replace(reader.outline, interface=reader.outline.interface.amended(job.design))
-    with tempfile.TemporaryDirectory(prefix="hwmodel-") as name:
+    with tempfile.TemporaryDirectory(prefix="hwmodel-", dir=simulator.temporary_root()) as name:
         work = Path(name)
         options = replace(job.options, work=work, waves=bool(job.waves))
         # Icarus cannot open a path that is not ASCII, so the files are copied.
@@ -88,11 +90,8 @@ def simulate(folder: Path, job: Job) -> Simulation:
         failure,
         ports,
         diagnosis,
-        [
-            line
-            for line in messages
-            if not line.startswith("HWMODEL ") and not re.search(r"\$finish|simulation finished|^VCD info", line)
-        ],
+        [line for line in messages if not line.startswith("HWMODEL ") and not simulator.routine.search(line)],
+        staleness_of(reader, job.models),
     )
 
 
