@@ -2,7 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+# The tests for daily work. They must stay under two minutes on two cores.
+QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/cli \
+	tests/catalog/test_dct.py tests/catalog/test_st.py tests/codecs/test_stc.py \
+	tests/packs/test_check.py tests/packs/test_store.py \
+	tests/workflows/test_pages.py tests/workflows/test_regress.py tests/workflows/test_stale_packs.py
+
+.PHONY: demo test quick lint bench clean
 
 demo: $(VENV)/.test
 	$(BIN)/hwmodel vectors st.encode --image docs/examples/card.png -o build/demo
@@ -10,6 +16,9 @@ demo: $(VENV)/.test
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal $(QUICK)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -129,6 +129,7 @@ def scan_of(data):
     return data[data.index(b"\xff\xda") :]
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("quality", [20, 90, 100])
 @pytest.mark.parametrize("subsampling", ["4:4:4", "4:2:2", "4:2:0", "4:4:0", "4:1:1", "grey"])
 def test_12_bits_equal_imagecodecs_in_both_directions(subsampling, quality):

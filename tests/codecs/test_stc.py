@@ -145,6 +145,7 @@ def test_a_failed_encode_leaves_the_old_output(cli, words):
     assert Path("out.stc").read_bytes() == b"old"
 
 
+@pytest.mark.lowest_versions
 def test_encode_prints_the_real_size_and_the_psnr_of_what_decode_writes(cli):
     samples = noise(1000, 3)
     Path("in.ppm").write_bytes(pnm_file(samples, 1000))

@@ -42,6 +42,7 @@ def test_every_cast_of_a_product_is_exact_at_the_edges_of_the_hosts_integers(wid
             assert results[f"{mode}_{overflow}"].tolist() == expected, (engine, mode, overflow)
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("width", [16, 31, 32, 60])
 def test_the_fast_engine_does_the_work_itself_up_to_64_bits(width, monkeypatch):
     model = hw.build(hw.datapath(lambda d: d.output(d.input("x", f"s{width}/0") * 5, "y")))
@@ -49,6 +50,7 @@ def test_the_fast_engine_does_the_work_itself_up_to_64_bits(width, monkeypatch):
     assert model.run({"x": [-(2 ** (width - 1))]}, engine="fast")["y"].tolist() == [-5 * 2 ** (width - 1)]
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("count", [0, 1, 127, 128, 129, 20_001])
 def test_any_count_and_any_number_of_threads_give_the_same(count):
     model = hw.build("st.encode")

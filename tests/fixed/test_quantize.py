@@ -132,6 +132,7 @@ def test_a_format_reads_back_from_its_spellings(format):
     assert hw.Format.parse(str(format)) == hw.Format.parse(f"fxp-{format}") == eval(repr(format), vars(hw)) == format
 
 
+@pytest.mark.lowest_versions
 @given(FORMATS)
 def test_fxp_round_trips_at_any_width(format):
     raws = [format.min, format.max, format.max - 1 if format.max else 0]

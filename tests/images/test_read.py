@@ -46,6 +46,7 @@ def test_public_jpegs_equal_another_decoder(shared):
         assert image.depth == (12 if "x12_" in path.name else 8)
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("interlace", [False, True])
 @pytest.mark.parametrize(("depth", "channels"), [(1, 1), (2, 1), (4, 1), *((d, c) for d in (8, 16) for c in (1, 3))])
 def test_png_samples_are_kept(read, depth, channels, interlace):
@@ -53,6 +54,7 @@ def test_png_samples_are_kept(read, depth, channels, interlace):
     assert held(read(png_file(samples, depth, interlace=interlace))) == (samples.tolist(), 2**depth - 1, ())
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("plain", [False, True])
 @pytest.mark.parametrize("maxval", [1, 100, 255, 256, 1000, 1023, 4095, 65535])
 def test_pnm_samples_are_kept_at_any_maxval(read, maxval, plain):
@@ -64,6 +66,7 @@ def test_a_pgm_may_start_with_samples_that_look_like_text(read):
     assert read(b"P5 4 1 255\n\n #\r").samples.ravel().tolist() == [10, 32, 35, 13]
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize(
     "options",
     [
@@ -129,6 +132,7 @@ def test_bmp_samples_follow_the_header_and_the_palette(read, bits, palette, row,
     assert held(read(bmp_file(2, bits, palette, [row]))) == ([samples], maxval, notes)
 
 
+@pytest.mark.lowest_versions
 def test_a_deep_jpeg_has_its_own_depth(read):
     samples = noise(4095)
     data = imagecodecs.jpeg8_encode(flat(samples), lossless=True, bitspersample=12)

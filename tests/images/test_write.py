@@ -9,6 +9,7 @@ from hwmodel.images.write import write_image
 from tests.images.samples import flat, noise
 
 
+@pytest.mark.lowest_versions
 @pytest.mark.parametrize("suffix", [".png", ".TIF", ".bmp", ".pnm", ".npy"])
 @pytest.mark.parametrize("channels", [1, 3])
 def test_samples_come_back_and_a_lost_maxval_is_noted(tmp_path, suffix, channels):

@@ -97,6 +97,7 @@ def test_bad_inputs_are_refused(inputs, message):
         hw.build(LUMA).run(inputs)
 
 
+@pytest.mark.lowest_versions
 def test_run_takes_and_gives_fxp():
     result = hw.build(LUMA).run({"rgb": Fxp(RGB["rgb"], True, 12, 2)}, taps="*", fxp=True)
     assert result["y"]().tolist() == [255, 124]

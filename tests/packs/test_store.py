@@ -44,6 +44,7 @@ def test_the_random_stream_is_splitmix64():
     ]
 
 
+@pytest.mark.lowest_versions
 def test_a_pack_can_be_read_from_its_manifest_alone_and_holds_the_references_values(cli):
     cli("vectors", "st.encode", "--no-aim", "--image", CARD, "--max-blocks", 40, "--count", 20, "-o", "pack")
     manifest, values = listing(), {}
