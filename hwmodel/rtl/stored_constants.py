@@ -9,12 +9,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
+from hwmodel.errors import HwmodelError
 from hwmodel.files import read_text
 from hwmodel.model import Model
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.documents import constant_names, constant_signals, port_numbers
 
-_INTEGER = r"-?\d{1,4300}"  # Python refuses to convert more digits.
+_INTEGER = r"-?\d+"
 _MOST_FRAC = 65536
 
 
@@ -77,7 +78,10 @@ def outdated_constants(pack: PackReader, model: Model) -> list[str]:
     files_by_problem: dict[str, list[str]] = {}
     for file, read in _READERS.items():
         if file in pack.listing.documents:
-            stored = read(read_text(pack.path(file)))
+            try:
+                stored = read(read_text(pack.path(file)))
+            except ValueError as error:  # A decimal with more digits than any of the model's formats has.
+                raise HwmodelError(f"{pack.path(file)}: cannot be read ({error}); restore it") from None
             for problem in [*_port_problems(stored, model, pack.outline.count), *_table_problems(stored, model)]:
                 files_by_problem.setdefault(problem, []).append(file)
     return [f"{', '.join(files)}: {problem}" for problem, files in files_by_problem.items()]

@@ -88,7 +88,9 @@ def commands():
         for option in (parameter for parameter in parameters if isinstance(parameter, click.Option)):
             default = option.default if isinstance(option.default, int | float | str) and option.default else None
             for flag in (*option.opts, *option.secondary_opts):
-                surface[f"hwmodel {name} {flag}"] = f"flag {option.is_flag}, repeats {option.multiple}, default {default}"
+                surface[f"hwmodel {name} {flag}"] = (
+                    f"flag {option.is_flag}, repeats {option.multiple}, default {default}"
+                )
                 for choice in getattr(option.type, "choices", ()):
                     surface[f"hwmodel {name} {flag} {choice}"] = "present"
     return surface

@@ -6,10 +6,10 @@ from collections import Counter
 from fractions import Fraction
 
 import numpy as np
-from tests.soundness.generator import generate
 
 import hwmodel as hw
 from tests.soundness import oracle
+from tests.soundness.generator import generate
 
 DOCUMENTED_REFUSALS = ("nothing rounds by default", "an index must", "condition", "cannot hold", "cannot round")
 

@@ -5,13 +5,13 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from tests.soundness.arithmetic import Format, fit
 
 from hwmodel.analysis import accuracy, requirements, solver, widths, witness
 from hwmodel.analysis.error import bound_errors
 from hwmodel.analysis.search import Search
 from hwmodel.analysis.views import view
 from tests.soundness import oracle
+from tests.soundness.arithmetic import Format, fit
 from tests.soundness.case import errors_against_twin
 
 SEARCH_EFFORT = 12

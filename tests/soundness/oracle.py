@@ -1,7 +1,7 @@
 """A slow reference for datapaths, in integers and Fractions. It is written from the docs, and imports no hwmodel."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,13 +24,13 @@ class Result:
     asked: dict[str, np.ndarray]  # For casts only: the raw integers after rounding and before overflow.
     overflowed: dict[str, np.ndarray]  # The vectors in which an `error` cast overflowed, here or upstream.
     unspecified: dict[str, np.ndarray]  # The vectors in which the value means nothing, and must not be compared.
-    # The vectors in which a cast with no format of its own, here or upstream, passed its derived format.
-    # Only a mutant or a wrapped `error` cast should cause that. The oracle lets the value through whole.
-    outgrown: dict[str, np.ndarray]
+    known_raw: dict[str, np.ndarray] = field(default_factory=dict)
 
     def raw(self, name: str) -> np.ndarray:
         """Return a signal's raw integers, as `Model.run` gives them."""
-        return each(int, self.values[name] * power_of_two(self.frac[name]))
+        if name not in self.known_raw:
+            self.known_raw[name] = each(int, self.values[name] * power_of_two(self.frac[name]))
+        return self.known_raw[name]
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,6 @@ class FixedPointEvaluation(Evaluation):
         self.wrap_errors = wrap_errors
         self.asked: dict[str, np.ndarray] = {}
         self.overflowed: dict[str, np.ndarray] = {}
-        self.outgrown: dict[str, np.ndarray] = {}
 
     def result(self) -> Result:
         tapped = self.tapped().items()
@@ -111,12 +110,10 @@ class FixedPointEvaluation(Evaluation):
             asked={name: self.vectors_first(asked) for name, asked in self.asked.items()},
             overflowed={name: self.overflowed[variable] for name, variable in tapped},
             unspecified={name: self.unspecified[variable] for name, variable in tapped},
-            outgrown={name: self.outgrown[variable] for name, variable in tapped},
         )
 
     def evaluate(self, step: Step) -> None:
         self.overflowed[step.variable] = self.inherited(self.overflowed, step)
-        self.outgrown[step.variable] = self.inherited(self.outgrown, step)
         super().evaluate(step)
         if not self.wrap_errors:
             self.unspecified[step.variable] |= self.overflowed[step.variable]
@@ -176,9 +173,21 @@ class FixedPointEvaluation(Evaluation):
             if mutated_rule.overflow == "error":
                 self.overflowed[step.variable] |= passes_format(raw, target)
             raw = each(lambda value: fit(value, target, mutated_rule.overflow), raw)
-        elif derived := self.current_format(step.variable):
-            self.outgrown[step.variable] |= passes_format(raw, derived)
+        else:
+            raw = self.in_derived_format(step, raw, mutated_rule.overflow)
         return raw * power_of_two(-mutated_rule.frac)
+
+    def in_derived_format(self, step: Step, raw: np.ndarray, mode: str) -> np.ndarray:
+        """A cast with no format overflows only behind a mutant or a wrapped `error` cast, which leave its format."""
+        has_mutant = self.mutant.variable in self.program.upstream([step.variable])
+        disturbed = self.overflowed[step.variable] | has_mutant
+        if not disturbed.any():
+            return raw
+        derived = self.current_format(step.variable)
+        if derived is None:
+            self.unspecified[step.variable] |= disturbed
+            return raw
+        return np.where(disturbed, each(lambda value: fit(value, derived, mode), raw), raw)
 
     def mutated_rule(self, rule: CastRule, slip: str | None) -> CastRule:
         if slip in ROUNDINGS:
@@ -194,15 +203,15 @@ class FixedPointEvaluation(Evaluation):
         return rule
 
     def join_field(self, step: Step, variable: str) -> np.ndarray:
-        field = super().join_field(step, variable)
+        whole = super().join_field(step, variable)
         if variable not in self.settings.overridden:
-            return field
-        low_bits = field % 2 ** self.declared_format(variable).width
+            return whole
+        low_bits = whole % 2 ** self.declared_format(variable).width
         # An override's extra bits are dropped, but those of a mutant or a wrapped error are added in.
         # Where both may be the cause, the result depends on hwmodel's ranges.
         has_mutant = self.mutant.variable in self.program.upstream([variable])
         disturbed = self.overflowed[variable] | has_mutant
-        self.unspecified[step.variable] |= disturbed & in_any_element(low_bits != field)
+        self.unspecified[step.variable] |= disturbed & in_any_element(low_bits != whole)
         return low_bits
 
     def word(self, step: Step) -> np.ndarray:
