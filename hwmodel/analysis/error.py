@@ -1,6 +1,7 @@
 """A proved bound on the distance from the twin, where the datapath is linear, and what each loss adds to it."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import assert_never
@@ -10,10 +11,13 @@ import numpy as np
 from hwmodel.analysis.affine import Forms, gathered
 from hwmodel.analysis.gains import Gains
 from hwmodel.analysis.proof import MOST_BITS, Proof
+from hwmodel.analysis.views import view
+from hwmodel.analysis.widths import Analysis, holds
 from hwmodel.engines.ideal import FLOAT_LIMIT
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import subscript
+from hwmodel.model import Model
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.ranges import Bounds
@@ -31,6 +35,7 @@ class ErrorBounds:
     netlist: Netlist
     proof: Proof
     worst: Array
+    safe_casts: Collection[str]
 
     def of(self, name: str) -> Array:
         """The bound for each wire of a signal, as a real value, with any scale taken out."""
@@ -59,7 +64,7 @@ class ErrorBounds:
             rounds = isinstance(op, ops.Cast) and op.shift > 0
             is_inexact = isinstance(op, ops.Const) and op.real is not None
             if isinstance(op, ops.Cast | ops.Const) and op.name and (rounds or is_inexact):
-                found[op.name] = float(bound_errors(self.netlist, only=index).of(name)[place])
+                found[op.name] = float(bound_errors(self.netlist, index, self.safe_casts).of(name)[place])
         return {key: share for key, share in found.items() if math.isfinite(share)}
 
     def _linear_shares(self, name: str, place: int) -> dict[str, float]:
@@ -110,10 +115,27 @@ def _is_linear(graph: Graph, node: Node) -> bool:
     return isinstance(node.op, ops.Input | ops.Const | ops.Add | ops.Sub | ops.Shift | ops.Cast)
 
 
-def bound_errors(netlist: Netlist, only: int | None = None) -> ErrorBounds:
+def best_bounds(model: Model) -> ErrorBounds:
+    """`bound_errors`, helped by the slower analysis of `widths` where an overflow seems to stand in the way."""
+    bounds = bound_errors(model._netlist)
+    doubtful = [
+        name
+        for name, op in model._netlist.casts().items()
+        if not op.twin_overflow and op.rule.overflow != "error"
+        if bounds.proof.facts[model._netlist.signals[name].wires.nodes[0]].spills.any()
+    ]
+    if not doubtful:
+        return bounds
+    seen = view(model)
+    safe = {width.name for width in Analysis(seen).refine().widths() if width.is_safe}
+    return bound_errors(model._netlist, safe_casts=safe & holds(seen).keys())
+
+
+def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collection[str] = ()) -> ErrorBounds:
     """Carry a form for each wire's error beside the form for its value.
 
     With `only`, that node's loss is the one that counts: other casts and constants are taken to be exact.
+    `safe_casts` are already proved never to overflow.
     """
     proof, errors, worst = Proof(netlist.graph), dict[int, Forms](), np.zeros(netlist.graph.size)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -121,7 +143,7 @@ def bound_errors(netlist: Netlist, only: int | None = None) -> ErrorBounds:
             node = netlist.graph.nodes[index]
             given = [gathered(wires, errors) for wires in node.operands]
             if only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
-                error = _error(proof, index, values, given)
+                error = _error(proof, index, values, given, safe_casts)
             elif isinstance(node.op, ops.Cast):
                 error = given[0] * 2.0**-node.op.shift
             else:
@@ -131,7 +153,7 @@ def bound_errors(netlist: Netlist, only: int | None = None) -> ErrorBounds:
             worst[node.first : node.first + node.size] = size
             for source in done:
                 del errors[source]
-    return ErrorBounds(netlist, proof, worst)
+    return ErrorBounds(netlist, proof, worst, safe_casts)
 
 
 def _twin_noise(bounds: Bounds, error: Forms) -> Array:
@@ -141,7 +163,7 @@ def _twin_noise(bounds: Bounds, error: Forms) -> Array:
     return np.where(size == 0, 0, _TWIN_ROUNDOFF * np.minimum(reach, FLOAT_LIMIT))
 
 
-def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms]) -> Forms:
+def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms], safe_casts: Collection[str] = ()) -> Forms:
     """The error of a node, from its operands' values `v` and errors `e`."""
     node = proof.graph.nodes[index]
     none = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
@@ -163,7 +185,10 @@ def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms]) -> Forms:
             rest = _times(e[a].magnitude, twin.radius + twin.slack) + _times(v[a].magnitude, e[b].radius + e[b].slack)
             return (e[a] * twin.centre + v[a] * e[b].centre).widened(rest)
         case ops.Cast():
-            return _fitting_error(proof, index, op, _rounding_error(proof, index, op, e[0], none), none)
+            error = _rounding_error(proof, index, op, e[0], none)
+            if op.name in safe_casts and not op.twin_overflow:
+                return error
+            return _fitting_error(proof, index, op, error, none)
         case ops.Select() if op.idiom:
             return none.widened(np.maximum(e[1].magnitude, e[2].magnitude))
         case ops.Select():

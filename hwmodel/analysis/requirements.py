@@ -23,6 +23,8 @@ class Requirement(NamedTuple):
     used: Callable[[Model], float]
     confirmed: Callable[[Model], bool]
     method: str
+    shortfall: Callable[[Model], str] | None = None
+    """For a failed search: says how far the given model is from it."""
 
 
 class Sample(NamedTuple):
@@ -55,16 +57,23 @@ def ieee(base: Model, seed: int) -> Requirement:
 
 
 def proved_peak(base: Model, limit: float) -> Requirement | None:
-    """A bound on every output's error, for any input; None if the datapath is not linear enough to prove one."""
+    """A bound on every output's error, for any input; None if the datapath has no such bound."""
+
+    def bound(model: Model) -> float:
+        bounds = bound_errors(model._netlist)
+        return max(float(bounds.of(name).max()) for name in model.outputs)
 
     def used(model: Model) -> float:
-        bounds = bound_errors(model._netlist)
-        return _share(max(float(bounds.of(name).max()) for name in model.outputs), limit)
+        return _share(bound(model), limit)
 
-    given = bound_errors(base._netlist)
-    if any(math.isinf(given.of(name).max()) for name in base.outputs):
+    def shortfall(model: Model) -> str:
+        return f"The error must be proved. The given design's bound is {bound(model):.4g}; its true peak may be less."
+
+    if math.isinf(bound(base)):
         return None
-    return Requirement(f"a peak error of {limit:g}", used, lambda model: used(model) <= 1, "proved for every input")
+    return Requirement(
+        f"a peak error of {limit:g}", used, lambda model: used(model) <= 1, "proved for every input", shortfall
+    )
 
 
 def measured(base: Model, kind: str, limit: float, samples: Sequence[Sample]) -> Requirement:

@@ -51,11 +51,11 @@ def command(
     if output or dump:
         raise HwmodelError("-o and --dump belong to IEEE 1180; add --ieee1180")
     from hwmodel.analysis import accuracy
-    from hwmodel.analysis.error import bound_errors
+    from hwmodel.analysis.error import best_bounds
     from hwmodel.analysis.proof import MOST_BITS, is_narrow_enough
     from hwmodel.workflows.data import crops
 
-    bounds = bound_errors(model._netlist) if is_narrow_enough(model._netlist.graph) else None
+    bounds = best_bounds(model) if is_narrow_enough(model._netlist.graph) else None
     notes = [] if bounds else [f"errors are proved only where no signal passes {MOST_BITS} bits"]
     errors = accuracy.measure(model, progress("batches")(accuracy.chunks(model, data.inputs(model), taps or ["*"])))
     proved = {name: float(bounds.of(name).max()) if bounds else math.inf for name in errors}

@@ -71,7 +71,8 @@ def command(
     titles, tried = " and ".join(r.title for r in wanted), counted(len(result.trials), "design")
     if result.best is None:
         line = f"FAIL: none of {tried} meets {titles} and is proved safe; ease it, or check the ports' own formats"
-        report(as_json, {"model": model.name, "passed": False}, [line], passed=False)
+        bounds = [r.shortfall(result.start) for r in wanted if r.shortfall]
+        report(as_json, {"model": model.name, "passed": False}, [line, *bounds], passed=False)
         return
     before, after = cost_of(result.start._netlist), cost_of(result.best._netlist)
     saving = 1 - after.total / (before.total or 1)
@@ -80,6 +81,8 @@ def command(
     verdict = [
         f"PASS: {abs(saving):.1%} {'dearer' if saving < 0 else 'cheaper'}, the best of {tried}; nothing can overflow"
     ]
+    if saving < 0:
+        verdict.append("Bits were added, as the given design does not meet the requirement with the search's margin.")
     verdict += [f"{requirement.title}: {requirement.method}" for requirement in wanted]
     name = name_from(model, output.parent if output else Path())
     text = spec_text(name, model.parameters, result.best.overrides, f"Meets {titles}.")

@@ -12,8 +12,10 @@ from hwmodel.fixed.rule import quantize
 
 def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, Format]:
     """The raw integers and format of an `Fxp`; in `format`, if given, which must hold every value exactly."""
-    if not is_fxp(value) or np.iscomplexobj(value.val):
+    if not is_fxp(value):
         raise HwmodelError(f"expected an Fxp of real numbers, not {type(value).__name__}")
+    if np.iscomplexobj(value.val):
+        raise HwmodelError("expected an Fxp of real numbers, and this one is complex; give its two parts apart")
     if value.scale not in (None, 1) or value.bias not in (None, 0):
         raise HwmodelError(
             f"this Fxp has a scale of {value.scale} and a bias of {value.bias}, which no format has; "

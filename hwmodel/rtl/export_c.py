@@ -24,7 +24,9 @@ def export_c(model: Model) -> dict[str, str]:
     netlist, graph = model._netlist, model._netlist.graph
     order = graph.cone(netlist.signals[name].wires for name in (*model.inputs, *model.outputs))
     if (bits := max(graph.nodes[index].peak for index in order).bit_length() + 1) > INT64_MAX.bit_length() + 1:
-        raise HwmodelError(f"{model.name} needs {bits}-bit arithmetic, and C99 has 64; narrow it, or export --to sv")
+        raise HwmodelError(
+            f"{model.name} needs {bits}-bit signed arithmetic, and C99 has 64; narrow it, or export --to sv"
+        )
     if graph.size > MOST_WIRES:
         raise HwmodelError(
             f"C takes a netlist of {MOST_WIRES:,} wires, and this has {graph.size:,}; choose a smaller shape"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hwmodel.analysis import accuracy, requirements, solver, widths, witness
-from hwmodel.analysis.error import bound_errors
+from hwmodel.analysis.error import best_bounds, bound_errors
 from hwmodel.analysis.search import Search
 from hwmodel.analysis.views import view
 from tests.soundness import oracle
@@ -71,7 +71,7 @@ def check_errors(case):
 
 def check_error_bounds(case, model, truth, stops):
     """`model` is the case's, or a mutant of it. If it `stops` at an overflow, those vectors have no error."""
-    bounds = bound_errors(model._netlist)
+    bounds = best_bounds(model) if stops else bound_errors(model._netlist)
     for name in case.twin.values:
         port, limits = model.signals[name], bounds.of(name)
         known = ~truth.unspecified[name] & ~(truth.overflowed[name] & stops)

@@ -167,7 +167,7 @@ class FixedPointEvaluation(Evaluation):
 
         if slip == "width":
             narrow = self.format_for_mutant()._replace(width=self.mutant.amount)
-            mode = rule.overflow if rule.keep_overflow and rule.format else "wrap"
+            mode = rule.overflow if rule.keep_overflow and "format" in step.options else "wrap"
             raw = each(lambda value: fit(value, narrow, mode), raw)
         if target := mutated_rule.format:
             if mutated_rule.overflow == "error":

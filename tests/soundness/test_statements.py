@@ -8,7 +8,7 @@ from fxpmath import Fxp
 
 import hwmodel as hw
 from hwmodel.analysis import accuracy
-from hwmodel.analysis.error import bound_errors
+from hwmodel.analysis.error import best_bounds, bound_errors
 from hwmodel.rtl.export_sv import export_sv
 from hwmodel.workflows.widths import find_widths
 from tests.soundness.exports import from_systemverilog
@@ -127,3 +127,12 @@ def test_the_fxp_that_we_return_has_a_true_real_part(format, real):
 def test_raw_integers_are_never_rounded():
     model = single(lambda x: x * x.builder.constant("k", [6, 4], frac=3, round="jam"), "u1/0")
     assert model.run({"x": [1]})["y"].tolist() == [[6, 4]]
+
+
+def test_a_cast_that_widths_proves_safe_does_not_stop_an_error_bound():
+    def square(x):
+        coarse = x.cast("coarse", "s5/1", round="floor")
+        return (coarse * coarse).cast("y", "u9/2", overflow="saturate")
+
+    model = single(square, "s6/2")
+    assert errors_of(model, range(-32, 32)).peak <= best_bounds(model).of("y")[0] < 5

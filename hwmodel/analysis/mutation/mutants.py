@@ -112,4 +112,5 @@ def mutated(model: Model, id: str) -> Model:
     changed.declared = model._netlist.as_declared
     result = Model(model._datapath, model.parameters, model.overrides, changed)
     result._mutant = id
+    result._given, result._given_overrides = model._given, model._given_overrides
     return result
