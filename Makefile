@@ -5,14 +5,14 @@ BIN := $(VENV)/bin
 # The tests for daily work. They must stay under two minutes on two cores.
 QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/cli \
 	tests/catalog/test_dct.py tests/catalog/test_st.py tests/codecs/test_stc.py \
-	tests/packs/test_check.py tests/packs/test_store.py \
-	tests/workflows/test_pages.py tests/workflows/test_regress.py tests/workflows/test_stale_packs.py
+	tests/checking/test_check.py tests/packs/test_store.py \
+	tests/report/test_pages.py tests/api/test_regress.py tests/api/test_stale_packs.py
 
 .PHONY: demo test quick lint bench clean
 
 demo: $(VENV)/.test
 	$(BIN)/hwmodel vectors st.encode --image docs/examples/card.png -o build/demo
-	@echo "With Icarus Verilog, try: $(BIN)/hwmodel sim build/demo --rtl tests/rtl/st_encode.sv"
+	@echo "With Icarus Verilog, try: $(BIN)/hwmodel sim build/demo --rtl tests/rtl/designs/st_encode.sv"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal

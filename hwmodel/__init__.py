@@ -1,4 +1,7 @@
-"""Bit-accurate fixed-point reference models of image-compression hardware."""
+"""Bit-accurate fixed-point reference models of image-compression hardware.
+
+Each command of `hwmodel` is a function here, with the same name. `hwmodel.testing` has helpers for Hypothesis.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -7,20 +10,57 @@ from hwmodel.errors import CastOverflowError, DatapathError, DatapathWarning, Hw
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
+    from hwmodel.api.accuracy import accuracy
+    from hwmodel.api.check import check
+    from hwmodel.api.codecs import decode, encode
+    from hwmodel.api.export import export
+    from hwmodel.api.models import describe, list_models, run
+    from hwmodel.api.reading import read_image, read_pack
+    from hwmodel.api.regress import regress
+    from hwmodel.api.score import score
+    from hwmodel.api.search import search
+    from hwmodel.api.sim import sim
+    from hwmodel.api.studies import bands, compare, spectrum
+    from hwmodel.api.sweep import sweep
+    from hwmodel.api.vectors import vectors
+    from hwmodel.api.widths import widths
     from hwmodel.catalog import build
     from hwmodel.fixed import Format, from_fxp, quantize, to_fxp
     from hwmodel.model import Model
     from hwmodel.model.datapath import datapath
     from hwmodel.netlist import Builder, Signal, concatenate, join, maximum, minimum, select, stack
+    from hwmodel.report.result import Result
 else:
+    # Each module loads on first use, so that a command starts with only what it needs.
+    _NAMES_BY_MODULE = {
+        "api.accuracy": ["accuracy"],
+        "api.check": ["check"],
+        "api.codecs": ["decode", "encode"],
+        "api.export": ["export"],
+        "api.models": ["describe", "list_models", "run"],
+        "api.reading": ["read_image", "read_pack"],
+        "api.regress": ["regress"],
+        "api.score": ["score"],
+        "api.search": ["search"],
+        "api.sim": ["sim"],
+        "api.studies": ["bands", "compare", "spectrum"],
+        "api.sweep": ["sweep"],
+        "api.vectors": ["vectors"],
+        "api.widths": ["widths"],
+        "catalog": ["build"],
+        "fixed": ["Format", "from_fxp", "quantize", "to_fxp"],
+        "model": ["Model", "datapath"],
+        "netlist": ["Builder", "Signal", "concatenate", "join", "maximum", "minimum", "select", "stack"],
+        "report.result": ["Result"],
+    }
+    _SUBPACKAGES = ("catalog", "engines", "fixed", "model", "netlist", "testing")
 
     def __getattr__(name: str) -> object:
-        """The layers load on first use, so that a command starts with only what it needs."""
-        if name in ("fixed", "netlist", "engines", "model", "catalog"):
+        if name in _SUBPACKAGES:
             return importlib.import_module(f"hwmodel.{name}")
-        for layer in map(__getattr__, ("fixed", "netlist", "model", "catalog") if name in __all__ else ()):
-            if hasattr(layer, name):
-                return globals().setdefault(name, getattr(layer, name))
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(f"hwmodel.{module}"), name))
         raise AttributeError(f"module 'hwmodel' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
@@ -35,17 +75,38 @@ __all__ = [
     "Format",
     "HwmodelError",
     "Model",
+    "Result",
     "Signal",
     "__version__",
+    "accuracy",
+    "bands",
     "build",
+    "check",
+    "compare",
     "concatenate",
     "datapath",
+    "decode",
+    "describe",
+    "encode",
+    "export",
     "from_fxp",
     "join",
+    "list_models",
     "maximum",
     "minimum",
     "quantize",
+    "read_image",
+    "read_pack",
+    "regress",
+    "run",
+    "score",
+    "search",
     "select",
+    "sim",
+    "spectrum",
     "stack",
+    "sweep",
     "to_fxp",
+    "vectors",
+    "widths",
 ]

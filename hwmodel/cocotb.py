@@ -52,7 +52,7 @@ class Driver(_Bench):
 
     async def send(self, inputs: Mapping[str, object]) -> None:
         """Send inputs as `Model.run` takes them, and return when the design has taken the last."""
-        accepted, clock = self._model._accept(inputs), self._pin("clk")
+        accepted, clock = self._model.accept(inputs), self._pin("clk")
         for vector in range(len(next(iter(accepted.values())))):
             await FallingEdge(clock)
             while self._random.random() < self._stalls:

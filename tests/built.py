@@ -5,13 +5,15 @@ import functools
 import numpy as np
 
 import hwmodel as hw
-from hwmodel.packs import stimulus
+from hwmodel.stimulus.batches import combine
+from hwmodel.stimulus.corners import corner_batches
+from hwmodel.stimulus.generated import random_batches
 
 built = functools.cache(hw.build)
 
 
 def corner_inputs(model, random=0):
-    return stimulus.combine([*stimulus.corner_batches(model), *stimulus.random_batches(model, random, 7)])[0]
+    return combine([*corner_batches(model), *random_batches(model, random, 7)])[0]
 
 
 def capture(shared, name):

@@ -1,4 +1,4 @@
-"""The command line. Each command parses, calls and prints, and imports what is heavy only when it runs."""
+"""The command line. Each command parses its options, calls the function of the same name, and prints the result."""
 
 import importlib
 import signal
@@ -10,12 +10,19 @@ from typing import Any
 import click
 
 from hwmodel.errors import HwmodelError, unknown
+from hwmodel.spelling import on_command_line
 from hwmodel.version import __version__
 
-_COMMANDS = (
-    "list describe run vectors check sim score regress widths accuracy sweep search export "
-    "encode decode compare bands spectrum"
-)
+_MODULE_OF_COMMAND = {
+    **dict.fromkeys(["list", "describe", "run"], "models"),
+    "vectors": "packs",
+    **dict.fromkeys(["check", "sim"], "checks"),
+    **dict.fromkeys(["score", "regress"], "packs"),
+    **dict.fromkeys(["widths", "accuracy", "sweep", "search"], "bit_widths"),
+    "export": "models",
+    **dict.fromkeys(["encode", "decode", "compare", "bands", "spectrum"], "images"),
+}
+"""In the order of the help. A module loads only when one of its commands is needed."""
 
 
 def _show_warning(
@@ -31,14 +38,15 @@ def _show_warning(
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return _COMMANDS.split()
+        return list(_MODULE_OF_COMMAND)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
         if cmd_name not in self.list_commands(ctx):
             if ctx.resilient_parsing:  # The shell is completing a word.
                 return None
             ctx.fail(unknown("command", cmd_name, self.list_commands(ctx)))
-        return importlib.import_module(f"hwmodel.cli.{'listing' if cmd_name == 'list' else cmd_name}").command
+        module = importlib.import_module(f"hwmodel.cli.{_MODULE_OF_COMMAND[cmd_name]}")
+        return getattr(module, "list_models" if cmd_name == "list" else cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         if threading.current_thread() is threading.main_thread():
@@ -46,6 +54,7 @@ class _Commands(click.Group):
             usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
         ctx.with_resource(warnings.catch_warnings())
+        ctx.with_resource(on_command_line())
         warnings.showwarning = _show_warning
         try:
             return super().invoke(ctx)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from hwmodel.codecs import jpeg, jpeg2000, st
+from hwmodel.codecs import jpeg, jpeg2000
 from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.stc import methods
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 
@@ -20,7 +21,7 @@ class Codec(NamedTuple):
 
 _JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING)
 _BY_EXTENSION = {
-    ".stc": Codec(st.encode, st.decode),
+    ".stc": Codec(methods.encode, methods.decode),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
     ".j2k": Codec(jpeg2000.encode, jpeg2000.decode),

@@ -10,7 +10,7 @@ from hwmodel.codecs.probe import Probe
 from hwmodel.engines import batches, engine_for
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
-from hwmodel.model import Model
+from hwmodel.model import Model, require_netlist
 
 _CHUNK_VALUES = 1 << 21
 
@@ -26,10 +26,10 @@ def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: 
         probe.record(stage, model, inputs)
     count = len(next(iter(inputs.values())))
     results = {name: np.empty((count, *port.shape), _narrowest(*port.range)) for name, port in model.outputs.items()}
-    engine = engine_for(model._netlist.graph, count)
+    engine = engine_for(require_netlist(model).netlist.graph, count)
     size = sum(port.size for port in (model.inputs | model.outputs).values())
     for part in batches(count, size, values=_CHUNK_VALUES):
-        for name, values in model._pipe({name: x[part] for name, x in inputs.items()}, engine).items():
+        for name, values in model.run_piped({name: x[part] for name, x in inputs.items()}, engine).items():
             results[name][part] = values
     return results
 
@@ -38,7 +38,7 @@ def run_whole(model: Model, inputs: Mapping[str, Any], probe: Probe | None) -> d
     """A sequential coder's outputs."""
     if probe:
         probe.record(model.name.partition(".")[2], model, inputs)
-    return model._pipe(inputs)
+    return model.run_piped(inputs)
 
 
 def _narrowest(low: int, high: int) -> np.dtype[np.generic]:

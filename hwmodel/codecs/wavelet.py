@@ -11,6 +11,7 @@ from hwmodel.catalog.wavelet.widths import formats
 from hwmodel.engines import engine_for_work
 from hwmodel.fixed import Array, Format
 from hwmodel.model import Datapath, Model
+from hwmodel.model.definition import Declarations
 from hwmodel.netlist import Builder, Signal
 from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Named
@@ -63,10 +64,10 @@ class PlaneTransform:
         def line(d: Builder) -> None:
             d.output(body(Transform(d, self._design, self._inverse), d.input("x", format, (length, 1)))[:, 0], "y")
 
-        datapath = Datapath(line, {}, None)
+        datapath = Datapath(line, {}, Declarations())
         model = datapath.build({})
-        self._signals |= model._netlist.signals
-        own = [override for override in self._overrides if override.name in model._netlist.signals]
+        self._signals |= model.netlist.signals
+        own = [override for override in self._overrides if override.name in model.netlist.signals]
         return datapath.build({}, own) if own else model
 
 
@@ -79,4 +80,4 @@ def _run(model: Model, lines: Array, engine: str) -> None:
     count = max(_CHUNK_SAMPLES // lines.shape[1] // 128, 1) * 128
     for start in range(0, len(lines), count):
         part = lines[start : start + count]
-        part[:] = model._pipe({"x": part[..., None]}, engine)["y"]
+        part[:] = model.run_piped({"x": part[..., None]}, engine)["y"]

@@ -13,6 +13,7 @@ from hwmodel.fixed.raw import carrier, first_outside, magnitude
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node, Wires
 from hwmodel.netlist.ranges import peak_of
+from hwmodel.spelling import option
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
@@ -71,6 +72,6 @@ def _cast(op: ops.Cast, operand: Array, start: int) -> Array:
         wider = Format.holding(min(value, target.min), max(value, target.max), target.frac)
         raise CastOverflowError(
             f"the cast {op.name} overflows at vector {start + vector}, element {element}: {target} cannot hold "
-            f"the raw value {value}; widen it (--set {op.name}={wider}), or choose wrap or saturate"
+            f"the raw value {value}; widen it ({option('--set', {op.name: str(wider)})}), or choose wrap or saturate"
         )
     return fit(values, target, op.rule.overflow)

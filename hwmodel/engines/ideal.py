@@ -15,8 +15,9 @@ from hwmodel.engines.walk import RELATIONS, look_up, walk
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import fit, limits
+from hwmodel.fixed.reals import round_fractions
 from hwmodel.fixed.rounding import round_reals
-from hwmodel.netlist import constants, ops
+from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node, Wires
 
 FLOAT_LIMIT = 2.0**48
@@ -169,7 +170,7 @@ def _mark(vectors: Array, start: int, wires: Array) -> None:
 
 class _Fractions(_Arithmetic):
     def numbers(self, integers: Array) -> Array:
-        return integers.astype(object)
+        return np.asarray(as_fractions(integers)) if integers.dtype.kind == "f" else integers.astype(object)
 
     def constant(self, op: ops.Const) -> Array:
         return op.raw.astype(object) if op.real is None else op.real
@@ -183,7 +184,7 @@ class _Fractions(_Arithmetic):
         return values * (1 << exponent) if exponent >= 0 else values * Fraction(1, 1 << -exponent)
 
     def rounded(self, values: Array, mode: str) -> Array:
-        return constants.rounded(values, 0, mode).astype(object)
+        return round_fractions(values, 0, mode).astype(object)
 
 
 def _called(op: ops.Lookup, index: Array) -> Array:

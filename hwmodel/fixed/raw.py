@@ -72,7 +72,7 @@ def as_integers(values: object) -> Array:
         if not isinstance(value, int | np.integer | np.bool_):
             raise HwmodelError(
                 f"values must be raw integers, not {type(value).__name__} such as {value}; "
-                "scale and round them yourself, or pass an Fxp"
+                "round real values with quantize(values, 'real', format, round=...), or pass an Fxp"
             )
     return compact(np.array([int(value) for value in array.flat], dtype=object).reshape(array.shape))
 

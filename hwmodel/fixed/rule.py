@@ -8,7 +8,8 @@ import numpy as np
 from hwmodel.errors import CastOverflowError, HwmodelError
 from hwmodel.fixed.format import Format
 from hwmodel.fixed.overflow import fit, limits, overflow_mode
-from hwmodel.fixed.raw import Array, as_integers, carrier, first_outside, subscript
+from hwmodel.fixed.raw import Array, as_integers, carrier, first_outside, magnitude, subscript
+from hwmodel.fixed.reals import as_reals, round_fractions
 from hwmodel.fixed.rounding import drop_bits, rounding_mode
 
 
@@ -61,19 +62,41 @@ def holding_unchanged(low: int, high: int, frac: int, overflow: str) -> Format:
 def quantize(
     raw: object, source: str | Format, target: str | Format, *, round: str | None = None, overflow: str = "error"
 ) -> Any:
-    """Convert raw integers from one format to another: an int for an int, and an array otherwise."""
-    origin, rule = Format.parse(source), Rule.of(target, round, overflow)
-    shift = rule.shift_from(origin.frac)
-    given = as_integers(raw)
-    if (index := first_outside(given, origin.min, origin.max)) is not None:
-        raise HwmodelError(
-            f"{origin} holds the raw integers {origin.min} to {origin.max}, but raw{subscript(index)} is {given[index]}"
-        )
-    values = rule.rounded(given.reshape(-1).astype(carrier(rule.peak(1 << origin.width, shift))), shift)
+    """Bring numbers into a fixed-point format: round first, and then handle overflow.
+
+    Args:
+        raw: Raw integers of the format `source`, or real values: a number, or any array of them.
+        source: Their format, such as "s16/12"; or "real" if they are integers, floats or Fractions that stand for
+            themselves.
+        target: The format to give.
+        round: A rounding mode. It is needed if any bit can be dropped, and so always for real values.
+        overflow: An overflow mode. The default raises `CastOverflowError` for a value that does not fit.
+
+    Returns:
+        Raw integers of the format `target`: an int for a number, and an array otherwise.
+    """
+    rule = Rule.of(target, round, overflow)
+    if source == "real":
+        if rule.round is None:
+            raise HwmodelError("nothing rounds by default; give real values a rounding mode, such as round='half_up'")
+        given = as_reals(raw)
+        rounded = round_fractions(given.reshape(-1), rule.format.frac, rule.round)
+        values: Array = rounded.astype(carrier(rule.peak(magnitude(rounded), 0)))
+    else:
+        origin = Format.parse(source)
+        shift = rule.shift_from(origin.frac)
+        given = as_integers(raw)
+        if (index := first_outside(given, origin.min, origin.max)) is not None:
+            raise HwmodelError(
+                f"{origin} holds the raw integers {origin.min} to {origin.max}, "
+                f"but raw{subscript(index)} is {given[index]}"
+            )
+        values = rule.rounded(given.reshape(-1).astype(carrier(rule.peak(1 << origin.width, shift))), shift)
     low, high = rule.format.min, rule.format.max
     if rule.overflow == "error" and (index := first_outside(values.reshape(given.shape), low, high)) is not None:
+        shown = np.asarray(raw, object)[index] if source == "real" else given[index]
         raise CastOverflowError(
-            f"raw{subscript(index)} = {given[index]} does not fit {rule.format}; "
+            f"raw{subscript(index)} = {shown} does not fit {rule.format}; "
             "widen the target, or give overflow='saturate' or 'wrap'"
         )
     result: Array = fit(values, rule.format, rule.overflow).astype(carrier(high)).reshape(given.shape)

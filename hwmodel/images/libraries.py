@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
 from hwmodel.images.image import (
     ALPHA_NOTE,
     FIRST_NOTE,
@@ -192,7 +193,11 @@ def _npy(data: bytes) -> Image:
         require_size(shape[1], shape[0])
     if not kind.hasobject and (needed := math.prod(shape) * kind.itemsize) > (held := len(data) - file.tell()):
         raise HwmodelError(f"cut short: {held:,} of {needed:,} bytes of samples; copy the file again")
-    samples = np.load(io.BytesIO(data), allow_pickle=False)
+    return from_array(np.load(io.BytesIO(data), allow_pickle=False))
+
+
+def from_array(samples: Array) -> Image:
+    """Return the image of an array. Its type gives the depth; where it cannot, a note says which was taken."""
     if samples.dtype.kind == "b":
         return Image.of(samples.astype(np.uint8), 1)
     if samples.dtype.kind not in "iu":

@@ -5,10 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from hwmodel.errors import HwmodelError, located
 from hwmodel.files import reading
 from hwmodel.images import libraries, pnm, video
 from hwmodel.images.image import Image
+from hwmodel.spelling import option
 
 _READERS = {**libraries.READERS, (b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"): pnm.decode}
 
@@ -20,14 +23,25 @@ def read_image(path: Path, depth: int | None = None) -> Image:
     """
     path, words = video.split_options(path)
     with _opened(path) as file, located(path):
-        image = _read(file, path, words, depth)
-        if depth is None:
-            return image
-        maxval = image.maxval if depth == image.depth else (1 << depth) - 1
-        notes = [note for note in image.notes if not note.endswith(libraries.GUESS_NOTE)]
-        with located(f"--image-depth {depth}"):
-            declared = Image.of(image.samples, maxval, notes, cure="give a greater depth, as samples are never scaled")
-        return replace(declared, ycbcr=image.ycbcr)
+        return _with_depth(_read(file, path, words, depth), depth)
+
+
+def image_from_array(samples: object, depth: int | None = None) -> Image:
+    """Return the image of an array of shape (height, width) or (height, width, channels). See `read_image`."""
+    array = np.asarray(samples)
+    if array.dtype == object or array.dtype.kind in "SU":
+        raise HwmodelError(f"an image is a path, or an array of integers, not {type(samples).__name__}")
+    return _with_depth(libraries.from_array(array), depth)
+
+
+def _with_depth(image: Image, depth: int | None) -> Image:
+    if depth is None:
+        return image
+    maxval = image.maxval if depth == image.depth else (1 << depth) - 1
+    notes = [note for note in image.notes if not note.endswith(libraries.GUESS_NOTE)]
+    with located(option("--image-depth", depth)):
+        declared = Image.of(image.samples, maxval, notes, cure="give a greater depth, as samples are never scaled")
+    return replace(declared, ycbcr=image.ycbcr)
 
 
 def _opened(path: Path) -> BinaryIO:

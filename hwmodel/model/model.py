@@ -1,70 +1,62 @@
-"""A datapath with its parameters and overrides settled."""
+"""What every kind of model can do."""
 
-from __future__ import annotations
-
-import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hwmodel import engines
-from hwmodel.engines import ideal
+import numpy as np
+
 from hwmodel.errors import HwmodelError, counted, located, unknown
-from hwmodel.fixed import Array, to_fxp
-from hwmodel.model.port import Port, pack_fields, ports_of, unpack_fields
-from hwmodel.netlist.graph import Graph, Wires
-from hwmodel.netlist.overrides import Override, Overrides
-from hwmodel.netlist.record import Netlist
-
-if TYPE_CHECKING:
-    from hwmodel.model.datapath import Datapath
-
-Engine = Callable[[Graph, Mapping[str, Array], Sequence[Wires]], list[Array]]
+from hwmodel.model.definition import Definition, Request
+from hwmodel.model.port import Port, unpack_fields
 
 
-class Model:
-    """What `hwmodel.build` returns.
+class Model(ABC):
+    """What `hwmodel.build` returns: a datapath's netlist, or a sequential coder, with its parameters settled.
 
-    `inputs`, `outputs` and `taps` map names to ports, and `signals` has them all, in dataflow order.
+    Attributes:
+        name: A built-in name, or `file.py:function`.
+        parameters: The value of every parameter.
+        overrides: The changes to its casts and constants, by name.
+        inputs, outputs, taps: Each maps a name to a port, which has a `format`, a `shape` and a `range`.
+        signals: All three together, in dataflow order.
+        definition: The decorated function that it was built from.
+        request: The settings that the user gave. It is None for a model that hwmodel derived from another.
+        mutant: The ID of the mutant that is applied, or "".
     """
 
-    # What the caller of `Datapath.build` chose; defaults and the preset gave the rest. A derived model has None.
-    _given: Mapping[str, object] | None = None
-    _given_overrides: Sequence[Override] = ()
-
     def __init__(
-        self, datapath: Datapath, parameters: dict[str, Any], overrides: dict[str, str | int], netlist: Netlist | None
+        self,
+        definition: Definition[Any],
+        parameters: dict[str, Any],
+        overrides: dict[str, str | int],
+        request: Request | None,
+        signals: dict[str, Port],
+        input_names: Iterable[str],
+        output_names: Iterable[str],
+        mutant: str = "",
     ) -> None:
-        self.name = datapath.name
-        self.parameters = parameters
-        self.overrides = overrides
-        self._datapath = datapath
-        self._record = netlist
-        self._mutant = ""
-        netlist = netlist or Netlist()
-        self.signals = dict(ports_of(netlist))
-        self.inputs = {name: self.signals[name] for name, signal in netlist.signals.items() if signal.kind == "input"}
-        self.outputs = {name: self.signals[name] for name in netlist.outputs}
+        self.definition, self.name = definition, definition.name
+        self.parameters, self.overrides, self.request, self.mutant = parameters, overrides, request, mutant
+        self.signals = signals
+        self.inputs = {name: signals[name] for name in input_names}
+        self.outputs = {name: signals[name] for name in output_names}
         ports = self.inputs | self.outputs
-        self.taps = {name: port for name, port in self.signals.items() if name not in ports}
-
-    @property
-    def _netlist(self) -> Netlist:
-        if self._record is None:
-            raise HwmodelError(
-                f"{self.name} is a sequential coder, not a netlist, so this does not apply; "
-                "it works with run, vectors, check, sim and regress"
-            )
-        return self._record
-
-    @functools.cached_property
-    def _digest(self) -> str:
-        return self._record.digest() if self._record else ""
+        self.taps = {name: port for name, port in signals.items() if name not in ports}
 
     def __repr__(self) -> str:
-        keywords = self.parameters | ({"overrides": self.overrides} if self.overrides else {})
-        return f"hwmodel.build({', '.join([repr(self.name), *(f'{k}={v!r}' for k, v in keywords.items())])})"
+        arguments = [repr(self.name), *(f"{name}={value!r}" for name, value in self.parameters.items())]
+        if self.overrides:
+            arguments.append(f"overrides={self.overrides!r}")
+        return f"hwmodel.build({', '.join(arguments)})"
 
+    @property
+    @abstractmethod
+    def digest(self) -> str:
+        """A hash of the exact arithmetic, or "" if the model has no netlist."""
+
+    @abstractmethod
     def run(
         self,
         inputs: Mapping[str, object],
@@ -74,44 +66,57 @@ class Model:
         threads: int | None = None,
         fxp: bool = False,
     ) -> dict[str, Any]:
-        """The outputs and the requested taps, as raw integers of shape (n, *port shape), or as `Fxp` arrays.
+        """Compute the outputs, bit for bit.
 
-        A tap is a name or a pattern, such as `candidate.*` or `*`.
+        Args:
+            inputs: For each input port, raw integers of shape (n, *port shape), or an `Fxp` of that shape. Beside
+                such a batch, another input may be one value for all vectors: a number, or an array of the port's shape.
+                A port of variable length takes a list of arrays.
+            taps: Named signals to return as well. Each is a name, or a pattern such as `candidate.*` or `*`.
+            engine: "numpy" or "fast". Both give the same bits, and the default goes by the size of the job.
+            threads: How many the fast engine may use. The default is every core.
+            fxp: Return `Fxp` arrays in place of raw integers.
+
+        Returns:
+            For each output and tap, an array of shape (n, *port shape).
         """
-        names = [*self.outputs, *self._tapped(taps)]
-        wires = [field for name in names for field in self.signals[name].fields or (name,)]
-        results = self._evaluate(inputs, wires, lambda *job: engines.run(*job, engine=engine, threads=threads))
-        for name in names:
-            if fields := self.signals[name].fields:
-                results[name] = pack_fields([(self._netlist.signals[f].format, results[f]) for f in fields])
-        return {name: to_fxp(results[name], self.signals[name].format) if fxp else results[name] for name in names}
 
-    def ideal(self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = ()) -> dict[str, Array]:
-        """The floating-point twin's real values, for the same raw inputs. Packed words have none."""
-        declared = self._netlist.as_declared.signals
-        results = self._twin(inputs, taps)
-        return {name: ideal.real_values(values, declared[name].format.frac) for name, values in results.items()}
+    @abstractmethod
+    def ideal(
+        self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = (), real: bool = False
+    ) -> dict[str, Any]:
+        """Compute the outputs of the twin: the same dataflow on real numbers.
 
-    def _twin(self, inputs: Mapping[str, object], taps: str | Iterable[str] = ()) -> dict[str, Array]:
-        """The twin's values in units of each signal's declared last bit: floats, or exact fractions."""
-        declared = self._netlist.as_declared
-        names = [name for name in (*self.outputs, *self._tapped(taps)) if name in declared.signals]
-        return self._evaluate(inputs, names, ideal.run, declared)
+        Args:
+            inputs: As for `run`.
+            taps: As for `run`. A packed word has no twin, and is left out.
+            real: The inputs are real values, which need not lie on their ports' grids. Compare the result with
+                `run` on the quantised values, and the difference includes the inputs' quantisation.
 
-    def _pipe(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
-        """The outputs for another model to read: in whichever integer type and memory order is quickest."""
-        return self._evaluate(inputs, self.outputs, lambda *job: engines.run(*job, engine=engine, piped=True))
+        Returns:
+            For each output and tap, real values in float64.
+        """
 
-    def _overridden(self, overrides: Mapping[str, str | int]) -> Model:
-        """The same parameters with these overrides instead, which are known to fit."""
-        if self._mutant:
-            raise HwmodelError("this builds the datapath again, which would lose the mutant; drop --mutant")
-        changes = Overrides(Override.parse(key, value, "") for key, value in overrides.items())
-        netlist = self._datapath._trace(self.parameters, changes, self._netlist.as_declared)
-        return Model(self._datapath, self.parameters, dict(overrides), netlist)
+    @abstractmethod
+    def run_piped(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
+        """Compute the outputs for another model to read, in whichever integer type and memory order is quickest.
 
-    def _tapped(self, taps: str | Iterable[str]) -> list[str]:
-        """The signals that the names and patterns choose, in dataflow order."""
+        Args:
+            inputs: As for `run`.
+            engine: As for `run`.
+        """
+
+    def source_model(self) -> "Model | None":
+        """Return the model whose outputs feed this one, built with the parameters that the two share."""
+        source: Definition[Model] | None = self.definition.source
+        return source.build({}, hints=self.parameters) if source else None
+
+    def select_taps(self, taps: str | Iterable[str]) -> list[str]:
+        """Return the signals that some names and patterns choose, in dataflow order.
+
+        Args:
+            taps: As for `run`. A pattern matches only taps, and a name may also be a port's.
+        """
         chosen: set[str] = set()
         for pattern in [taps] if isinstance(taps, str) else taps:
             matches = [name for name in self.signals if fnmatchcase(name, pattern)]
@@ -120,48 +125,64 @@ class Model:
             chosen.update(name for name in matches if name in self.taps or name == pattern)
         return [name for name in self.signals if name in chosen]
 
-    def _evaluate(
-        self, inputs: Mapping[str, object], names: Iterable[str], engine: Engine, netlist: Netlist | None = None
-    ) -> dict[str, Array]:
-        netlist = netlist or self._netlist
-        flat = {name: raw.reshape(len(raw), self.inputs[name].size) for name, raw in self._accept(inputs).items()}
-        signals = [netlist.signals[name] for name in dict.fromkeys(names)]
-        results = engine(netlist.graph, flat, [signal.wires for signal in signals])
-        return {s.name: raw.reshape(len(raw), *s.shape) for s, raw in zip(signals, results, strict=True)}
+    def input_port(self, name: str) -> Port:
+        """Return an input port, or a packed word whose fields are all input ports.
 
-    def _input_port(self, name: str) -> Port:
-        """An input port, or a packed word of input ports."""
-        words = {n: p for n, p in self.taps.items() if p.fields and set(p.fields) <= set(self.inputs)}
-        ports = self.inputs | words
-        if name not in ports:
-            raise HwmodelError(f"in {self.name}: {unknown('input', name, ports)}")
-        return ports[name]
+        Args:
+            name: The port's or the word's.
+        """
+        if not self.is_input(name):
+            raise HwmodelError(f"in {self.name}: {unknown('input', name, filter(self.is_input, self.signals))}")
+        return self.signals[name]
 
-    def _accept(self, inputs: Mapping[str, object]) -> dict[str, Any]:
-        """The caller's inputs as raw integers for each input port."""
+    def is_input(self, name: str) -> bool:
+        """Return whether `input_port` knows a name.
+
+        Args:
+            name: Any text.
+        """
+        fields = self.taps[name].fields if name in self.taps else ()
+        return all(part in self.inputs for part in fields or (name,))
+
+    def accept(self, inputs: Mapping[str, object], real: bool = False) -> dict[str, Any]:
+        """Check a caller's inputs, and return an array of shape (n, *port shape) in raw units for each input port.
+
+        Args:
+            inputs: As for `run`.
+            real: As for `ideal`.
+        """
         if not isinstance(inputs, Mapping):
             raise HwmodelError(f"inputs are a mapping by name, such as {{{next(iter(self.inputs))!r}: array}}")
+        unbatched = [name for name, values in inputs.items() if self.input_port(name).is_one_value(values)]
+        if len(unbatched) == len(inputs):  # With no batch to go by, the missing axis is more likely a slip.
+            unbatched = []
         accepted: dict[str, Any] = {}
+        shared: set[str] = set()
         for name, values in inputs.items():
-            port = self._input_port(name)
             with located(f"input {name}"):
-                parts = {name: port.accept(values)}
-                if port.fields:
-                    fields = [self.inputs[field] for field in port.fields]
-                    raws = unpack_fields(parts[name], [field.format for field in fields])
-                    parts = {field.name: field.accept(raw) for field, raw in zip(fields, raws, strict=True)}
+                parts = self._accept_port(self.input_port(name), values, real, name in unbatched)
                 if twice := accepted.keys() & parts.keys():
                     raise HwmodelError(f"{min(twice)} is given twice; give the packed word or its fields")
             accepted |= parts
+            if name in unbatched:
+                shared.update(parts)
         if missing := [name for name in self.inputs if name not in accepted]:
             raise HwmodelError(f"{self.name} needs every input; add {', '.join(missing)}")
-        if len({len(raw) for raw in accepted.values()}) > 1:
-            counts = ", ".join(f"{name} has {counted(len(raw), 'vector')}" for name, raw in accepted.items())
+        lengths = {name: len(values) for name, values in accepted.items() if name not in shared}
+        if len(set(lengths.values())) > 1:
+            counts = ", ".join(f"{name} has {counted(length, 'vector')}" for name, length in lengths.items())
             raise HwmodelError(f"every input needs the same number of vectors, but {counts}")
+        for name in shared:
+            accepted[name] = np.repeat(accepted[name], max(lengths.values()), axis=0)
         return {name: accepted[name] for name in self.inputs}
 
-    def _source(self) -> Model | None:
-        """The model that feeds this one, built with the parameters that the two share."""
-        if (source := self._datapath.source) is None:
-            return None
-        return source.build({}, hints=self.parameters)
+    def _accept_port(self, port: Port, values: object, real: bool, is_one_value: bool) -> dict[str, Any]:
+        """Return the values of one port, or of each field of a packed word."""
+        if real and not port.fields:
+            return {port.name: port.accept_real(values, is_one_value)}
+        raw = port.accept(values, is_one_value)
+        if not port.fields:
+            return {port.name: raw}
+        fields = [self.inputs[name] for name in port.fields]
+        unpacked = unpack_fields(raw, [field.format for field in fields])
+        return {field.name: field.accept(part) for field, part in zip(fields, unpacked, strict=True)}

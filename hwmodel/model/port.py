@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format, from_fxp
 from hwmodel.fixed.raw import as_integers, carrier, compact, first_outside, is_fxp, subscript
+from hwmodel.fixed.reals import as_reals
 from hwmodel.model.ragged import Ragged
 from hwmodel.netlist import ops
 from hwmodel.netlist.record import Netlist
+
+_MOST_FLOAT_SHIFT = 256
 
 
 @dataclass(frozen=True)
@@ -44,17 +48,43 @@ class Port:
     @property
     def spelt_shape(self) -> str:
         """`4x4`, `2`, `1` for a scalar, and `n` for an axis of variable length."""
-        return "x".join(["n"] * self.variable + [str(length) for length in self.shape]) or "1"
+        return "x".join(map(str, ("n", *self.shape) if self.variable else self.shape)) or "1"
 
-    def accept(self, values: object) -> Any:
-        """A caller's values as raw integers of shape (n, *shape), or as a `Ragged`; anything else is refused."""
+    def is_one_value(self, values: Any) -> bool:
+        """Whether a caller's values have no axis of vectors: they are a number, or have the port's own shape."""
+        if self.variable:
+            return False
+        if is_fxp(values):
+            values = values.val
+        axes = 0
+        while isinstance(values, list | tuple) and values:
+            values, axes = values[0], axes + 1
+        return axes + np.ndim(values) in (0, len(self.shape))
+
+    def accept_real(self, values: object, is_one_value: bool = False) -> Array:
+        """Return real values in raw units, of shape (n, *shape). They need not be whole, or lie within the port."""
+        if isinstance(values, np.ndarray) and values.dtype.kind == "f" and abs(self.format.frac) < _MOST_FLOAT_SHIFT:
+            if not np.isfinite(values).all():
+                raise HwmodelError("real values must be finite")
+            return self._batch(np.ldexp(values.astype(np.float64), self.format.frac), is_one_value)
+        return self._batch(np.asarray(as_reals(values) * Fraction(2) ** self.format.frac), is_one_value)
+
+    def _batch(self, values: Array, is_one_value: bool) -> Array:
+        """Return the values, if they have the shape of a batch. One value for all vectors becomes a batch of one."""
+        if is_one_value and values.shape in ((), self.shape):
+            return np.broadcast_to(values, (1, *self.shape))
+        if values.ndim != len(self.shape) + 1 or values.shape[1:] != self.shape:
+            wanted = ", ".join(["n", *map(str, self.shape)]) + ("" if self.shape else ",")
+            cure = "; for one transaction, put it in a list" if values.shape == self.shape else ""
+            raise HwmodelError(f"the shape must be ({wanted}) for n transactions, not {values.shape}{cure}")
+        return values
+
+    def accept(self, values: object, is_one_value: bool = False) -> Any:
+        """Return a caller's values as raw integers of shape (n, *shape), or as a `Ragged`. Anything else is refused."""
         if self.variable:
             return self._accept_ragged(values)
         raw = from_fxp(values, self.format)[0] if is_fxp(values) else as_integers(values)
-        if raw.ndim != len(self.shape) + 1 or raw.shape[1:] != self.shape:
-            wanted = ", ".join(["n", *map(str, self.shape)]) + ("" if self.shape else ",")
-            cure = "; for one transaction, put it in a list" if raw.shape == self.shape else ""
-            raise HwmodelError(f"the shape must be ({wanted}) for n transactions, not {raw.shape}{cure}")
+        raw = self._batch(np.asarray(raw), is_one_value)
         low, high = self.range
         if (index := first_outside(raw, low, high)) is not None:
             raise HwmodelError(

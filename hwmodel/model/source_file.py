@@ -7,7 +7,8 @@ from pathlib import Path
 
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.files import read_text
-from hwmodel.model.datapath import Datapath, pointing_at_source
+from hwmodel.model.datapath import Datapath
+from hwmodel.model.definition import pointing_at_source
 
 _neighbours: set[str] = set()
 
@@ -20,6 +21,7 @@ def load_datapath(path: Path, name: str) -> Datapath:
         name = next(iter(found))
     if name in found:
         found[name].name = f"{path.name}:{name}"
+        found[name].reference = f"{path.resolve()}:{name}"
         return found[name]
     if callable(namespace.get(name)) or not found:
         raise HwmodelError(f"{path}: no datapath{name and ' ' + name} here; put @hwmodel.datapath above the function")

@@ -13,6 +13,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Format
 from hwmodel.fixed.raw import first_outside, subscript
+from hwmodel.fixed.reals import round_fractions
 from hwmodel.fixed.rounding import rounding_mode
 from hwmodel.netlist import constants, ops
 from hwmodel.netlist.overrides import Overrides
@@ -90,7 +91,7 @@ class Builder:
                 given, frac = ideal, format.frac if format else frac
             elif constants.are_raw(values):
                 round = "floor"  # They are exact, but `jam` would set their last bit.
-            raw = constants.rounded(given, frac, mode or round)
+            raw = round_fractions(given, frac, mode or round)
         units = raw if ideal is None else ideal * Fraction(2) ** frac
         raw = self._overrides.elements(full, raw)
         if raw.size == 0:
@@ -186,3 +187,8 @@ class Builder:
             raise HwmodelError(f"expected a signal, not {type(signal).__name__}; join several with hw.stack")
         if signal.builder is not self:
             raise HwmodelError("this signal is from another build; keep no signals in globals or caches")
+
+
+def netlist_of(builder: Builder) -> Netlist:
+    """Return what has been recorded on a builder."""
+    return builder._netlist

@@ -63,7 +63,7 @@ def acting_mode(round: str | None, shift: int) -> str | None:
 def roomy_format(signal: Signal, frac: int, round: str | None, overflow: str) -> Format:
     """The narrowest format with `frac` fraction bits in which the overflow mode never acts on the rounded signal."""
     rule = Rule.of(Format(True, 1, frac), round, overflow)
-    low, high = rule.rounded(np.array(signal._range(), dtype=object), rule.shift_from(signal.format.frac))
+    low, high = rule.rounded(np.array(signal.range, dtype=object), rule.shift_from(signal.format.frac))
     return holding_unchanged(low, high, frac, rule.overflow)
 
 
@@ -87,7 +87,7 @@ def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, roun
     divisors = as_integers(divisor).astype(object)
     if divisors.size == 0 or divisors.min() < 1:
         raise HwmodelError(f"a divisor must be a positive integer, not {divisor}")
-    low, high = signal._range()
+    low, high = signal.range
     mode = rounding_mode(round)
     if mode not in ("toward_zero", "half_away") and (low < 0 or mode not in ("floor", "half_up")):
         raise HwmodelError(

@@ -72,7 +72,7 @@ def lookup(table: Signal, index: Signal, function: Callable[[Array], Array] | No
 
 
 def _require_index(index: Signal, length: int) -> None:
-    low, high = index._range()
+    low, high = index.range
     if index.format.frac != 0:
         raise HwmodelError(f"an index must be an integer, not {index.format}; use .to_integer or .raw")
     if low < 0 or high >= length:

@@ -12,7 +12,9 @@ from typing import Any
 from hwmodel.errors import DatapathWarning
 
 _PACKAGE = Path(__file__).parent.parent
-_MACHINERY = tuple(str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "errors.py", "catalog/__init__.py"))
+_MACHINERY = tuple(
+    str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "api", "errors.py", "catalog/__init__.py")
+)
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
 _warnings_shown: dict[Any, Any] = {}
 

@@ -1,1 +1,1 @@
-"""Vector packs: their stimulus, files and manifest, and checking dumps and models against them."""
+"""Packs of vectors: their files, and reading and writing them."""

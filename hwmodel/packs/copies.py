@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.model import Port
 from hwmodel.packs import hexfile
-from hwmodel.packs.layout import Layout
 
 ENCODINGS = ("bin", "dec", "csv", "npy", "coe", "mif")
 

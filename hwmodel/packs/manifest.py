@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
+from hwmodel.dut.interface import Interface
+from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located
 from hwmodel.files import read_text
 from hwmodel.fixed import Format
@@ -15,8 +17,6 @@ from hwmodel.model import Port
 from hwmodel.netlist.builder import NAME
 from hwmodel.netlist.graph import MAX_WIRES
 from hwmodel.packs.copies import ENCODINGS
-from hwmodel.packs.interface import Interface
-from hwmodel.packs.layout import Layout
 from hwmodel.packs.origins import Origins, Preset
 from hwmodel.packs.pack import Direction, Pack, Purpose
 from hwmodel.version import __version__

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hwmodel.files import read_text
-from hwmodel.model import Model
+from hwmodel.model import Model, NetlistModel
 
 
 class Preset(NamedTuple):
@@ -33,14 +33,14 @@ class Origins(NamedTuple):
 
 def origins_of(model: Model) -> Origins | None:
     """Return where the model's settings came from, or None for a model that was derived from another."""
-    if model._given is None:
+    if model.request is None:
         return None
-    not_given = [name for name in model.parameters if name not in model._given]
-    if "preset" not in model._given:
+    not_given = [name for name in model.parameters if name not in model.request.parameters]
+    if "preset" not in model.request.parameters:
         return Origins(not_given, None)
-    preset_name = str(model._given["preset"])
-    preset_values = model._datapath.presets[preset_name]
-    given_overrides = {override.key for override in model._given_overrides}
+    preset_name = str(model.request.parameters["preset"])
+    preset_values = model.definition.presets[preset_name]
+    given_overrides = {override.key for override in model.request.overrides}
     preset = Preset(
         preset_name,
         parameters=[name for name in not_given if name in preset_values],
@@ -51,9 +51,9 @@ def origins_of(model: Model) -> Origins | None:
 
 def source_digest(model: Model) -> str:
     """Return a SHA-256 of the Python files in a sequential coder's folder, or "" for a model with a netlist."""
-    if model._record:
+    if isinstance(model, NetlistModel):
         return ""
-    return _folder_digest(model._datapath.file.parent)
+    return _folder_digest(model.definition.file.parent)
 
 
 @functools.cache

@@ -7,12 +7,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from hwmodel.dut.interface import Interface
+from hwmodel.dut.layout import Layout
 from hwmodel.errors import located
 from hwmodel.fixed import Array
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
-from hwmodel.packs.interface import Interface
-from hwmodel.packs.layout import Layout
 from hwmodel.packs.origins import Origins, origins_of, source_digest
 
 Direction = Literal["in", "out", "tap"]
@@ -107,7 +107,7 @@ class Pack:
         cls, model: Model, inputs: Mapping[str, Any], taps: Iterable[str], purposes: list[Purpose], seed: int
     ) -> "Pack":
         """Run the model on the inputs."""
-        values = {**model._accept(inputs), **model.run(inputs, taps=taps)}
+        values = {**model.accept(inputs), **model.run(inputs, taps=taps)}
         groups: dict[Direction, dict[str, Port]] = {"in": model.inputs, "out": model.outputs, "tap": model.taps}
         columns = {
             name: Column.of(port, direction, values[name])
@@ -120,12 +120,12 @@ class Pack:
             model.name,
             model.parameters,
             model.overrides,
-            model._digest,
+            model.digest,
             seed,
             count,
             purposes,
             columns,
-            mutant=model._mutant,
+            mutant=model.mutant,
             origins=origins_of(model),
             source=source_digest(model),
         )

@@ -10,7 +10,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.files import checksum, reading
 from hwmodel.fixed import Array, Format
-from hwmodel.packs import handover, hexfile, manifest
+from hwmodel.packs import atomic_replace, hexfile, manifest
 from hwmodel.packs.manifest import LENGTH, Entry, Stored
 from hwmodel.packs.pack import PART_VALUES, Column, Direction, Pack, fitting
 
@@ -22,7 +22,7 @@ class PackReader:
     """`outline` is the pack with every port, and none of their values."""
 
     def __init__(self, folder: Path) -> None:
-        handover.settle(folder)
+        atomic_replace.settle(folder)
         self.folder, self.listing = folder, manifest.load(folder)
         columns = {
             e.port.name: Column(e.port, e.direction, np.zeros(0, np.int64), layout=e.layout)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hwmodel.files import checksum
-from hwmodel.packs import copies, handover, hexfile, manifest
+from hwmodel.packs import atomic_replace, copies, hexfile, manifest
 from hwmodel.packs.manifest import LENGTH, Entry, Manifest, Stored
 from hwmodel.packs.pack import PART_VALUES, Column, Pack
 from hwmodel.packs.reader import HexFile, PackReader
@@ -69,5 +69,5 @@ class Draft:
 @contextmanager
 def drafting(folder: Path) -> Iterator[Draft]:
     """Write or replace a pack, all of it or nothing. Files of the user's that lie beside an old one stay."""
-    with handover.drafting(folder) as place:
+    with atomic_replace.drafting(folder) as place:
         yield Draft(place)

@@ -1,1 +1,1 @@
-"""Self-contained HTML pages for design reviews."""
+"""The result of each command, with its text, JSON, HTML and JUnit."""

@@ -10,7 +10,7 @@ import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hwmodel.analysis.widths import Width
+from hwmodel.analysis.ranges.widths import Width
 from hwmodel.fixed import Array
 from hwmodel.report.page import Picture
 

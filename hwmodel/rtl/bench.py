@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from hwmodel.dut.interface import IDENTIFIER, PIN
+from hwmodel.dut.layout import elements_in
 from hwmodel.errors import HwmodelError, unknown
-from hwmodel.packs.interface import IDENTIFIER, PIN
-from hwmodel.packs.layout import elements_in
 from hwmodel.packs.pack import Column, Pack
 from hwmodel.rtl.names import TEMPLATES, module_name
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hwmodel.fixed import Format
-from hwmodel.model import Model
+from hwmodel.model import Model, NetlistModel, require_netlist
 from hwmodel.netlist.record import Named
 from hwmodel.packs.manifest import README, TESTBENCH, VHDL_TESTBENCH
 from hwmodel.packs.pack import Pack
@@ -30,8 +30,9 @@ def documents(pack: Pack, model: Model) -> dict[str, str]:
 
 def constant_signals(model: Model) -> dict[str, Named]:
     """Return the model's named constants. A sequential coder has none."""
-    signals = model._record.signals if model._record else {}
-    return {name: signal for name, signal in signals.items() if signal.kind == "constant"}
+    if not isinstance(model, NetlistModel):
+        return {}
+    return {name: signal for name, signal in model.netlist.signals.items() if signal.kind == "constant"}
 
 
 def constant_names(model: Model) -> dict[str, str]:
@@ -62,7 +63,7 @@ def constants(model: Model, count: int | None = None) -> dict[str, str]:
     for name, (format, size) in shapes.items():
         numbers |= _signal_numbers(plain[name], format, size)
     tables = [
-        Table(plain[name], signal.format, model._netlist.graph.bounds(signal.wires).low.tolist())
+        Table(plain[name], signal.format, require_netlist(model).netlist.graph.bounds(signal.wires).low.tolist())
         for name, signal in named.items()
         if len(signal.wires.ids) <= _MOST_ENTRIES
     ]

@@ -11,7 +11,7 @@ from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import INT64_MAX
 from hwmodel.fixed.rounding import biases
-from hwmodel.model import Model
+from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Node
 from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
@@ -19,9 +19,9 @@ from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
 MOST_WIRES = 500_000  # They lie on the stack.
 
 
-def export_c(model: Model) -> dict[str, str]:
+def export_c(model: NetlistModel) -> dict[str, str]:
     """The source, its header, a DPI-C package and a scoreboard that uses it."""
-    netlist, graph = model._netlist, model._netlist.graph
+    netlist, graph = model.netlist, model.netlist.graph
     order = graph.cone(netlist.signals[name].wires for name in (*model.inputs, *model.outputs))
     if (bits := max(graph.nodes[index].peak for index in order).bit_length() + 1) > INT64_MAX.bit_length() + 1:
         raise HwmodelError(

@@ -15,7 +15,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.rounding import biases
-from hwmodel.model import Model
+from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.record import Named, Netlist
@@ -44,9 +44,9 @@ class _Line(NamedTuple):
     kept: bool = True
 
 
-def export_sv(model: Model) -> dict[str, str]:
+def export_sv(model: NetlistModel) -> dict[str, str]:
     """The module's file, by name."""
-    _require_room(model.name, model._netlist.graph)
+    _require_room(model.name, model.netlist.graph)
     netlist = view(model).netlist  # In which a cast of the mode `error` wraps, and the ranges allow for that.
     _require_room(model.name, netlist.graph)
     module = f"{plain_names([module_name(model.name)]).popitem()[1]}_model"
@@ -116,7 +116,7 @@ def _declared(format: Format) -> str:
 class _Writer:
     """Users' names are lower case and escaped, so they clash neither with keywords nor with the names made here."""
 
-    def __init__(self, model: Model, netlist: Netlist, module: str) -> None:
+    def __init__(self, model: NetlistModel, netlist: Netlist, module: str) -> None:
         self._model, self._netlist, self._graph = model, netlist, netlist.graph
         self._taken = {
             module,

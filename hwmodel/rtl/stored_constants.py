@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from hwmodel.errors import HwmodelError
 from hwmodel.files import read_text
-from hwmodel.model import Model
+from hwmodel.model import Model, require_netlist
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.documents import constant_names, constant_signals, port_numbers
 
@@ -102,7 +102,7 @@ def _table_problems(stored: StoredConstants, model: Model) -> list[str]:
         old_raws = stored.tables.get(plain_names[name])
         if old_raws is None:
             continue
-        raws, frac = model._netlist.graph.bounds(signal.wires).low.tolist(), signal.format.frac
+        raws, frac = require_netlist(model).netlist.graph.bounds(signal.wires).low.tolist(), signal.format.frac
         old_frac = stored.numbers.get(f"{plain_names[name]}_frac")
         if old_frac is None or abs(old_frac) > _MOST_FRAC:
             problems.append(f"{plain_names[name].upper()}_FRAC should be {frac}")

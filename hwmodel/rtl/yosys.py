@@ -5,12 +5,12 @@ import tempfile
 from pathlib import Path
 
 from hwmodel.errors import HwmodelError
-from hwmodel.model import Model
+from hwmodel.model import NetlistModel
 from hwmodel.rtl.export_sv import export_sv
 from hwmodel.rtl.simulators import require_program, run_program
 
 
-def cell_count(model: Model) -> int:
+def cell_count(model: NetlistModel) -> int:
     """Two-input gates and multiplexers after generic synthesis, without ABC, which would take minutes."""
     require_program("yosys")
     ((name, text),) = export_sv(model).items()

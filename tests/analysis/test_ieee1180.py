@@ -6,7 +6,7 @@ import pytest
 import scipy.fft
 
 import hwmodel as hw
-from hwmodel.analysis import ieee1180
+from hwmodel.analysis.error import ieee1180
 from tests.paths import EXAMPLES
 
 

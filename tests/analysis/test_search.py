@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
-from hwmodel.analysis import ieee1180
 from hwmodel.analysis.cost import Cost, cost_of, signed_digits
+from hwmodel.analysis.error import ieee1180
 from hwmodel.images.read import read_image
 from tests.paths import CARD, EXAMPLES, LUMA
 
@@ -35,7 +35,7 @@ def test_cost_counts_each_part_at_its_width():
         d.output(hw.stack([total * 14, a * b, hw.minimum(a, b)]), "y")
 
     # 14 is 16 - 2, so one adder of the product's 9 bits, less the zero that it ends in.
-    assert cost_of(hw.build(parts)._netlist) == Cost(adders=5, products=8 + 16, comparators=4, selectors=4, storage=6)
+    assert cost_of(hw.build(parts).netlist) == Cost(adders=5, products=8 + 16, comparators=4, selectors=4, storage=6)
 
 
 def test_accuracy_gives_the_figures_of_the_image(cli):
@@ -76,7 +76,7 @@ def test_search_finds_a_cheaper_idct_that_passes_on_other_seeds(cli):
         cli("search", "jpeg.idct", "--effort", 100, "-o", "n.toml", "--json", "--html", "n.html").stdout
     )
     found = hw.build("n.toml")
-    assert document["cost"] == cost_of(found._netlist).total < 0.9 * document["start_cost"]
+    assert document["cost"] == cost_of(found.netlist).total < 0.9 * document["start_cost"]
     assert all(ieee1180.measure(found, seed).passed for seed in (1, 101, 102, 103))
     assert "spare" not in cli("widths", "n.toml").stdout
 
@@ -98,7 +98,7 @@ def test_a_proved_peak_holds_for_every_pixel_whether_bits_go_or_come(cli, const_
     )
     model, rgb = hw.build("out/y.toml"), np.indices((64,) * 3).reshape(3, -1).T
     assert 0.5 < np.abs(model.run({"rgb": rgb})["y"] - rgb @ WEIGHTS).max() <= 0.7
-    assert 3 < model._netlist.signals["weights"].format.frac < 16
+    assert 3 < model.netlist.signals["weights"].format.frac < 16
 
 
 def test_a_psnr_holds_on_the_whole_image(cli):

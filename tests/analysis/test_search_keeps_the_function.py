@@ -65,9 +65,9 @@ def test_equal_opposite_and_zero_entries_stay_tied(searched):
     total = 'd.output((d.input("x", "s6/0", shape=6) @ k).cast("y", "s9/0", round="half_up"))'
     for seed in range(3):
         _, found = searched([taps, total], "--sqnr", 28, "--seed", seed, "--count", 500)
-        a, b, zero, minus_b, minus_a, again = found._netlist.op("k").raw.tolist()
+        a, b, zero, minus_b, minus_a, again = found.netlist.op("k").raw.tolist()
         assert (zero, minus_b, minus_a, again) == (0, -b, -a, -a)
-        assert found._netlist.signals["k"].format.frac < 12
+        assert found.netlist.signals["k"].format.frac < 12
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hwmodel as hw
-from hwmodel.analysis.error import bound_errors
-from hwmodel.analysis.proof import Proof, rounding_error
+from hwmodel.analysis.error.error_bounds import bound_errors
+from hwmodel.analysis.ranges.range_proof import Proof, rounding_error
+from hwmodel.api.widths import find_widths
 from hwmodel.catalog import BUILT_IN
 from hwmodel.engines import exact
 from hwmodel.images.read import read_image
 from hwmodel.model.sequential import Coder
 from hwmodel.netlist.ranges import Bounds
 from hwmodel.packs.store import read_pack
-from hwmodel.workflows.widths import find_widths
 from tests.built import built, corner_inputs
 from tests.paths import EXAMPLES, LUMA
 from tests.random_netlists import everything, linear_netlists, netlists
@@ -29,9 +29,9 @@ FEW = settings(max_examples=settings.default.max_examples // 4)
 
 def asked_of(model, name, inputs):
     """What a signal holds; for a cast, its operand rounded by the reference, with no overflow."""
-    graph, signal = model._netlist.graph, model._netlist.signals[name]
+    graph, signal = model.netlist.graph, model.netlist.signals[name]
     flat = {port: np.reshape(values, (len(values), -1)) for port, values in inputs.items()}
-    if signal.kind != "cast" or (cast := model._netlist.casts()[name]).keep_overflow:
+    if signal.kind != "cast" or (cast := model.netlist.casts()[name]).keep_overflow:
         return exact.run(graph, flat, [signal.wires])[0]
     (operand,) = exact.run(graph, flat, graph.nodes[signal.wires.nodes[0]].operands)
     return np.frompyfunc(lambda raw: reference.regrid(int(raw), cast.shift, cast.rule.round), 1, 1)(operand)
@@ -51,7 +51,7 @@ def assert_ranges_hold(model, inputs):
 def assert_errors_hold(model, inputs):
     """Returns each signal's greatest error, and its bound."""
     bounds, runs, twins, found = (
-        bound_errors(model._netlist),
+        bound_errors(model.netlist),
         model.run(inputs, taps="*"),
         model.ideal(inputs, taps="*"),
         {},
@@ -133,7 +133,7 @@ def test_nearly_every_width_of_the_main_models_is_decided(name, parameters):
 
 def test_the_default_9_7s_error_is_proved_under_a_quarter():
     model = built("dwt.forward", wavelet="9/7", shape=(64, 64), levels=5)
-    assert bound_errors(model._netlist).of("coefficients").max() < 0.25
+    assert bound_errors(model.netlist).of("coefficients").max() < 0.25
 
 
 GAINS = {
@@ -163,7 +163,7 @@ def test_the_error_bound_is_nearly_reached_and_its_shares_are_right():
     slips = np.abs(np.array([19, 38, 7]) / 64 - [0.299, 0.587, 0.114]) * 255
     assert error > 0.9 * bound
     expected = {"y": 0.5} | {f"weights[{i}]": slip for i, slip in enumerate(slips)}
-    assert bound_errors(model._netlist).shares("y") == pytest.approx(expected)
+    assert bound_errors(model.netlist).shares("y") == pytest.approx(expected)
 
 
 def test_core_jpegs_overflow_is_found_with_a_block_that_an_encoder_gives(cli):

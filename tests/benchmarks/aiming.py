@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 import hwmodel as hw
-from hwmodel.analysis.mutation.hunt import Hunt
 from hwmodel.analysis.mutation.mutants import mutated
-from hwmodel.packs import hexfile, stimulus
-from hwmodel.packs.check import check_dumps
+from hwmodel.analysis.mutation.vector_search import Hunt
+from hwmodel.api.pack_models import explain
+from hwmodel.checking.dump_check import check_dumps
+from hwmodel.packs import hexfile
 from hwmodel.packs.reader import PackReader
 from hwmodel.packs.store import read_pack
-from hwmodel.workflows.explain import explain
+from hwmodel.stimulus.generated import random_batches
 from tests.benchmarks.limits import command
 
 DUMPS = 20
@@ -33,7 +34,7 @@ class Aiming(NamedTuple):
                 {n: c.vectors() for n, c in pack.facing("in").items()},
             )
             hunt = Hunt(model, [inputs])
-            uniform = stimulus.random_batches(model, 2 * pack.count, 1)[0].inputs
+            uniform = random_batches(model, 2 * pack.count, 1)[0].inputs
             aimed, random = (list(hunt.first_catches(hunt.space.flat(x), hunt.mutants)) for x in (inputs, uniform))
             named = 0
             for place in np.random.default_rng(0).choice(len(aimed), DUMPS):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hwmodel.catalog.color.sampling import RATIOS
-from hwmodel.codecs.st import PROFILES
+from hwmodel.codecs.stc.methods import PROFILES
 from hwmodel.images.image import Image
 from hwmodel.images.write import write_image
 from tests.benchmarks.race import frame

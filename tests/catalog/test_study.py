@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import hwmodel as hw
 from hwmodel.catalog.st.study.design import CLUSTERINGS, FITS
-from hwmodel.codecs import st as codec
-from hwmodel.codecs import stc, study
 from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.stc import container, st_study
+from hwmodel.codecs.stc import methods as codec
 from hwmodel.images.image import Image
 from hwmodel.images.read import read_image
 from hwmodel.images.tiles import to_blocks
@@ -38,7 +38,7 @@ def chosen_points(model, inputs):
     return taps, np.take_along_axis(taps[f"{stage}.points"], best[..., None, None], -2)[..., 0, :]
 
 
-@pytest.mark.parametrize("profile", study.PROFILES)
+@pytest.mark.parametrize("profile", st_study.PROFILES)
 def test_each_variants_file_decodes_to_what_its_encoder_predicted(profile):
     before, after = Probe(), Probe()
     decoded = codec.decode(codec.encode(PICTURE, {"profile": profile}, before), {}, after).samples
@@ -56,7 +56,9 @@ def test_each_variants_file_decodes_to_what_its_encoder_predicted(profile):
             ]
         count, (rows, columns) = len(points), design["shape"]
         pixels = inputs["pixels"].reshape(count, rows * columns, -1)
-        labels = inputs.get("labels", np.broadcast_to(study.Method(design, None).design.pattern[:, None], pixels.shape))
+        labels = inputs.get(
+            "labels", np.broadcast_to(st_study.Method(design, None).design.pattern[:, None], pixels.shape)
+        )
         labels, predicted = labels.reshape(pixels.shape), np.empty(pixels.shape, int)
         for i, channel, cluster in np.ndindex(points.shape[:3]):
             members, curve = np.flatnonzero(labels[i, :, channel] == cluster), points[i, channel, cluster]
@@ -94,11 +96,11 @@ def test_a_rate_counts_every_bit():
         "checker": 2 * (32 + 3 + 17),
         "median": 16 + 2 * (32 + 4 + 17),
     }.items():
-        assert len(stc.unwrap(codec.encode(image, {"profile": profile})).payload) == -(-bits // 8), profile
+        assert len(container.unwrap(codec.encode(image, {"profile": profile})).payload) == -(-bits // 8), profile
 
 
 def test_a_payload_of_the_wrong_length_is_corrupt():
-    file = stc.unwrap(codec.encode(PICTURE, {"profile": "mixed"}))
+    file = container.unwrap(codec.encode(PICTURE, {"profile": "mixed"}))
     for change in (
         {"payload": file.payload[:-1]},
         {"payload": file.payload + b"\0"},
@@ -106,7 +108,7 @@ def test_a_payload_of_the_wrong_length_is_corrupt():
         {"parameters": {}},
     ):
         with pytest.raises(hw.HwmodelError, match="corrupt"):
-            codec.decode(stc.wrap(file._replace(**change)))
+            codec.decode(container.wrap(file._replace(**change)))
 
 
 def polyfit(x, y, degree):

@@ -15,7 +15,8 @@ import traceback
 import warnings
 from pathlib import Path
 
-from hwmodel.codecs import jpeg, jpeg2000, papers, st, stc
+from hwmodel.codecs import jpeg, jpeg2000
+from hwmodel.codecs.stc import container, methods, simple_methods
 from hwmodel.errors import HwmodelError
 from hwmodel.images import pnm, video
 from hwmodel.images.image import Image
@@ -58,21 +59,21 @@ def text_damaged(source, data):
 
 def stc_damaged(source, data):
     """The checksums are made good, so that the damage reaches the method."""
-    file, choice = stc.unwrap(data), source.random()
+    file, choice = container.unwrap(data), source.random()
     if choice < 0.4:
         unzip, rezip = (gzip.decompress, gzip.compress) if file.method == "wavelet" and choice < 0.3 else (bytes, bytes)
-        return stc.wrap(file._replace(payload=rezip(bytes_damaged(source, unzip(file.payload), 24))))
+        return container.wrap(file._replace(payload=rezip(bytes_damaged(source, unzip(file.payload), 24))))
     if choice < 0.6:
         changes = {"channels": [1, 2, 3], "maxval": NUMBERS[:12], "width": NUMBERS, "height": NUMBERS}
-        changes["method"] = ["five", "fixed128", "study", *papers.METHODS]
-        return stc.wrap(file._replace(**{k: source.choice(changes[k]) for k in source.choices([*changes], k=2)}))
+        changes["method"] = ["five", "fixed128", "study", *simple_methods.METHODS]
+        return container.wrap(file._replace(**{k: source.choice(changes[k]) for k in source.choices([*changes], k=2)}))
     parameters = copy.deepcopy(file.parameters)
     table = source.choice([parameters, *parameters.get("methods", []) * 3])
     name = source.choice([*table] * 4 + NAMES[: None if choice < 0.7 or not table else 0])
     table[name] = source.choice(VALUES)
     if choice > 0.97:
         del table[name]
-    return stc.wrap(file._replace(parameters=parameters))
+    return container.wrap(file._replace(parameters=parameters))
 
 
 def pnm_files():
@@ -90,7 +91,7 @@ def y4m_files():
 
 def stc_files(*profiles):
     return [
-        st.encode(image, {"profile": profile})
+        methods.encode(image, {"profile": profile})
         for profile in profiles
         for image in (RGB, DEEP)[: 1 if profile in ("fixed128", "klt", "chroma", "joint") else 2]
     ]
@@ -113,10 +114,10 @@ KINDS = {
     "pnm": (pnm_files, text_damaged, pnm.decode),
     "y4m": (y4m_files, text_damaged, lambda data: video.read_y4m(io.BytesIO(data), ["frame=1"])),
     **{
-        name: (functools.partial(stc_files, name), stc_damaged, st.decode)
-        for name in ("five", "fixed128", *papers.METHODS)
+        name: (functools.partial(stc_files, name), stc_damaged, methods.decode)
+        for name in ("five", "fixed128", *simple_methods.METHODS)
     },
-    "study": (lambda: stc_files("flat", "lines", "joint", "random", "mixed"), stc_damaged, st.decode),
+    "study": (lambda: stc_files("flat", "lines", "joint", "random", "mixed"), stc_damaged, methods.decode),
     "jpeg": (jpeg_files, functools.partial(bytes_damaged, head=200), lambda data: jpeg.decode(data, {})),
     "jpeg2000": (jpeg2000_files, bytes_damaged, lambda data: jpeg2000.decode(data, {})),
 }

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from hwmodel.codecs import jpeg, jpeg2000, st, stc
-from hwmodel.codecs.papers import subbands
+from hwmodel.codecs import jpeg, jpeg2000
+from hwmodel.codecs.stc import container, methods, subbands
 from hwmodel.errors import HwmodelError
 from tests.codecs import fuzz
 from tests.paths import ROOT
@@ -33,23 +33,23 @@ def test_the_block_decoder_stays_inside_its_arrays(tmp_path):
 
 
 def test_a_label_past_the_last_cluster_is_refused():
-    file = stc.Contents(1, 255, 4, 4, "study", {"methods": [{"clustering": "mean", "clusters": 3}]}, b"\xff" * 40)
+    file = container.Contents(1, 255, 4, 4, "study", {"methods": [{"clustering": "mean", "clusters": 3}]}, b"\xff" * 40)
     with pytest.raises(HwmodelError, match="corrupt: a pixel's label, 3, names no cluster"):
-        st.decode(stc.wrap(file))
+        methods.decode(container.wrap(file))
 
 
 def test_a_parameter_too_large_for_a_float_is_refused():
-    file = stc.Contents(1, 255, 4, 4, "block_dct", {"factor": 10**400, "color": "rgb"}, b"")
+    file = container.Contents(1, 255, 4, 4, "block_dct", {"factor": 10**400, "color": "rgb"}, b"")
     with pytest.raises(HwmodelError, match="the parameter factor must be a number"):
-        st.decode(stc.wrap(file))
+        methods.decode(container.wrap(file))
 
 
 def test_a_short_wavelet_payload_is_refused_before_the_transform_is_built(monkeypatch):
     monkeypatch.delattr(subbands, "PlaneTransform")
     parameters = {"rate": 1, "wavelet": "9/7", "levels": 1, "color": "rgb"}
-    file = stc.Contents(3, 255, 9000, 9000, "wavelet", parameters, gzip.compress((b"\0\1" + bytes(8)) * 11))
+    file = container.Contents(3, 255, 9000, 9000, "wavelet", parameters, gzip.compress((b"\0\1" + bytes(8)) * 11))
     with pytest.raises(HwmodelError, match="corrupt: the payload ends too soon"):
-        st.decode(stc.wrap(file))
+        methods.decode(container.wrap(file))
 
 
 def test_a_jpeg_of_too_many_pixels_is_refused():

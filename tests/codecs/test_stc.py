@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hwmodel.codecs import five, st
+from hwmodel.codecs.stc import methods, st_five_parameter
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 from tests.images.samples import noise, pnm_file
@@ -72,42 +72,45 @@ def test_a_file_holds_the_references_words_and_decodes_to_its_pixels(maxval, pat
     parameters = {"depth": maxval.bit_length(), "pattern": pattern, "slope_frac": slope_frac}
     for channels, height, width in ((1, 1, 1), (3, 1, 1), (1, 9, 2), (3, 4, 4), (3, 7, 13)):
         samples = noise(maxval, channels, height, width)
-        data = st.encode(Image.of(samples, maxval), {"pattern": pattern, "slope_frac": slope_frac})
+        data = methods.encode(Image.of(samples, maxval), {"pattern": pattern, "slope_frac": slope_frac})
         words, decoded = expected(samples, parameters)
         assert parsed(data) == ((channels, maxval, width, height), parameters, words)
-        image = st.decode(data)
+        image = methods.decode(data)
         assert (image.samples.tolist(), image.maxval) == (decoded, maxval)
 
 
 def test_the_frozen_version_1_file_still_decodes():
     words, decoded = expected(FROZEN_SAMPLES, FROZEN_PARAMETERS)
     assert parsed(FROZEN.read_bytes()) == ((3, 1000, 9, 6), FROZEN_PARAMETERS, words)
-    image = st.decode(FROZEN.read_bytes())
+    image = methods.decode(FROZEN.read_bytes())
     assert (image.samples.tolist(), image.maxval) == (decoded, 1000)
 
 
 def test_chunks_leave_no_seam(monkeypatch):
-    monkeypatch.setattr(five, "_CHUNK", 4)
+    monkeypatch.setattr(st_five_parameter, "_CHUNK", 4)
     samples = noise(255, 3, 9, 11)
-    data = st.encode(Image.of(samples, 255), {})
-    assert (parsed(data)[2], st.decode(data).samples.tolist()) == expected(samples, DEFAULTS)
+    data = methods.encode(Image.of(samples, 255), {})
+    assert (parsed(data)[2], methods.decode(data).samples.tolist()) == expected(samples, DEFAULTS)
 
 
 def test_a_sample_past_maxval_raises_maxval_with_a_note():
     samples = np.array([[993, 995, 997, 997]] * 2 + [[999, 1000, 1000, 1000]] * 2)[..., None]
     parameters = {"depth": 10, "pattern": "rows", "slope_frac": 0}
-    image, decoded = st.decode(st.encode(Image.of(samples, 1000), parameters)), expected(samples, parameters)[1]
+    image, decoded = (
+        methods.decode(methods.encode(Image.of(samples, 1000), parameters)),
+        expected(samples, parameters)[1],
+    )
     assert (image.samples.tolist(), image.maxval) == (decoded, np.max(decoded))
     assert image.notes == (f"a decoded sample passes the maxval 1000, which is raised to {image.maxval}",)
 
 
 def test_every_cut_and_every_flipped_bit_is_refused():
     data = forged(knee=7, order=40319)
-    assert st.decode(data).samples.shape == (4, 4, 1)
+    assert methods.decode(data).samples.shape == (4, 4, 1)
     flips = [data[:i] + bytes([data[i] ^ 1 << bit]) + data[i + 1 :] for i in range(len(data)) for bit in range(8)]
     for damaged in [*(data[:i] for i in range(len(data))), *flips, data + b"\0"]:
         with pytest.raises(HwmodelError, match=r"checksum is wrong|not an \.stc file|upgrade hwmodel"):
-            st.decode(damaged)
+            methods.decode(damaged)
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_taps_are_chosen_by_name_or_pattern():
 def test_a_models_repr_rebuilds_it():
     model = hw.build("st.encode", depth=5, overrides={"candidate.offset": "floor"})
     again = eval(repr(model), {"hwmodel": hw})
-    assert again._netlist.digest() == model._netlist.digest() != hw.build("st.encode", depth=5)._netlist.digest()
+    assert again.netlist.digest() == model.netlist.digest() != hw.build("st.encode", depth=5).netlist.digest()
 
 
 def test_a_spec_names_its_datapath_from_its_own_folder_and_yields_to_keywords():

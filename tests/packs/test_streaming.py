@@ -11,7 +11,8 @@ import pytest
 import hwmodel as hw
 from hwmodel import files
 from hwmodel.analysis.randomness import Stream
-from hwmodel.packs import check, copies, hexfile
+from hwmodel.checking import dump_check
+from hwmodel.packs import copies, hexfile
 from hwmodel.packs.pack import PART_VALUES
 from hwmodel.packs.reader import PackReader
 from hwmodel.packs.store import read_pack
@@ -75,7 +76,7 @@ def test_a_piece_may_end_anywhere(cli, monkeypatch, default_pack, separator):
     pack = default_pack(LUMA, "--no-aim")
     text = separator.join(map(str, read_pack(pack).columns["y"].values))
     for size in (7, 8, 9):
-        monkeypatch.setattr("hwmodel.packs.dump.text_pieces", lambda path, _, size=size: cut(path, size))
+        monkeypatch.setattr("hwmodel.checking.dump.text_pieces", lambda path, _, size=size: cut(path, size))
         Path("dump.dec").write_text(text)
         cli("check", pack, "y=dump.dec")
         Path("dump.dec").write_text(text.replace(separator, ",,", 1))
@@ -88,7 +89,7 @@ def cut(path, size):
 
 
 def test_a_large_pack_is_diagnosed_on_the_run_with_the_first_difference(cli, monkeypatch):
-    monkeypatch.setattr(check, "EXCERPT_VALUES", 4000)
+    monkeypatch.setattr(dump_check, "EXCERPT_VALUES", 4000)
     cli("vectors", LUMA, "--no-aim", "--count", 3500, "-o", "pack")
     pack = read_pack(Path("pack"))
     slipped = hw.build(LUMA, overrides={"y": "u8/0:floor:saturate"}).run(pack.inputs())["y"]

@@ -11,20 +11,20 @@ import pytest
 from hypothesis import assume, given, settings
 
 import hwmodel as hw
-from hwmodel.packs import manifest, regress
-from hwmodel.packs.interface import Interface
+from hwmodel.api.pack_models import rebuild
+from hwmodel.dut.interface import Interface
+from hwmodel.packs import manifest
+from hwmodel.packs.finding import find_packs
 from hwmodel.packs.pack import Pack
 from hwmodel.packs.store import read_pack, write_pack
 from hwmodel.rtl.export_sv import export_sv
-from hwmodel.rtl.simulators import SIMULATORS, Options, Sources
-from hwmodel.workflows.sim import Job, simulate
 from tests.paths import LUMA, ROOT, RTL
 from tests.random_netlists import netlists
 from tests.soundness.exports import STRICT, from_c, run, written
 
 # Presets that differ only in the decoder, or in where their labels come from, share a netlist: it is compiled once.
 GOLDEN = {}
-for folder in regress.find_packs(ROOT / "golden"):
+for folder in find_packs(ROOT / "golden"):
     if (head := manifest.load(folder).pack).netlist:
         GOLDEN.setdefault((head.model, head.netlist), []).append(folder)
 # Verilator takes two minutes to lint each of the two largest netlists, so only the long run does that.
@@ -45,21 +45,19 @@ def assert_c_equals(model, inputs, folder):
 
 def assert_sv_equals(model, inputs, folder, simulator="icarus"):
     source = Path(folder, written(export_sv(model), folder))
-    if model._netlist.graph.size <= MOST_LINTED:
+    if model.netlist.graph.size <= MOST_LINTED:
         assert run(folder, "verilator", "--lint-only", "-Wall", source.name) == ""
     pack = Pack.record(model, inputs, (), [], 1).presented({}, (), Interface(source.stem, latency=0))
     write_pack(Path(folder, "pack"), pack, {})
-    result = simulate(
-        Path(folder, "pack"), Job(SIMULATORS[simulator], Sources([source]), {}, {}, Options(Path()), None, None, ())
-    )
-    assert result.passed, (result.failure, result.ports, result.messages)
+    result = hw.sim(Path(folder, "pack"), source, simulator=simulator)
+    assert result.passed, result
 
 
 @pytest.mark.parametrize("folders", GOLDEN.values(), ids=lambda f: f"{f[0].parent.name}-{f[0].name}")
 def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path):
     packs = [read_pack(folder) for folder in folders]
-    model, *twins = (regress.rebuild(pack, ()) for pack in packs)
-    assert all(twin._netlist.digest() == model._netlist.digest() for twin in twins)
+    model, *twins = (rebuild(pack, ()) for pack in packs)
+    assert all(twin.netlist.digest() == model.netlist.digest() for twin in twins)
     vectors = {
         b"".join(x.tobytes() for x in vector): vector
         for pack in packs
@@ -74,7 +72,7 @@ def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path
 @given(netlists())
 def test_c_equals_random_netlists(case):
     model, inputs, _ = case
-    assume(max(node.peak for node in model._netlist.graph.nodes) < 2**63)
+    assume(max(node.peak for node in model.netlist.graph.nodes) < 2**63)
     with tempfile.TemporaryDirectory() as folder:
         assert_c_equals(model, inputs, folder)
 
@@ -82,7 +80,7 @@ def test_c_equals_random_netlists(case):
 @FEW
 @given(netlists())
 def test_systemverilog_equals_random_netlists(case):
-    assume(max(node.peak for node in case[0]._netlist.graph.nodes) < 2**500)
+    assume(max(node.peak for node in case[0].netlist.graph.nodes) < 2**500)
     with tempfile.TemporaryDirectory() as folder:
         assert_sv_equals(*case[:2], folder)
 

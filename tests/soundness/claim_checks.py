@@ -6,9 +6,11 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from hwmodel.analysis import accuracy, requirements, solver, widths, witness
-from hwmodel.analysis.error import best_bounds, bound_errors
-from hwmodel.analysis.search import Search
+from hwmodel.analysis.error import measurement
+from hwmodel.analysis.error.error_bounds import best_bounds, bound_errors
+from hwmodel.analysis.ranges import solver, widths, witnesses
+from hwmodel.analysis.search import requirements
+from hwmodel.analysis.search.annealing import Search
 from hwmodel.analysis.views import view
 from tests.soundness import oracle
 from tests.soundness.arithmetic import Format, fit
@@ -23,7 +25,7 @@ def check_ranges(case):
     # With hardly a witness and no exhaustion, every doubt goes to the solver.
     with (
         mock.patch.multiple(widths, _POOL_WIRES=0, _MOST_EXHAUSTED=0, _SOLVER_EFFORT=200_000),
-        mock.patch.object(witness, "_CLIMB_ROUNDS", 0),
+        mock.patch.object(witnesses, "_CLIMB_ROUNDS", 0),
         mock.patch.object(solver.Solver, "ask", autospec=True, side_effect=solver.Solver.ask) as ask,
     ):
         _check_widths(case, seen, widths.Analysis(seen).refine())
@@ -41,12 +43,11 @@ def _check_widths(case, seen, analysis):
         assert width.proved[0] <= least <= most <= width.proved[1], name
         for found in width.witnesses:
             assert values[rows.index(found.vector.tolist()), found.element] == found.value, name
-        mode = case.model._netlist.casts()[name].rule.overflow if name in case.truth.asked else "wrap"
+        mode = case.model.netlist.casts()[name].rule.overflow if name in case.truth.asked else "wrap"
         if width.verdict == "overflows":
             assert not _holds(width.format, width.format.width, mode, least, most), name
         elif width.verdict != "undecided":
-            spare = 0 if width.verdict == "safe" else int(width.verdict.split()[0])
-            assert _holds(width.format, width.format.width - spare, mode, least, most), name
+            assert _holds(width.format, width.format.width - width.spare_bits, mode, least, most), name
             assert width.bits[0] == 1 or not _holds(width.format, width.bits[0] - 1, mode, least, most), name
         case.counts["ranges and verdicts"] += 1
 
@@ -61,17 +62,19 @@ def check_errors(case):
     trusted = case.running(names) & ~np.any([case.twin.fragile[name] for name in names], axis=0)
     if not trusted.any():
         return
-    for name, errors in accuracy.measure(case.model, accuracy.chunks(case.model, case.at(trusted), ["*"])).items():
+    for name, errors in measurement.measure(
+        case.model, measurement.chunks(case.model, case.at(trusted), ["*"])
+    ).items():
         port = case.model.signals[name]
         peak = errors_against_twin(case, case.truth, port)[trusted].max()
-        last_bit = Fraction(2) ** -case.model._netlist.as_declared.signals[name].format.frac
+        last_bit = Fraction(2) ** -case.model.netlist.as_declared.signals[name].format.frac
         noise = (case.twin.tolerance[name].max() + last_bit / 256) / min(port.scale or [1])
         assert errors.peak == pytest.approx(float(peak), rel=1e-12, abs=float(noise)), name
 
 
 def check_error_bounds(case, model, truth, stops):
     """`model` is the case's, or a mutant of it. If it `stops` at an overflow, those vectors have no error."""
-    bounds = best_bounds(model) if stops else bound_errors(model._netlist)
+    bounds = best_bounds(model) if stops else bound_errors(model.netlist)
     for name in case.twin.values:
         port, limits = model.signals[name], bounds.of(name)
         known = ~truth.unspecified[name] & ~(truth.overflowed[name] & stops)
@@ -91,8 +94,10 @@ def check_search(case):
     limit = float(given) * case.random.choice([0.5, 1.5, 4]) + last_bit * case.random.choice([0, 1, 4])
     proved = requirements.proved_peak(model, limit)
     halves = requirements.Sample(case.at(slice(0, None, 2)), case.at(slice(1, None, 2)))
-    with mock.patch.object(witness, "_CLIMB_ROUNDS", 1):
-        search = Search(model, [proved or requirements.measured(model, "peak", limit, [halves])], case.seed)
+    with mock.patch.object(witnesses, "_CLIMB_ROUNDS", 1):
+        search = Search(
+            model, [proved or requirements.measured(model, "peak", limit, [halves], "every input")], case.seed
+        )
         found = search.run(SEARCH_EFFORT).best
     if found is None:
         return
@@ -102,7 +107,7 @@ def check_search(case):
         assert values.tolist() == truth.raw(name).tolist(), name
         noise = 0 if proved else case.twin.tolerance[name].max() + Fraction(last_bit) / 256
         assert errors_against_twin(case, truth, found.outputs[name]).max() <= limit + noise, name
-    for name, cast in found._netlist.casts().items():
+    for name, cast in found.netlist.casts().items():
         if not cast.keep_overflow:
             asked = truth.asked[name]
             assert _holds(cast.rule.format, cast.rule.format.width, cast.rule.overflow, asked.min(), asked.max()), name
@@ -111,9 +116,9 @@ def check_search(case):
 
 
 def _check_ties(given, found):
-    for name, signal in given._netlist.signals.items():
-        if signal.kind == "constant" and name not in given._netlist.divisions.values():
-            before, after = given._netlist.op(name), found._netlist.op(name)
+    for name, signal in given.netlist.signals.items():
+        if signal.kind == "constant" and name not in given.netlist.divisions.values():
+            before, after = given.netlist.op(name), found.netlist.op(name)
             reals = before.raw if before.real is None else before.real
             for (i, j), sign in ((pair, sign) for pair in np.ndindex(len(reals), len(reals)) for sign in (1, -1)):
                 if reals[i] == sign * reals[j] and before.raw[i] == sign * before.raw[j]:

@@ -5,10 +5,10 @@ from unittest import mock
 
 import numpy as np
 
-from hwmodel.analysis.mutation import window
-from hwmodel.analysis.mutation.hunt import Hunt
+from hwmodel.analysis.equivalence import window_proofs
 from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.analysis.mutation.runs import Runs
+from hwmodel.analysis.mutation.vector_search import Hunt
 from tests.soundness import oracle
 from tests.soundness.case import low_bits
 from tests.soundness.claim_checks import check_error_bounds
@@ -20,14 +20,14 @@ SMALL_EFFORT = {"_ROUNDS": 2, "_MOST_SCREENED": 16, "_MOST_RANDOM": 8, "_MOST_BR
 
 
 def check_mutants(case):
-    with mock.patch("hwmodel.analysis.witness._CLIMB_ROUNDS", 1):
+    with mock.patch("hwmodel.analysis.ranges.witnesses._CLIMB_ROUNDS", 1):
         hunt = Hunt(case.model, ())
     rows = hunt.space.flat(case.inputs)
-    runs = Runs(hunt._netlist, hunt.space.ports(rows))
+    runs = Runs(hunt.netlist, hunt.space.ports(rows))
     # So few vectors leave many mutants to the window proofs.
     with (
-        mock.patch.multiple("hwmodel.analysis.mutation.hunt", **SMALL_EFFORT),
-        mock.patch.object(window, "_EFFORT", 100_000),
+        mock.patch.multiple("hwmodel.analysis.mutation.vector_search", **SMALL_EFFORT),
+        mock.patch.object(window_proofs, "_EFFORT", 100_000),
     ):
         hunt.aim(hunt.mutants, case.seed)
         catching = {mutant: runs.catching(runs.effect(mutant)) for mutant in hunt.mutants}
@@ -93,8 +93,8 @@ def _check_windows(case, hunt, mutant, runs, catching):
     differing = sorted(runs.effect(mutant).nodes)
     for most_cases in (1 << 12, 0):
         for seen in (differing, differing[: case.random.randint(0, len(differing))]):
-            with mock.patch.object(window, "_MOST_CASES", most_cases):
-                finding = window.Windows(hunt._netlist, hunt._proof).examine(mutant, seen)
+            with mock.patch.object(window_proofs, "_MOST_CASES", most_cases):
+                finding = window_proofs.Windows(hunt.netlist, hunt._proof).examine(mutant, seen)
             assert not (finding.how and catching.size), (mutant.id, finding.how, seen)
             case.counts["windows forced on live mutants"] += bool(catching.size)
             case.counts["forced proofs by z3"] += "z3" in finding.how

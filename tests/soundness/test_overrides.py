@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
-from hwmodel.analysis.error import bound_errors
+from hwmodel.analysis.error.error_bounds import bound_errors
 from hwmodel.analysis.mutation.mutants import mutated
 
 
@@ -50,7 +50,7 @@ def test_a_cast_may_follow_an_overridden_format_and_its_twin_does_not():
     model = hw.build(following, overrides={"a": "u8/5"})
     assert (model.outputs["y"].format.frac, model.run({"x": [3]})["y"][0]) == (5, 6)
     assert model.ideal({"x": [3]})["y"][0] == 1 / 8
-    assert bound_errors(model._netlist).of("y")[0] >= 6 / 32 - 1 / 8
+    assert bound_errors(model.netlist).of("y")[0] >= 6 / 32 - 1 / 8
 
 
 @pytest.mark.parametrize(
@@ -80,4 +80,4 @@ def test_the_quantisers_table_follows_its_overridden_steps(override):
 def test_a_mutated_comparison_moves_neither_the_twin_nor_hides_from_the_error_bound():
     model = mutated(hw.build(hw.datapath(lambda d: d.output(d.input("x", "u3/0") < 4, "y"))), "y:compare1")
     assert (model.run({"x": [4]})["y"][0], model.ideal({"x": [4]})["y"][0]) == (1, 0)
-    assert bound_errors(model._netlist).of("y")[0] >= 1
+    assert bound_errors(model.netlist).of("y")[0] >= 1

@@ -7,10 +7,10 @@ import pytest
 from fxpmath import Fxp
 
 import hwmodel as hw
-from hwmodel.analysis import accuracy
-from hwmodel.analysis.error import best_bounds, bound_errors
+from hwmodel.analysis.error import measurement
+from hwmodel.analysis.error.error_bounds import best_bounds, bound_errors
+from hwmodel.api.widths import find_widths
 from hwmodel.rtl.export_sv import export_sv
-from hwmodel.workflows.widths import find_widths
 from tests.soundness.exports import from_systemverilog
 
 
@@ -20,13 +20,13 @@ def single(compute, format, **port):
 
 
 def errors_of(model, values):
-    return accuracy.measure(model, accuracy.chunks(model, {"x": np.array(values, object)}))["y"]
+    return measurement.measure(model, measurement.chunks(model, {"x": np.array(values, object)}))["y"]
 
 
-@pytest.mark.parametrize(("limits", "verdict"), [((-4, 3), "2 bits spare"), ((-3, 3), "3 bits spare")])
-def test_a_symmetric_clamp_needs_a_bit_more_for_the_most_negative_value(limits, verdict):
+@pytest.mark.parametrize(("limits", "spare_bits"), [((-4, 3), 2), ((-3, 3), 3)])
+def test_a_symmetric_clamp_needs_a_bit_more_for_the_most_negative_value(limits, spare_bits):
     model = single(lambda x: x.cast("y", "s6/0", overflow="saturate_symmetric"), "s3/0", limits=limits)
-    assert find_widths(model).widths["y"].verdict == verdict
+    assert find_widths(model).widths["y"].spare_bits == spare_bits
 
 
 @pytest.mark.parametrize("overflow", ["wrap", "saturate", "saturate_symmetric", "keep_sign", "error"])
@@ -61,7 +61,7 @@ def test_the_twin_is_exact_past_53_bits():
 def test_a_small_error_in_a_wide_signal_is_measured_and_bounded(width):
     model = single(lambda x: (x / 4).cast("y", frac=0, round="floor"), f"u{width}/0")
     assert errors_of(model, [2**width - 1]).peak == 0.75
-    assert 0.75 <= bound_errors(model._netlist).of("y")[0] < 1
+    assert 0.75 <= bound_errors(model.netlist).of("y")[0] < 1
 
 
 def test_an_infinite_twin_is_an_infinite_error():
@@ -77,7 +77,7 @@ def test_the_shares_of_an_error_hold_through_a_table_and_a_product_of_signals():
     def scaled(d):
         d.output(d.constant("t", [0.3, 0.5], frac=2).lookup(d.input("i", "u1/0")) * d.input("x", "s4/0"), "y")
 
-    assert bound_errors(hw.build(scaled)._netlist).shares("y") == pytest.approx({"t": 0.05 * 8})
+    assert bound_errors(hw.build(scaled).netlist).shares("y") == pytest.approx({"t": 0.05 * 8})
 
 
 def test_a_long_stable_recursion_is_decided():

@@ -6,9 +6,9 @@ import z3
 
 import hwmodel as hw
 from hwmodel.analysis.mutation.mutants import mutated
-from hwmodel.analysis.proof import Proof
-from hwmodel.analysis.solver import Solver
-from hwmodel.packs.score import Scorer
+from hwmodel.analysis.ranges.range_proof import Proof
+from hwmodel.analysis.ranges.solver import Solver
+from hwmodel.stimulus.aiming import Scorer
 from tests.rtl.test_export import assert_c_equals, assert_sv_equals
 
 EVERY_INDEX = {"i": np.arange(4)}
@@ -24,7 +24,7 @@ def nibbles(d):
 def statuses(model, inputs):
     scorer = Scorer(model)
     scorer.watch(inputs)
-    return {fate.mutant.id: fate.status for fate in scorer.score().fates}
+    return {result.mutant.id: result.status for result in scorer.score().results}
 
 
 @pytest.mark.parametrize("engine", ["numpy", "fast"])
@@ -42,7 +42,7 @@ def test_the_exports_read_the_entries(program, tmp_path):
 
 
 def test_the_solver_reads_the_entries():
-    netlist = hw.build(nibbles)._netlist
+    netlist = hw.build(nibbles).netlist
     solver, wire = Solver(Proof.of(netlist.graph)), int(netlist.signals["y"].wires.ids[0])
 
     def can_be(value):

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hwmodel.analysis.views import instance, view
+from hwmodel.analysis.views import view
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Format, Rule
 from hwmodel.fixed.raw import compact, subscript
 from hwmodel.fixed.rounding import MODES
-from hwmodel.model import Model
+from hwmodel.model import NetlistModel
 from hwmodel.netlist import Builder, ops
+from hwmodel.netlist.instance import instance
 from hwmodel.netlist.record import Named, Netlist
 
 KINDS = ("rounding", "integer bit", "fraction bit", "wrap", "constant", "comparison", "sign extension")
@@ -95,7 +96,7 @@ def _constant(signal: Named, index: int, op: ops.Const) -> Iterator[Mutant]:
             yield Mutant(f"{key}{step:+}", "constant", text, index, (changed,), f"{key}={value}")
 
 
-def mutated(model: Model, id: str) -> Model:
+def mutated(model: NetlistModel, id: str) -> NetlistModel:
     """The model with one mutant applied. Its ports and taps keep their formats."""
     netlist, width = view(model).netlist, re.fullmatch(r"(.*):width=(\d{1,5})", id)
     known = {mutant.id: mutant for mutant in mutants_of(netlist, {width[1]: [int(width[2])]} if width else {})}
@@ -109,8 +110,5 @@ def mutated(model: Model, id: str) -> Model:
         if signal.kind == "signal" and not signal.format.min <= low.min() <= high.max() <= signal.format.max:
             ids = changed.graph.add(ops.Cast.plain(0, Rule(signal.format, None, "wrap")), len(low), signal.wires.ids)
             changed.signals[name] = replace(signal, wires=changed.graph.wires(ids))
-    changed.declared = model._netlist.as_declared
-    result = Model(model._datapath, model.parameters, model.overrides, changed)
-    result._mutant = id
-    result._given, result._given_overrides = model._given, model._given_overrides
-    return result
+    changed.declared = model.netlist.as_declared
+    return NetlistModel(model.definition, model.parameters, model.overrides, changed, model.request, id)

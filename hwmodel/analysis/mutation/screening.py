@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hwmodel.analysis.randomness import Stream
-from hwmodel.analysis.witness import Space, evaluate
+from hwmodel.analysis.ranges.witnesses import Space, evaluate
 from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits

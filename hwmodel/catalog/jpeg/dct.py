@@ -80,7 +80,12 @@ def fdct(
     d.corner("each coefficient at its greatest and least", samples=extremes)
 
 
-@datapath(presets={"islow": {}, "ifast": _IFAST | {"round": "floor"}})
+@datapath(
+    presets={"islow": {}, "ifast": _IFAST | {"round": "floor"}},
+    encoder=fdct,
+    standard="ieee1180",
+    image_feed="jpeg.idct",
+)
 def idct(
     d: Builder,
     depth: Depth = 8,

@@ -105,7 +105,7 @@ def _stimulus(loop: Loop, depth: int, mcu: Sequence[int], inputs_for: Callable[.
     loop.random = lambda draw, count: inputs(_random_blocks(draw, count, depth))
 
 
-@coder()
+@coder(image_feed="jpeg.symbols")
 def symbols(loop: Loop, depth: Depth = 8) -> None:
     """Blocks to DC differences and AC (run, size) symbols. Sequential."""
     loop.inputs = stream("zigzag", f"s{depth + 3}/0", (64,)) | stream("component", "u2/0")
@@ -114,7 +114,7 @@ def symbols(loop: Loop, depth: Depth = 8) -> None:
     _stimulus(loop, depth, _MCU, dict)
 
 
-@coder()
+@coder(image_feed="jpeg.huffman")
 def huffman(loop: Loop, depth: Depth = 8, tables: Tables = None) -> None:
     """Symbols to Huffman-coded bytes, stuffed and padded. Sequential."""
     contexts = _contexts(loop, depth, tables)
@@ -124,7 +124,7 @@ def huffman(loop: Loop, depth: Depth = 8, tables: Tables = None) -> None:
     _stimulus(loop, depth, _MCU, _to_symbols)
 
 
-@coder()
+@coder(image_feed="jpeg.huffman_decode")
 def huffman_decode(loop: Loop, depth: Depth = 8, mcu: Mcu = (0, 0, 0, 0, 1, 2), tables: Tables = None) -> None:
     """Huffman-coded bytes to blocks in zigzag order. Sequential."""
     if not 1 <= len(mcu) <= 10:

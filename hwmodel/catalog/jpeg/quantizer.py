@@ -40,7 +40,7 @@ def _reciprocals(most: int, bits: int, round: str) -> Array:
     return np.concatenate([[0], drop_bits(quarters, 2, rounding_mode(round))])
 
 
-@datapath(presets=_PRESETS)
+@datapath(presets=_PRESETS, image_feed="jpeg.quantize")
 def quantize(
     d: Builder,
     depth: Depth = 8,
@@ -57,7 +57,7 @@ def quantize(
     coefficients = d.input("coefficients", format, shape=shape, scale=_SCALES if aan else None)
     declared_frac = 3 if aan else 0
     steps = _steps(d, step_bits, shape, declared_frac if aan else None)
-    most, unit = steps._range()[1], 1 << steps.format.frac
+    most, unit = steps.range[1], 1 << steps.format.frac
     if reciprocal_frac is None:
         if rounding_mode(round) not in ("half_away", "toward_zero") or rounding_mode(reciprocal_round) != "ceil":
             raise HwmodelError(
@@ -84,7 +84,7 @@ def quantize(
     d.corner("every step, at a tie and just short of it", coefficients=near, steps=np.concatenate([every] * 4))
 
 
-@datapath(presets=_PRESETS)
+@datapath(presets=_PRESETS, image_feed="jpeg.dequantize")
 def dequantize(
     d: Builder,
     depth: Depth = 8,

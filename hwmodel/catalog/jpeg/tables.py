@@ -1,11 +1,8 @@
-"""The zigzag order, and the quantiser tables of T.81, Annex K."""
+"""The quantiser tables of T.81, Annex K."""
 
 import numpy as np
 
 from hwmodel.fixed import Array
-
-ZIGZAG = np.array(sorted(range(64), key=lambda i: (i // 8 + i % 8, i if (i // 8 + i % 8) % 2 else -i)))
-"""The raster place of each coefficient, in the order of coding."""
 
 LUMA_STEPS = np.array(
     [

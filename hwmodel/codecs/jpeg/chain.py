@@ -65,7 +65,7 @@ class Chain:
         if self._probe:
             self._probe.record(stage, model, inputs)
         with located(stage in self.swapped and stage):
-            outputs = model._pipe(inputs, self._engine)
+            outputs = model.run_piped(inputs, self._engine)
         return {name: raw.reshape(-1, 8, 8) for name, raw in outputs.items()} if "steps" in inputs else outputs
 
     def _load(self, stage: str, needs: Mapping[str, object]) -> Model:

@@ -6,11 +6,11 @@ import struct
 import numpy as np
 
 from hwmodel.catalog.jpeg import codes
-from hwmodel.catalog.jpeg.tables import ZIGZAG
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import require_size
+from hwmodel.model.element_orders import ZIGZAG
 
 CURE = "copy or export the file again"
 _NEXT_MARKER = re.compile(rb"\xff++([^\x00])")

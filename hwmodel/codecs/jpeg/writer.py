@@ -2,8 +2,8 @@
 
 import struct
 
-from hwmodel.catalog.jpeg.tables import ZIGZAG
 from hwmodel.codecs.jpeg.frame import Frame
+from hwmodel.model.element_orders import ZIGZAG
 
 
 def _segment(marker: int, *parts: bytes) -> bytes:

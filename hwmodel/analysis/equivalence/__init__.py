@@ -1,0 +1,1 @@
+"""Proofs that two netlists give the same outputs."""

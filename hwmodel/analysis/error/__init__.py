@@ -1,0 +1,1 @@
+"""Error against the twin: measured, proved, and by IEEE 1180."""

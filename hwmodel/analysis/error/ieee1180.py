@@ -1,0 +1,124 @@
+"""The accuracy test for 8x8 inverse DCTs of IEEE 1180-1990."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.model import NetlistModel, Port
+
+BLOCKS = 10_000
+RUNS = [(low, high, sign) for low, high in ((-256, 255), (-5, 5), (-300, 300)) for sign in (1, -1)]
+TITLES = [f"{low}..{high}" + " negated" * (sign < 0) for low, high, sign in RUNS]
+
+
+class Figures(NamedTuple):
+    """A run's errors: the worst of any position, then over all positions. Means are magnitudes."""
+
+    peak: float
+    position_square: float
+    overall_square: float
+    position_mean: float
+    overall_mean: float
+
+
+LIMITS = Figures(1, 0.06, 0.02, 0.015, 0.0015)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The six runs, and whether a block of zeros gave zeros."""
+
+    runs: list[Figures]
+    zeros: bool
+
+    @property
+    def passed(self) -> bool:
+        """Whether the IDCT complies."""
+        return self.zeros and all(map(within, self.runs))
+
+
+def within(figures: Figures) -> bool:
+    """Whether a run passes."""
+    return all(figure <= limit for figure, limit in zip(figures, LIMITS, strict=True))
+
+
+def samples(low: int, high: int, seed: int = 1) -> Array:
+    """A run's blocks, from the standard's generator."""
+    powers = np.cumprod(np.full(64 * BLOCKS, 1103515245, np.uint32), dtype=np.uint32)
+    sums = np.cumsum(powers, dtype=np.uint32) - powers + np.uint32(1)
+    states = powers * np.uint32(seed % (1 << 32)) + sums * np.uint32(12345)
+    return ((states & 0x7FFFFFFE).astype(np.int64) * (high - low + 1) // 0x7FFFFFFF + low).reshape(-1, 8, 8)
+
+
+def nearest(values: Array) -> Array:
+    """Halves go away from zero. Exact ties are common, and floating-point noise must not decide them."""
+    return np.asarray(np.sign(values) * np.floor(np.abs(values) + (0.5 + 2.0**-32)), np.int64)
+
+
+@functools.lru_cache(maxsize=4)
+def _reference(seed: int) -> tuple[Array, Array]:
+    """The coefficients of every run and then a block of zeros, and the samples that they should give."""
+    frequency, place = np.ogrid[:8, :8]
+    basis = np.where(frequency == 0, np.sqrt(1 / 8), 1 / 2) * np.cos((2 * place + 1) * frequency * np.pi / 16)
+    blocks = np.concatenate([*(sign * samples(low, high, seed) for low, high, sign in RUNS), np.zeros((1, 8, 8))])
+    coefficients = nearest(basis @ blocks @ basis.T).clip(-2048, 2047)
+    expected = nearest(basis.T @ coefficients @ basis).clip(-256, 255)
+    # The engine is quickest with the blocks adjacent in memory.
+    stimulus, samples_wanted = (
+        np.asfortranarray(x.reshape(-1, 64), np.int16).reshape(-1, 8, 8) for x in (coefficients, expected)
+    )
+    return stimulus, samples_wanted
+
+
+def ports_of(model: NetlistModel) -> tuple[Port, Port]:
+    """Return the coefficients' port and the samples', whatever their names. Refuse a model with other shapes."""
+    ports = [*model.inputs.values(), *model.outputs.values()]
+    if [port.shape for port in ports] != [(8, 8), (8, 8)]:
+        raise HwmodelError(f"IEEE 1180 needs one 8x8 input and one 8x8 output, as jpeg.idct has; {model.name} has not")
+    return ports[0], ports[1]
+
+
+def samples_of(model: NetlistModel, coefficients: Array, engine: str | None = None) -> Array:
+    """Return the model's samples for some blocks of the `stimulus`."""
+    port, output = ports_of(model)
+    return np.asarray(model.run_piped({port.name: coefficients}, engine)[output.name])
+
+
+def stimulus(model: NetlistModel, seed: int = 1) -> Array:
+    """The 60,001 blocks as the model's port takes them: scaled and rounded, if it has a scale."""
+    (port, output), coefficients = ports_of(model), _reference(seed)[0]
+    if port.scale or port.format.frac:
+        coefficients = nearest(np.ldexp(coefficients * np.resize(port.scale or 1.0, (8, 8)), port.format.frac))
+    if coefficients.min() < port.range[0] or coefficients.max() > port.range[1]:
+        raise HwmodelError(f"IEEE 1180 has 12-bit coefficients, which the {port.format} port cannot hold; widen it")
+    if output.format.frac or output.scale:
+        raise HwmodelError("IEEE 1180 judges integer samples; cast the output to a format such as s9/0")
+    return coefficients
+
+
+def judge(results: Array, seed: int = 1) -> Report:
+    """The figures for an IDCT's outputs on `stimulus`."""
+    blocks = results.reshape(-1, 8, 8)
+    return Report([figures(blocks[part(run)], run, seed) for run in range(len(RUNS))], not blocks[-1].any())
+
+
+def part(run: int) -> slice:
+    """A run's blocks in the stimulus."""
+    return slice(run * BLOCKS, (run + 1) * BLOCKS)
+
+
+def figures(results: Array, run: int, seed: int) -> Figures:
+    """The figures of one run."""
+    errors = results.clip(-256, 255).astype(np.int32, copy=False) - _reference(seed)[1][part(run)]
+    squares, sums = (errors * errors).sum(axis=0), errors.sum(axis=0)
+    totals = (squares.max() * 64, squares.sum(), np.abs(sums).max() * 64, abs(sums.sum()))
+    return Figures(int(max(errors.max(), -errors.min())), *(int(total) / (64 * BLOCKS) for total in totals))
+
+
+def measure(model: NetlistModel, seed: int = 1) -> Report:
+    """Run the model through the test."""
+    return judge(samples_of(model, stimulus(model, seed)), seed)

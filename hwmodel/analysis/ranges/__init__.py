@@ -1,0 +1,1 @@
+"""Proved ranges, and the inputs that reach them."""

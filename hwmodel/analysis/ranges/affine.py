@@ -1,0 +1,116 @@
+"""Affine forms: each wire as a centre plus a weighted sum of symbols, each of which lies in -1..1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwmodel.analysis.ranges.sparse_loops import Rows, add_rows
+from hwmodel.fixed import Array
+from hwmodel.netlist.graph import Wires
+
+_ROUNDOFF = 2.0**-50  # Eight times what one float64 operation can lose.
+
+
+@dataclass(frozen=True, eq=False)
+class Forms:
+    """A form for each wire. Row i is `factor[i]` times the entries `begin[i]:end[i]` of a shared store.
+
+    `radius` is the sum of a row's magnitudes. `slack` bounds all that floating point has lost, and only ever widens.
+    """
+
+    centre: Array
+    radius: Array
+    slack: Array
+    begin: Array
+    end: Array
+    factor: Array
+    symbols: Array
+    weights: Array
+
+    @property
+    def magnitude(self) -> Array:
+        """A bound on each wire's absolute value."""
+        low, high = self.bounds
+        return np.asarray(np.maximum(-low, high))
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """Bounds on each wire."""
+        reach = self.radius + self.slack + _ROUNDOFF * (np.abs(self.centre) + self.radius * (self.end - self.begin + 1))
+        return self.centre - reach, self.centre + reach
+
+    def __add__(self, other: Forms) -> Forms:
+        starts, symbols, weights, radius = add_rows(self._rows, other._rows)
+        slack = self.slack + other.slack + self._roundoff + other._roundoff
+        return Forms(
+            self.centre + other.centre, radius, slack, starts[:-1], starts[1:], np.ones(len(slack)), symbols, weights
+        )
+
+    def __mul__(self, factor: Array | float) -> Forms:
+        size = np.abs(factor)
+        slack = np.where(size == 0, 0, self.slack + self._roundoff) * size
+        return replace(
+            self, centre=self.centre * factor, radius=self.radius * size, slack=slack, factor=self.factor * factor
+        )
+
+    def widened(self, amount: Array | float) -> Forms:
+        """With a further error that nothing is known of."""
+        return replace(self, slack=self.slack + amount)
+
+    def where(self, mask: Array, other: Forms) -> Forms:
+        """These where the mask holds, and the others elsewhere."""
+        if mask.all() or not mask.any():
+            return self if mask.all() else other
+        return _stacked([self, other])[np.arange(len(mask)) + len(mask) * ~mask]
+
+    def __getitem__(self, rows: Array | slice) -> Forms:
+        columns = (self.centre, self.radius, self.slack, self.begin, self.end, self.factor)
+        centre, radius, slack, begin, end, factor = (column[rows] for column in columns)
+        return Forms(centre, radius, slack, begin, end, factor, self.symbols, self.weights)
+
+    @property
+    def _rows(self) -> Rows:
+        return self.begin, self.end, self.factor, self.symbols, self.weights
+
+    @property
+    def _roundoff(self) -> Array:
+        return np.asarray(_ROUNDOFF * (np.abs(self.centre) + self.radius))
+
+
+class Symbols:
+    """A source of new, independent forms."""
+
+    def __init__(self) -> None:
+        self._used = 0
+
+    def between(self, low: Array, high: Array) -> Forms:
+        """Forms that take any value from `low` to `high`."""
+        low, high, places = low.astype(float), high.astype(float), np.arange(len(low))
+        symbols, self._used = (places + self._used).astype(np.int32), self._used + len(low)
+        radius, slack = (high - low) / 2, _ROUNDOFF * np.maximum(-low, high)
+        return Forms((low + high) / 2, radius, slack, places, places + (radius > 0), np.ones(len(low)), symbols, radius)
+
+    def add_noise(self, forms: Forms, low: Array, high: Array) -> Forms:
+        """The forms plus any value from `low` to `high`.
+
+        The new symbol takes over their slack too. Slack never cancels, so round a loop it would grow without end.
+        """
+        finite = np.where(np.isfinite(forms.slack), forms.slack, 0)
+        return replace(forms, slack=forms.slack - finite) + self.between(low - finite, high + finite)
+
+
+def gathered(wires: Wires, forms: Mapping[int, Forms]) -> Forms:
+    """The forms of some wires, given each node's."""
+    pieces = [forms[node][within] for node, _, within in wires.parts]
+    if len(pieces) == 1:
+        return pieces[0]
+    return _stacked(pieces)[np.concatenate([np.asarray(places) for _, places, _ in wires.parts]).argsort()]
+
+
+def _stacked(pieces: Sequence[Forms]) -> Forms:
+    offsets = np.cumsum([0, *(len(piece.symbols) for piece in pieces)])
+    moved = [replace(p, begin=p.begin + offset, end=p.end + offset) for p, offset in zip(pieces, offsets, strict=False)]
+    return Forms(*(np.concatenate([getattr(piece, name) for piece in moved]) for name in Forms.__dataclass_fields__))

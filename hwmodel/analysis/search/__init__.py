@@ -1,0 +1,1 @@
+"""The cheapest widths that meet a requirement."""

@@ -1,0 +1,92 @@
+"""Giving each inner cast the integer bits that it is proved to need, and leaving the ports as they are."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hwmodel.analysis.ranges.range_proof import is_narrow_enough
+from hwmodel.analysis.ranges.widths import Analysis, Width
+from hwmodel.analysis.views import View, view
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Format, Rule
+from hwmodel.model import NetlistModel
+from hwmodel.netlist import ops
+
+_SPARE_BITS = 32  # For a cast that may overflow, while what it needs is worked out.
+_MOST_WIDENINGS = 6
+
+
+def with_same_ports(model: NetlistModel, overrides: Mapping[str, str | int]) -> NetlistModel:
+    """The model with these overrides instead of its own. They are refused if they change a port."""
+    changed = model.with_overrides(overrides)
+    for name, port in model.outputs.items():
+        if changed.outputs[name] != port:
+            raise HwmodelError(f"the port {name} would change from {port.format} to {changed.outputs[name].format}")
+    return changed
+
+
+def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:
+    """The casts on the way to an output, other than deliberate clamps and wraps."""
+    netlist = model.netlist
+    needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.outputs))
+    return {op.name: op for op in needed if isinstance(op, ops.Cast) and op.name and not op.keep_overflow}
+
+
+def port_casts(model: NetlistModel) -> set[str]:
+    """The casts whose wires are an output's, under any name."""
+    signals = model.netlist.signals
+    drivers = {node for name in model.outputs for node in signals[name].wires.nodes}
+    return {name for name, signal in signals.items() if signal.kind == "cast" and signal.wires.nodes[0] in drivers}
+
+
+def tightened(model: NetlistModel) -> NetlistModel:
+    """The same arithmetic with each inner cast at its proved width, and no clamp that cannot act.
+
+    A cast stays as it is where the datapath cannot be built with the change, or a port would follow it.
+    """
+    casts, ports = adjustable_casts(model), port_casts(model)
+    widths = _needed_widths(model, {name: op for name, op in casts.items() if name not in ports})
+    pinned, tight = {}, {}
+    for name, op in casts.items():
+        needs_rounding = op.shift > 0 or op.declared.round is not None
+        round = op.rule.round if needs_rounding else None
+        if name in ports:
+            pinned[name] = str(Rule(op.rule.format, round, "wrap" if widths[name].is_safe else op.rule.overflow))
+        else:
+            tight[name] = str(Rule(Format.holding(*widths[name].proved, op.rule.format.frac), round, "wrap"))
+    with contextlib.suppress(HwmodelError):
+        return with_same_ports(model, model.overrides | pinned | tight)
+    for name, rule in (pinned | tight).items():
+        with contextlib.suppress(HwmodelError):
+            model = with_same_ports(model, model.overrides | {name: rule})
+    return model
+
+
+def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[str, Width]:
+    """Each signal's range when no inner cast overflows. Only the graph is widened, for the datapath may refuse that."""
+    formats: dict[str, Format] = {}
+    widths: dict[str, Width] = {}
+    for _ in range(_MOST_WIDENINGS):
+        seen = _widened(model, formats)
+        if widths and not is_narrow_enough(seen.netlist.graph):
+            break
+        widths = {width.name: width for width in Analysis(seen).refine().widths()}
+        unsafe = [widths[name] for name in inner if not widths[name].is_safe]
+        if not unsafe:
+            break
+        for width in unsafe:
+            signed = width.format.signed or width.proved[0] < 0
+            formats[width.name] = Format(signed, width.bits[1] + _SPARE_BITS, width.format.frac)
+    return widths
+
+
+def _widened(model: NetlistModel, formats: Mapping[str, Format]) -> View:
+    netlist, casts = model.netlist, model.netlist.casts()
+    rewrites = {}
+    for name, format in formats.items():
+        rule = Rule(format, casts[name].rule.round, "wrap")
+        rewrites[netlist.signals[name].wires.nodes[0]] = [replace(casts[name], rule=rule)]
+    seen = view(model, rewrites=rewrites)
+    for name, format in formats.items():
+        seen.netlist.signals[name] = replace(seen.netlist.signals[name], format=format)
+    return seen

@@ -1,0 +1,1 @@
+"""One function for each command. `hwmodel` exports them, and loads each on first use."""

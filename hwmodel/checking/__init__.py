@@ -1,0 +1,1 @@
+"""Reading dumps, comparing them with a pack, and explaining a difference."""

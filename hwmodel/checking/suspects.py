@@ -1,0 +1,50 @@
+"""The mutants that reproduce a design's dumps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
+from hwmodel.analysis.mutation.runs import Effect, Runs
+from hwmodel.analysis.views import view
+from hwmodel.engines import batches
+from hwmodel.fixed import Array, Format
+from hwmodel.model import NetlistModel
+from hwmodel.model.port import pack_fields
+from hwmodel.packs.pack import Pack
+
+_FIRST_VECTORS = 8
+_NARROWER = 4  # Widths tried below the one that the pack's values need.
+
+
+def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array]) -> list[Mutant]:
+    """Each gives every value of every dump."""
+    netlist = view(model).netlist
+    inputs = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("in").items()}
+    got = {name: values.reshape(pack.count, -1) for name, values in dumps.items()}
+    wrong = np.any(
+        [(got[name] != pack.columns[name].values.reshape(pack.count, -1)).any(axis=1) for name in got], axis=0
+    )
+
+    def shown(runs: Runs, name: str, effect: Effect) -> Array:
+        if fields := model.signals[name].fields:
+            return pack_fields([(model.signals[part].format, runs.signal(part, effect)) for part in fields])
+        return runs.signal(name, effect)
+
+    parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(pack.count, netlist.graph.size)]
+    first = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
+    # A width that is too narrow shows only where a value needs more, so the wrong vectors say which to try.
+    widths = {}
+    for name, signal in netlist.signals.items():
+        values = first.signal(name)
+        needed = Format.holding(min(values.min(), -signal.format.signed), values.max()).width
+        widths[name] = range(max(needed - _NARROWER, 1), needed)
+    suspects = list(mutants_of(netlist, widths))
+    for number, part in enumerate(parts):
+        if suspects:
+            runs = Runs(netlist, {name: values[part] for name, values in inputs.items()}) if number else first
+            effects = ((mutant, runs.effect(mutant)) for mutant in suspects)
+            suspects = [
+                m for m, effect in effects if all((shown(runs, name, effect) == got[name][part]).all() for name in got)
+            ]
+    return suspects

@@ -1,0 +1,1 @@
+"""`.stc` files: the container, and the methods that write its payload."""

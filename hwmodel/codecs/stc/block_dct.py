@@ -1,0 +1,56 @@
+"""The tutorial's 8x8 coder: JPEG's transform, its luma table times a factor, the zigzag order, and zero runs."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from hwmodel.catalog.jpeg.tables import LUMA_STEPS
+from hwmodel.codecs.built_in import built, converted, through
+from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.stc import stages
+from hwmodel.codecs.stc.payload import Reader, Shape
+from hwmodel.codecs.stc.stages import Color
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import from_blocks, to_blocks
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How coarse the table is."""
+
+    factor: Annotated[float, "multiplies every step"] = 1.0
+    color: Color = "rgb"
+
+    def __post_init__(self) -> None:
+        if self.factor <= 0:
+            raise HwmodelError(f"the factor must be above 0, not {self.factor}")
+
+    def steps(self, blocks: int) -> Array:
+        """The table, rounded half up and held within 1 to 255, once for each block."""
+        table = np.clip(np.floor(LUMA_STEPS * min(self.factor, 255) + 0.5), 1, 255).astype(np.uint8)
+        return np.broadcast_to(table, (blocks, 8, 8))
+
+
+def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
+    """The payload."""
+    depth = image.depth
+    blocks = to_blocks(converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
+    blocks = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
+    blocks = through(built("jpeg.quantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = through(built("jpeg.zigzag", depth=depth), probe, blocks)
+    return stages.write_runs(blocks, depth + 4, probe)
+
+
+def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
+    """The samples."""
+    height, width, channels = shape
+    blocks = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
+    blocks = through(built("jpeg.unzigzag", depth=depth), probe, blocks)
+    blocks = through(built("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = through(built("jpeg.idct", depth=depth), probe, blocks)
+    pixels = stages.limited(blocks, depth + 1, depth, probe)
+    planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
+    return converted(planes, settings.color, "rgb", depth, probe)

@@ -1,0 +1,42 @@
+"""Images through `color.klt`, on the axes of their own colours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwmodel.catalog.color.karhunen_loeve import Keep, find_basis
+from hwmodel.codecs.built_in import built, through
+from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.stc.payload import Reader, Shape, listed
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.model import Model
+
+_CONST_FRAC = 22
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How much is kept."""
+
+    keep: Keep = 2
+
+
+def _model(name: str, depth: int, mean: Array, basis: Array) -> Model:
+    return built(name, depth=depth, keep=len(basis), const_frac=_CONST_FRAC, mean=mean.tolist(), basis=basis.tolist())
+
+
+def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
+    """The payload."""
+    mean, basis = find_basis(image.samples.reshape(-1, 3), _CONST_FRAC)
+    basis = basis[: settings.keep]
+    components = through(_model("color.klt", image.depth, mean, basis), probe, image.samples)
+    return b"".join([mean.astype(">u2").tobytes(), basis.astype(">i4").tobytes(), *map(listed, components.T)])
+
+
+def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
+    """The samples."""
+    mean, basis = reader.array(3, ">u2"), reader.array(3 * settings.keep, ">i4").reshape(-1, 3)
+    count = shape[0] * shape[1]
+    components = np.stack([reader.listed(count, count) for _ in basis], axis=1)
+    return through(_model("color.klt_inverse", depth, mean, basis), probe, components).reshape(shape)

@@ -1,0 +1,75 @@
+"""Images through `st.encode` and `st.decode`: two words a block, a channel at a time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hwmodel.catalog.st.common import KNEES, LAST_ORDER
+from hwmodel.codecs import bitfields
+from hwmodel.codecs.built_in import built
+from hwmodel.codecs.probe import Probe
+from hwmodel.engines import engine_for
+from hwmodel.errors import HwmodelError, located
+from hwmodel.fixed.raw import Array, first_outside
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.model import require_netlist
+
+_CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
+
+
+def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
+    """All that a file must record."""
+    parameters = built("st.encode", **{"depth": image.depth, **given}).parameters
+    if (depth := parameters["depth"]) != image.depth:
+        raise HwmodelError(
+            f"the image has {image.depth} bits a sample, not {depth}; "
+            f"drop -p depth, or give --image-depth {depth} if its samples fit that"
+        )
+    return parameters
+
+
+def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
+    """The payload."""
+    model, blocks = built("st.encode", **parameters), to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
+    if probe:
+        probe.record("encode", model, {"pixels": blocks})
+    engine = engine_for(require_netlist(model).netlist.graph, len(blocks))
+    widths = [port.format.width for port in model.outputs.values()]
+    return b"".join(
+        bitfields.pack(list(model.run({"pixels": blocks[i : i + _CHUNK]}, engine=engine).values()), widths)
+        for i in range(0, len(blocks), _CHUNK)
+    )
+
+
+def decode(
+    payload: bytes, parameters: Mapping[str, Any], shape: tuple[int, int, int], depth: int, probe: Probe | None
+) -> Array:
+    """The samples, of `shape`. A word that no encoder writes makes the file corrupt."""
+    with located("the header is corrupt"):
+        model = built("st.decode", **parameters)
+        if model.parameters != parameters or parameters["depth"] != depth:
+            raise HwmodelError("its parameters are incomplete, or disagree with its maxval; encode the image again")
+    (height, width, channels), widths = shape, [port.format.width for port in model.inputs.values()]
+    count, bits = channels * -(-height // 4) * -(-width // 4), 2 * sum(widths)
+    if len(payload) != (needed := -(-count * bits // 8)):
+        raise HwmodelError(
+            f"corrupt: {count:,} blocks take {needed:,} bytes, not {len(payload):,}; encode the image again"
+        )
+    blocks = np.empty((count, 4, 4), np.uint16)
+    engine = engine_for(require_netlist(model).netlist.graph, count)
+    for start in range(0, count, _CHUNK):
+        chunk = payload[start * bits // 8 : (start + _CHUNK) * bits // 8]
+        columns = bitfields.unpack(chunk, 2 * min(_CHUNK, count - start), widths)
+        fields = {name: column.reshape(-1, 2) for name, column in zip(model.inputs, columns, strict=True)}
+        for name, low, high in (("knee", KNEES[0], KNEES[-1]), ("order", 0, LAST_ORDER)):
+            if (index := first_outside(fields[name], low, high)) is not None:
+                raise HwmodelError(
+                    f"corrupt: the {name} of block {start + index[0]}, cluster {index[1]} is {fields[name][index]}, "
+                    f"and must be from {low} to {high}; encode the image again"
+                )
+        if probe:
+            probe.record("decode", model, fields)
+        blocks[start : start + _CHUNK] = model.run_piped(fields, engine)["pixels"]
+    return from_blocks(blocks.reshape(channels, -1, 4, 4), height, width)

@@ -1,0 +1,1 @@
+"""The design under test: its pins, its timing, and the layout of its ports."""

@@ -1,0 +1,51 @@
+"""Recording a copy of a finished netlist on another builder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hwmodel.netlist import ops
+from hwmodel.netlist.builder import Builder
+from hwmodel.netlist.record import Named, Netlist
+from hwmodel.netlist.signal import Signal
+
+
+def instance(
+    d: Builder, netlist: Netlist, inputs: Mapping[str, Signal], rewrites: Mapping[int, Sequence[ops.Op]] | None = None
+) -> Netlist:
+    """Record a copy of `netlist` on the builder's graph, driven by `inputs`, and return its names there.
+
+    A cast that would stop a run wraps in the copy, as its hardware would. A node in `rewrites` becomes a chain of
+    operations: later nodes read the last, and the node's name stays with the one that has it.
+    """
+    graph = d._netlist.graph
+    read_wires, named_wires = np.zeros((2, netlist.graph.size), np.int64)
+    for index, node in enumerate(netlist.graph.nodes):
+        own_wires = slice(node.first, node.first + node.size)
+        operands = [read_wires[wires.ids] for wires in node.operands]
+        for place, op in enumerate((rewrites or {}).get(index, [node.op])):
+            if isinstance(op, ops.Input):
+                ids = inputs[op.name]._ids.reshape(-1)
+            else:
+                ids = graph.add(_never_stopping(op), node.size, *operands)
+            operands = [ids]
+            if place == 0 or getattr(op, "name", None):
+                named_wires[own_wires] = ids
+        read_wires[own_wires] = operands[0]
+    signals = {}
+    for name, signal in netlist.signals.items():
+        new_wires = read_wires if signal.kind == "signal" else named_wires
+        signals[name] = replace(signal, wires=graph.wires(new_wires[signal.wires.ids]))
+    return replace(netlist, graph=graph, signals=signals)
+
+
+def signal_of(d: Builder, named: Named) -> Signal:
+    """Return a signal that `instance` recorded on the builder, for further arithmetic."""
+    return Signal(d, named.wires.ids.reshape(named.shape), named.format, True)
+
+
+def _never_stopping(op: ops.Op) -> ops.Op:
+    if isinstance(op, ops.Cast) and op.rule.overflow == "error":
+        return replace(op, rule=replace(op.rule, overflow="wrap"), keep_overflow=False)
+    return op

@@ -1,0 +1,130 @@
+"""The results of `check` and `sim`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from hwmodel.checking.comparison import Verdict
+from hwmodel.checking.diagnosis import Diagnosis
+from hwmodel.errors import counted
+from hwmodel.report.junit import Case
+from hwmodel.report.result import Result
+
+
+class Staleness(NamedTuple):
+    """Whether today's model no longer gives a pack. It has no part in the verdict.
+
+    `stale` is None if the model was not at hand. `reason` is the first difference, or why the model did not load.
+    """
+
+    stale: bool | None
+    reason: str = ""
+
+    def notes(self) -> list[str]:
+        """Return what a user should be told."""
+        if self.stale:
+            return [f"the model no longer gives this pack ({self.reason}); see hwmodel regress"]
+        if self.reason:
+            return [f"the pack was not compared with its model: {self.reason}"]
+        return []
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComparedPorts(Result):
+    """A design's values against the expected ones.
+
+    Attributes:
+        count: The number of vectors.
+        ports: The verdict of each port, by name, with its first `differences`.
+        diagnosis: The `causes` that would explain a difference.
+        staleness: Whether the model still gives the pack.
+    """
+
+    count: int
+    ports: dict[str, Verdict]
+    diagnosis: Diagnosis
+    staleness: Staleness
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.ports.values())
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "count": self.count,
+            "ports": [verdict.document() for verdict in self.ports.values()],
+            **self.diagnosis.document(),
+            "stale": self.staleness.stale,
+            "stale_reason": self.staleness.reason,
+        }
+
+    def summary(self) -> Iterator[str]:
+        for verdict in self.ports.values():
+            yield from verdict.lines()
+        yield from self.diagnosis.lines()
+
+    def junit_cases(self) -> list[Case]:
+        """Return a test case for each port."""
+        return [
+            Case(
+                name, "passed" if verdict.passed else "failure", "\n".join([*verdict.lines(), *self.diagnosis.lines()])
+            )
+            for name, verdict in self.ports.items()
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CheckResult(ComparedPorts):
+    """Dumps against a pack or a model. `skipped` are the outputs that were left out."""
+
+    skipped: Sequence[str]
+
+    def document(self) -> dict[str, Any]:
+        return super().document() | {"skipped": self.skipped}
+
+    def summary(self) -> Iterator[str]:
+        yield from super().summary()
+        yield from (f"SKIP {name}: not checked" for name in self.skipped)
+        ports = counted(len(self.ports), "port")
+        if self.passed:
+            yield f"PASS: {counted(self.count, 'vector')} on {ports}"
+        else:
+            yield f"FAIL: {sum(not verdict.passed for verdict in self.ports.values())} of {ports}"
+
+    def junit_cases(self) -> list[Case]:
+        return super().junit_cases() + [Case(name, "skipped", "--skip") for name in self.skipped]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimResult(ComparedPorts):
+    """A simulation. The testbench and the check of its dumps must both pass. `notes` has what the design printed.
+
+    Attributes:
+        failure: The testbench's own verdict; "" for a pass.
+        simulator: The simulator's title.
+        has_kept_files: Whether the dumps and the log were kept.
+    """
+
+    failure: str
+    simulator: str
+    has_kept_files: bool
+
+    @property
+    def passed(self) -> bool:
+        return not self.failure and super().passed
+
+    def document(self) -> dict[str, Any]:
+        return super().document() | {"failure": self.failure}
+
+    def summary(self) -> Iterator[str]:
+        yield from super().summary()
+        if self.passed:
+            yield f"PASS: {counted(self.count, 'vector')} on {self.simulator}"
+            return
+        yield f"FAIL: {self.failure or 'the testbench passed, but its dumps differ from the pack'}"
+        if not self.has_kept_files:
+            yield "      -o DIR keeps the dumps and the simulator's log."
+
+    def junit_cases(self) -> list[Case]:
+        return [Case("testbench", "failure" if self.failure else "passed", self.failure), *super().junit_cases()]

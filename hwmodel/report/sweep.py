@@ -1,0 +1,132 @@
+"""The result of `sweep`."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hwmodel.analysis.error.measurement import Errors
+from hwmodel.analysis.search.pareto import pareto_front
+from hwmodel.model.parameters import spelt
+from hwmodel.report.accuracy import error_figures
+from hwmodel.report.result import Result
+from hwmodel.report.text import Rows, csv_text, figure
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One design of a sweep.
+
+    Attributes:
+        parameters: Its values of those that vary.
+        cost: Its count of bits.
+        signals: Every signal's errors, by name.
+        signal: The name of the one that the front goes by.
+        data: Where its vectors came from, in words.
+        ieee1180: Whether it meets IEEE 1180; None if that was not asked.
+        cells: Yosys's count; None if that was not asked.
+    """
+
+    parameters: dict[str, Any]
+    cost: int
+    signals: dict[str, Errors]
+    signal: str
+    data: str
+    ieee1180: bool | None = None
+    cells: int | None = None
+
+    @property
+    def errors(self) -> Errors:
+        """The errors of `signal`."""
+        return self.signals[self.signal]
+
+
+def label(parameters: Mapping[str, object]) -> str:
+    """Return some parameters on a line, as `-p` takes them."""
+    return " ".join(f"{name}={spelt(value)}" for name, value in parameters.items())
+
+
+def front_of(points: Sequence[Point]) -> list[int]:
+    """Return the indices of the points that are Pareto-optimal in cost and RMS error, cheapest first."""
+    return pareto_front([(point.cost, point.errors.rms) for point in points])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult(Result):
+    """Error and cost over a grid of the `model`'s parameters. `settings` are the parameters as they were given."""
+
+    model: str
+    points: list[Point]
+    settings: str
+
+    @functools.cached_property
+    def front(self) -> list[Point]:
+        """The Pareto-optimal points, cheapest first."""
+        return [self.points[index] for index in front_of(self.points)]
+
+    @functools.cached_property
+    def exact(self) -> dict[str, list[Point]]:
+        """For each signal that equals the twin at some points and not at others, the points at which it does."""
+        found = {}
+        for name in dict.fromkeys(name for point in self.points for name in point.signals):
+            having = [point for point in self.points if name in point.signals]
+            exact = [point for point in having if point.signals[name].peak == 0]
+            if 0 < len(exact) < len(having):
+                found[name] = exact
+        return found
+
+    @property
+    def data(self) -> str:
+        """Where the vectors came from, in words."""
+        return "; or ".join(dict.fromkeys(point.data for point in self.points))
+
+    def document(self) -> dict[str, Any]:
+        entries = []
+        for point in self.points:
+            entry = {"parameters": point.parameters, "cost": point.cost, "signal": point.signal}
+            entry |= {**error_figures(point.errors), "pareto": point in self.front}
+            if point.ieee1180 is not None:
+                entry["ieee1180"] = point.ieee1180
+            if self._has_cells:
+                entry["cells"] = point.cells
+            entries.append(entry | {"exact": [name for name, points in self.exact.items() if point in points]})
+        return {"model": self.model, "data": self.data, "points": entries}
+
+    def rows(self) -> Rows:
+        rows = []
+        for point in self.points:
+            errors = point.errors
+            row = [(name, spelt(value)) for name, value in point.parameters.items()]
+            row += [("cost", str(point.cost)), ("signal", point.signal), ("peak", figure(errors.peak))]
+            row += [("RMS", figure(errors.rms)), ("SQNR (dB)", figure(errors.sqnr))]
+            if point.ieee1180 is not None:
+                row.append(("IEEE 1180", "pass" if point.ieee1180 else "FAIL"))
+            row.append(("Pareto", "yes" if point in self.front else ""))
+            if self._has_cells:
+                row.append(("cells", "" if point.cells is None else str(point.cells)))
+            rows.append(row)
+        return [[heading for heading, _ in rows[0]], *([cell for _, cell in row] for row in rows)]
+
+    def summary(self) -> Iterator[str]:
+        yield f"Errors are against the twin, on {self.data}. The front goes by cost and RMS error."
+        for name, points in self.exact.items():
+            yield f"{name} is exact only at {', '.join(label(point.parameters) for point in points)}"
+
+    def to_csv(self) -> str:
+        """Return the table as CSV."""
+        return csv_text(self.rows())
+
+    def write_html(self, path: Path) -> None:
+        """Write a self-contained page for a design review to `path`."""
+        from hwmodel.report import page, plots
+
+        pairs = [(point.cost, point.errors.rms) for point in self.points]
+        labels = [", ".join(map(spelt, point.parameters.values())) for point in self.front]
+        plot = plots.pareto(pairs, front_of(self.points), labels, "RMS error")
+        section = page.Section("Designs", f"Labels give {', '.join(self.points[0].parameters)}.", [plot], self.rows())
+        page.write_page(path, f"Sweep of {self.model}", self.settings, list(self.summary()), [section])
+
+    @functools.cached_property
+    def _has_cells(self) -> bool:
+        return any(point.cells is not None for point in self.points)

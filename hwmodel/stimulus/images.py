@@ -1,0 +1,107 @@
+"""Vectors from an image: its blocks, cut to the shape of a model's input."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.images.image import Image
+from hwmodel.images.tiles import to_blocks
+from hwmodel.model import Model, Port
+from hwmodel.model.ragged import Ragged
+from hwmodel.stimulus.batches import Batch, VectorSource, evenly, parts, through_source
+
+
+class ImageFeed(NamedTuple):
+    """A model's own way from an image to its `inputs`. `remark` follows the image's name in a report."""
+
+    inputs: Callable[[Image], dict[str, Any]]
+    remark: str
+
+
+FeedFinder = Callable[[Model], ImageFeed | None]
+
+
+def image_batch(model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder) -> Batch:
+    """Return the distinct blocks, sampled evenly down to `cap`; with no cap, every block in order.
+
+    `feed_of` gives the image feed of the model, or of its source, if it has one.
+    """
+    blocks, to_inputs = _cut(model, image, name, cap, feed_of)
+    return to_inputs(blocks)
+
+
+def image_source(model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder) -> VectorSource:
+    """Return the same vectors as a source. They stay as narrow as the image's samples until they are needed."""
+    blocks, to_inputs = _cut(model, image, name, cap, feed_of)
+    runs = parts(blocks.inputs, model.inputs.values())
+    return VectorSource(to_inputs(blocks.at(slice(1))).purpose, (to_inputs(Batch("", run)).inputs for run in runs))
+
+
+def _cut(
+    model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder
+) -> tuple[Batch, Callable[[Batch], Batch]]:
+    """The blocks, and the way from any of them to the model's inputs."""
+    if feed := feed_of(model):
+        return _sampled(Batch(name, feed.inputs(image)), cap, feed.remark), lambda some: some
+    if source := model.source_model():
+        blocks, to_source = _cut(source, image, name, cap, feed_of)
+        return blocks, lambda some: through_source(model, source, to_source(some))
+    if len(model.inputs) != 1:
+        raise HwmodelError(
+            f"an image feeds one input, and {model.name} has {len(model.inputs)}; "
+            "declare how it gets them, with @hw.datapath(source=...) or @hw.datapath(image_feed=...)"
+        )
+    (port,) = model.inputs.values()
+    _require_depth(model, port, image)
+    shift = port.format.min
+    blocks = _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, f", less {-shift}" * bool(shift))
+    return blocks, lambda some: Batch(
+        some.purpose, model.accept({port.name: some.inputs[port.name].astype(np.int32) + shift})
+    )
+
+
+def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
+    total = batch.vectors
+    if any(isinstance(values, Ragged) for values in batch.inputs.values()):
+        batch = batch.thinned(cap)
+        account = f"{batch.vectors:,} of {total:,} segments"
+    elif cap is None:
+        account = f"all {total:,} blocks"
+    else:
+        rows = np.ascontiguousarray(np.hstack([values.reshape(total, -1) for values in batch.inputs.values()]))
+        distinct = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
+        kept = f"{cap:,} (the cap) of " if len(distinct) > cap else ""
+        account = f"{kept}{len(distinct):,} distinct blocks among {total:,}"
+        batch = batch.at(distinct[evenly(len(distinct), cap)])
+    return Batch(f"image {batch.purpose}: {account}{remark}", batch.inputs)
+
+
+def _require_depth(model: Model, port: Port, image: Image) -> None:
+    width = port.format.width
+    if image.depth != width:
+        cures = [f"-p depth={image.depth}"] if "depth" in model.parameters else []
+        if int(image.samples.max()) < 1 << width:
+            cures.append(f"--image-depth {width} to use the samples, unscaled, as {width}-bit ones")
+        raise HwmodelError(
+            f"the image has {image.depth} bits a sample, and the port {port.name} has {width}; "
+            f"give {', or '.join(cures) or f'an image of {width} bits, as no sample is ever scaled'}"
+        )
+
+
+def picture_shape(port: Port) -> tuple[tuple[int, ...], bool]:
+    """The area of a picture that one vector covers, and whether its pixels are RGB."""
+    colour = port.shape[-1:] == (3,) and len(port.shape) != 2
+    return port.shape[: -1 if colour else None], colour
+
+
+def _blocks(port: Port, image: Image) -> Array:
+    area, colour = picture_shape(port)
+    if len(area) > 2:
+        raise HwmodelError(f"an image gives the shapes (), (n,), (h, w), (3,) and (h, w, 3), not {port.shape}")
+    if colour and image.samples.shape[2] != 3:
+        raise HwmodelError(f"the port {port.name} takes RGB pixels, and the image is grey; give a colour image")
+    blocks = to_blocks(image.samples, *(1, 1, *area)[-2:])
+    return (np.moveaxis(blocks, 0, -1) if colour else blocks).reshape(-1, *port.shape)

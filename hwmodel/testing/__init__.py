@@ -1,0 +1,3 @@
+"""Helpers for Hypothesis."""
+
+__all__: list[str] = []
