@@ -67,9 +67,9 @@ def test_derived_formats_are_the_narrowest_for_their_range():
         x = d.input("x", "u8/0", shape=8)
         derived = [x.sum(), x[0] - x[1], abs(x[0] - x[1]), x * 3 / 4, x.clamp(2, 7)]
         assert [str(signal.format) for signal in derived] == ["u11/0", "s9/0", "u8/0", "u10/2", "u3/0"]
-        nodes = len(d.netlist.graph.nodes)
+        nodes = len(d._netlist.graph.nodes)
         hw.concatenate([x[::-1], x.reshape(2, 4).T[0], x.pad(2, "edge")])
-        assert len(d.netlist.graph.nodes) == nodes
+        assert len(d._netlist.graph.nodes) == nodes
         d.output(derived[0], "y")
 
     assert hw.build(growth).outputs["y"].format == hw.Format(False, 11)
