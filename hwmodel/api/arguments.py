@@ -1,6 +1,7 @@
 """Turning the API's arguments into models, images and checked numbers."""
 
 import numbers
+import operator
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -130,6 +131,19 @@ def require_choice(flag: str, value: object, choices: Iterable[str]) -> None:
     known = list(choices)
     if value is not None and value not in known:
         raise HwmodelError(f"{option(flag)}: {unknown('value', value, known)}")
+
+
+def input_ranges(ranges: Mapping[str, Any] | None) -> dict[str, tuple[int, int]]:
+    """Return the least and the greatest raw integer of some inputs, each given as a pair or a `range`."""
+    found = {}
+    for name, ends in mapping("--range", ranges).items():
+        try:
+            low, high = (ends[0], ends[-1]) if isinstance(ends, range) else ends
+            found[name] = operator.index(low), operator.index(high)
+        except (TypeError, ValueError, IndexError):
+            problem = f"give {name} its least and greatest raw integer, not {ends!r}"
+            raise HwmodelError(f"{option('--range')}: {problem}") from None
+    return found
 
 
 def image_name(image: object, number: int = 0) -> str:

@@ -1,15 +1,13 @@
 """`widths`."""
 
-import operator
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hwmodel.analysis.ranges.findings import Findings, analyse_widths
 from hwmodel.analysis.views import Feed
-from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, mapping, require_number
+from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, input_ranges, require_number
 from hwmodel.api.pack_writing import write_inputs
 from hwmodel.api.roles import image_feed_of, usual_feed
 from hwmodel.errors import HwmodelError
@@ -59,7 +57,7 @@ def widths(
     """
     require_number("--step", step, 0, 1 << 20, whole=False)
     built = require_netlist(build_model(model, parameters, overrides, mutant))
-    narrowed = {name: _ends(name, ends) for name, ends in mapping("--range", ranges).items()}
+    narrowed = input_ranges(ranges)
     signals_done = counter("signals", progress)
     feed = _feed(built, step or 0, dead_zone, encoder) if step is not None or dead_zone or encoder else None
     findings = find_widths(built, narrowed, feed, signals_done)
@@ -95,16 +93,6 @@ def find_widths(
     """Return `analyse_widths`, started from the corner cases."""
     pool = (batch.inputs for batch in corner_batches(feed.encoder if feed else model))
     return analyse_widths(model, pool, ranges, feed, progress)
-
-
-def _ends(name: str, ends: Any) -> tuple[int, int]:
-    try:
-        low, high = (ends[0], ends[-1]) if isinstance(ends, range) else ends
-        return operator.index(low), operator.index(high)
-    except (TypeError, ValueError, IndexError):
-        raise HwmodelError(
-            f"{option('--range')}: give {name} its least and greatest raw integer, not {ends!r}"
-        ) from None
 
 
 def _feed(model: NetlistModel, step: float, dead_zone: bool, encoder: ModelLike | None) -> Feed:

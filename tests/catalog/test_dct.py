@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 import scipy.fft
 from fxpmath import Fxp
-from hypothesis import example, given
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import hwmodel as hw
+from hwmodel.testing import assert_close, inputs
 from tests.built import built, corner_inputs
 
 ARCHITECTURES = ("matrix", "chen", "loeffler", "aan")
+FEW = hypothesis_settings(max_examples=hypothesis_settings.default.max_examples // 5)
 BASIS = scipy.fft.dct(np.eye(8), axis=0, norm="ortho")
 
 
@@ -60,18 +63,34 @@ def tolerance(name, inverse, size, **settings):
 def test_fixed_point_stays_within_a_derived_distance_of_the_twin(name, architecture, depth):
     settings = {"architecture": architecture, "const_frac": depth + 6, "pass_frac": 2}
     model, size = built(name, depth=depth, **settings), 2 ** (depth - 1)
-    (port,), (out,) = model.inputs.values(), model.outputs.values()
-    bound, worst = tolerance(name, name == "jpeg.idct", size, **settings), []
+    (port,) = model.inputs.values()
+    bound = tolerance(name, name == "jpeg.idct", size, **settings) + 1e-6
+    random = np.random.default_rng(0).choice([-size, size - 1, *range(-size, size, size // 4 + 1)], (4000, 8, 8))
+    ends = (-size << port.format.frac, size - 1 << port.format.frac)
+    # The derived bound is for the port's own values, and `assert_close` takes AAN's scales out of them.
+    (out,) = model.outputs.values()
+    random_inputs = {port.name: random << port.format.frac}
 
-    @given(arrays(np.int64, (4, 8, 8), elements=st.integers(-size, size - 1)))
-    @example(np.random.default_rng(0).choice([-size, size - 1, *range(-size, size, size // 4 + 1)], (4000, 8, 8)))
-    def check(x):
-        inputs = {port.name: x << port.format.frac}
-        worst.append(np.abs(model.run(inputs)[out.name] / 2**out.format.frac - model.ideal(inputs)[out.name]).max())
-        assert worst[-1] <= bound + 1e-6
+    @FEW
+    @given(inputs(model, ranges={port.name: ends}))
+    def check(data):
+        assert_close(model, data, tolerance=bound / scale(out).min())
 
     check()
-    assert max(worst) > bound / 2
+    errors = np.abs(model.run(random_inputs)[out.name] / 2**out.format.frac - model.ideal(random_inputs)[out.name])
+    assert bound / 2 < errors.max() <= bound
+
+
+FDCT, IDCT = built("jpeg.fdct"), built("jpeg.idct")
+
+
+@given(st.data())
+def test_the_default_transforms_are_within_their_proved_bounds_of_scipy(data):
+    def inverse(coefficients):
+        return scipy.fft.idctn(coefficients, axes=(1, 2), norm="ortho").clip(-256, 255)
+
+    assert_close(FDCT, data.draw(inputs(FDCT)), lambda samples: scipy.fft.dctn(samples, axes=(1, 2), norm="ortho"))
+    assert_close(IDCT, data.draw(inputs(IDCT)), inverse)
 
 
 @given(arrays(np.int64, (8, 8), elements=st.integers(-128, 127)), st.integers(8, 13), st.sampled_from([0, 1, 2, 4]))

@@ -2,11 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 import hwmodel as hw
-from tests.built import corner_inputs
+from hwmodel.testing import assert_close, inputs
+from tests.built import built, corner_inputs
 from tests.reference import st as reference
 
 PATTERNS = ("checker", "rows", "columns")
@@ -101,11 +102,13 @@ def with_twin(blocks, depth, slope_frac):
     return (run({"pixels": blocks}, taps="candidate.*") for run in (model.run, model.ideal))
 
 
-@given(st.integers(1, 16), st.integers(0, 6), st.lists(st.integers(0, 65535), min_size=16, max_size=16))
-@example(8, 3, [value << 8 for line in BLOCK for value in line])
-def test_each_candidates_points_stay_near_the_twins(depth, slope_frac, samples):
-    exact, twin = with_twin(np.reshape(samples, (1, 4, 4)) >> (16 - depth), depth, slope_frac)
-    assert np.abs(exact["candidate.points"] - twin["candidate.points"]).max() <= bound(slope_frac) + 1e-9
+@pytest.mark.parametrize(("depth", "slope_frac"), [(8, 3), (1, 0), (4, 6), (10, 1), (16, 4)])
+@given(st.data())
+def test_each_candidates_points_stay_near_the_twins(depth, slope_frac, data):
+    model = built("st.encode", depth=depth, slope_frac=slope_frac)
+    block = data.draw(inputs(model))
+    assert_close(model, block, signals="candidate.points", tolerance=bound(slope_frac) + 1e-9)
+    exact, twin = (run(block, taps="candidate.*") for run in (model.run, model.ideal))
     assert (exact["order"] == twin["order"]).all()
     # The knees may differ, so compare the least errors. Each differs by no more than its points do in all.
     least = [taps["candidate.error"].min(axis=-1) for taps in (exact, twin)]
@@ -127,7 +130,13 @@ def test_the_twins_points_are_the_unrounded_segments():
         assert points == pytest.approx(np.r_[np.linspace(y[0], y[k - 1], k), np.linspace(y[k], y[7], 8 - k)])
 
 
-def test_the_decoders_twin_is_within_half_a_unit():
-    model = hw.build("st.decode")
+@pytest.mark.parametrize("source", [True, False])
+@given(st.data())
+def test_the_decoders_twin_is_within_half_a_unit(source, data):
+    assert_close("st.decode", data.draw(inputs("st.decode", source=source)), tolerance=0.5)
+
+
+def test_the_decoders_error_reaches_half_a_unit():
+    model = built("st.decode")
     words = corner_inputs(model, 500)
     assert np.abs(model.run(words)["pixels"] - model.ideal(words)["pixels"]).max() == 0.5

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hwmodel as hw
+from hwmodel.testing import assert_close, assert_equal, inputs
 from tests.built import built, corner_inputs
 from tests.reference import dwt53
 from tests.wavelet_cases import CUSTOM, data_for, designs, geometries, sign_patterns
@@ -83,6 +84,21 @@ def test_the_twins_equal_pywavelets(wavelet, scaling, design, data):
     expected = pywavelets(x, wavelet, levels, design["origin"], scaling)
     got = twin(x, wavelet=wavelet, scaling=scaling, scale_at=place, **design)
     assert np.abs(got - expected).max() <= 1e-10 * 2 ** design["depth"]
+
+
+@given(st.data())
+def test_the_fixed_point_9_7_is_within_its_proved_bound_of_pywavelets(data):
+    forward, inverse = (built(name, wavelet="9/7", shape=(8, 8), levels=2) for name in ("dwt.forward", "dwt.inverse"))
+    assert_close(forward, data.draw(inputs(forward)), lambda samples: pywavelets(samples, "9/7", 2, (0, 0), "jpeg2000"))
+    assert_close(inverse, data.draw(inputs(inverse)))
+
+
+@given(st.data())
+def test_the_5_3_equals_the_standards_equations_on_its_hardest_inputs(data):
+    model = built("dwt.forward", shape=(8, 8), levels=2, first="columns")
+    assert_equal(
+        model, data.draw(inputs(model)), lambda samples: dwt53.forward(samples[0].tolist(), 2, (0, 0), "columns")
+    )
 
 
 @given(st.lists(st.integers(-128, 127), min_size=2, max_size=12), st.integers(6, 15), st.integers(0, 10))
