@@ -7,11 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
-from tests.paths import ROOT
+from tests.paths import EXAMPLES, ROOT
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {
+    page.name: page for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+}
 
 
 def with_blocks(language):
@@ -49,3 +53,22 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_page_on_testing_shows_a_whole_file_that_passes(tmp_path):
+    example = EXAMPLES / "test_filter.py"
+    assert example.read_text() in PAGES["testing.md"].read_text()
+    (tmp_path / example.name).write_text(example.read_text())
+    done = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
+    assert "3 passed" in done.stdout, done.stdout
+
+
+def test_the_notebook_does_the_three_jobs(tmp_path, program):
+    program("iverilog")
+    notebook = nbformat.read(EXAMPLES / "three_jobs.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    views = [
+        output.get("data", {}).get("text/html", "") for cell in notebook.cells for output in cell.get("outputs", ())
+    ]
+    for shown in ("vectors on Icarus Verilog", "rounds floor instead of half_up", "cheaper", "0 passed, 1 failed"):
+        assert shown in "".join(views)
