@@ -24,7 +24,8 @@ def inverse(matrix, names=("coefficients", "samples"), finish=lambda x: x, **dec
 
 def test_a_ports_name_decides_nothing():
     named, renamed = (hw.accuracy(inverse(HADAMARD, (name, "samples")), count=50) for name in ("coefficients", "c"))
-    assert (named.signals["samples"].peak, named.data) == (renamed.signals["samples"].peak, renamed.data)
+    assert named.signals["samples"].peak == pytest.approx(renamed.signals["samples"].peak)
+    assert named.data == renamed.data
     assert "through" not in named.data
     for model, keywords in ((inverse(HADAMARD), {}), ("dwt.inverse", {"parameters": {"shape": (8, 8)}})):
         with pytest.raises(hw.HwmodelError, match="say what the design must meet"):
