@@ -40,14 +40,20 @@ class Format:
 
     @classmethod
     def parse(cls, spelling: "str | Format") -> "Format":
-        """Read `s16/12`, `u8/0` or `fxp-s16/12`."""
+        """Return the format that some text spells.
+
+        Args:
+            spelling: The sign, total bits and fraction bits, as in "s16/12", "u8/0" or "fxp-s16/12". A `Format` is
+                returned as it is.
+        """
         if isinstance(spelling, Format):
             return spelling
         text = str(spelling).strip().lower()
         if match := _SPELLING.fullmatch(text):
             return cls(match[1] == "s", int(match[2]), int(match[3]))
         if match := _Q_NOTATION.fullmatch(text):
-            frac, width = int(match[3]), int(match[2]) + int(match[3])
+            frac = int(match[3])
+            width = int(match[2]) + frac
             if match[1]:
                 raise HwmodelError(f"Q notation such as {spelling!r} is not used; write u{width}/{frac}")
             raise HwmodelError(
@@ -60,7 +66,13 @@ class Format:
 
     @classmethod
     def holding(cls, low: int, high: int, frac: int = 0) -> "Format":
-        """The narrowest format for the raw integers `low` to `high`; unsigned where that will do."""
+        """Return the narrowest format for a range of raw integers. It is unsigned unless `low` is negative.
+
+        Args:
+            low: The least raw integer.
+            high: The greatest raw integer.
+            frac: The format's fraction bits.
+        """
         low, high = int(low), int(high)
         if low >= 0:
             return cls(False, max(high.bit_length(), 1), frac)
@@ -74,7 +86,8 @@ class Format:
     @property
     def max(self) -> int:
         """The greatest raw integer."""
-        return (1 << (self.width - self.signed)) - 1
+        value_bits = self.width - 1 if self.signed else self.width
+        return (1 << value_bits) - 1
 
     def __str__(self) -> str:
         return f"{'s' if self.signed else 'u'}{self.width}/{self.frac}"

@@ -11,7 +11,12 @@ from hwmodel.fixed.rule import quantize
 
 
 def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, Format]:
-    """The raw integers and format of an `Fxp`; in `format`, if given, which must hold every value exactly."""
+    """Return the raw integers of an `Fxp`, and their format.
+
+    Args:
+        value: An `Fxp` of real numbers, with no scale or bias.
+        format: The format to give them in, which must hold every value exactly. The default is the `Fxp`'s own.
+    """
     if not is_fxp(value):
         raise HwmodelError(f"expected an Fxp of real numbers, not {type(value).__name__}")
     if np.iscomplexobj(value.val):
@@ -31,7 +36,12 @@ def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, For
 
 
 def to_fxp(raw: object, format: str | Format) -> Any:
-    """An `Fxp` that holds these raw integers."""
+    """Return an `Fxp` that holds some raw integers.
+
+    Args:
+        raw: An integer, or any array of them.
+        format: Their format, such as "s16/12".
+    """
     from fxpmath import Fxp
 
     form = Format.parse(format)

@@ -17,25 +17,26 @@ _ALIASES = {mode: mode for mode in MODES} | {
 
 
 def is_overflow_mode(name: str) -> bool:
-    """Whether `overflow_mode` knows the name."""
+    """Return whether `overflow_mode` knows the name."""
     return plain_name(name) in _ALIASES
 
 
 def overflow_mode(name: str) -> str:
-    """The mode that a name, or a vendor's name, stands for."""
+    """Return the mode that a name, or a vendor's name, stands for."""
     if not is_overflow_mode(name):
         raise HwmodelError(unknown("overflow mode", name, MODES))
     return _ALIASES[plain_name(name)]
 
 
 def limits(target: Format, mode: str) -> tuple[int, int]:
-    """The raw integers that pass unchanged."""
-    symmetric = mode == "saturate_symmetric" and target.signed
-    return -target.max if symmetric else target.min, target.max
+    """Return the raw integers that pass unchanged."""
+    if mode == "saturate_symmetric" and target.signed:
+        return -target.max, target.max
+    return target.min, target.max
 
 
 def wraps(mode: str) -> bool:
-    """Whether the mode drops top bits, rather than stopping at the limits."""
+    """Return whether the mode drops top bits, rather than stopping at the limits."""
     return mode in ("wrap", "keep_sign")
 
 

@@ -14,12 +14,15 @@ INT64_MAX = (1 << 63) - 1
 
 
 def carrier(magnitude: int) -> type:
-    """The dtype that holds every integer up to this magnitude."""
+    """Return the dtype that holds every integer up to this magnitude."""
     return np.int64 if magnitude <= INT64_MAX else object
 
 
 def extremes(array: Array) -> tuple[int, int]:
-    """The least and the greatest value. Recording a netlist asks this of many small arrays, where Python is quicker."""
+    """Return the least and the greatest value.
+
+    Recording a netlist asks this of many small arrays, where Python is quicker.
+    """
     if array.size > 32:
         return int(array.min()), int(array.max())
     values = array.ravel().tolist()
@@ -27,17 +30,17 @@ def extremes(array: Array) -> tuple[int, int]:
 
 
 def magnitude(*arrays: Array) -> int:
-    """The greatest absolute value in the arrays."""
+    """Return the greatest absolute value in the arrays."""
     return max((abs(end) for array in arrays if array.size for end in extremes(array)), default=0)
 
 
 def compact(values: Array) -> Array:
-    """The same integers, as int64 if they fit."""
+    """Return the same integers, as int64 if they fit."""
     return values.astype(carrier(magnitude(values)), copy=False)
 
 
 def is_fxp(value: object) -> bool:
-    """Whether `value` is an `Fxp`, without importing fxpmath to find out."""
+    """Return whether `value` is an `Fxp`, without importing fxpmath to find out."""
     module = sys.modules.get("fxpmath")
     return module is not None and isinstance(value, module.Fxp)
 
@@ -57,7 +60,7 @@ def refuse_fxp_items(values: Any) -> None:
 
 
 def as_integers(values: object) -> Array:
-    """`values` as an array of some integer dtype. Anything else is refused, never rounded."""
+    """Return `values` as an array of some integer dtype. Anything else is refused, never rounded."""
     refuse_fxp_items(values)
     # Left to itself, NumPy turns a list that mixes large and negative integers into floats.
     try:
@@ -78,7 +81,7 @@ def as_integers(values: object) -> Array:
 
 
 def first_outside(values: Array, low: int, high: int) -> tuple[int, ...] | None:
-    """The index of the first value that is not in `low..high`."""
+    """Return the index of the first value that is not in `low..high`."""
     if values.dtype.kind in "iu" and low <= np.iinfo(values.dtype).min and np.iinfo(values.dtype).max <= high:
         return None
     if values.size == 0 or (low <= int(values.min()) and int(values.max()) <= high):
@@ -88,5 +91,5 @@ def first_outside(values: Array, low: int, high: int) -> tuple[int, ...] | None:
 
 
 def subscript(index: tuple[int, ...]) -> str:
-    """`[0,4]`; nothing for the index of a scalar."""
+    """Return an index as text, such as `[0,4]`. The index of a scalar gives an empty string."""
     return f"[{','.join(map(str, index))}]" if index else ""

@@ -17,7 +17,7 @@ class Bias(NamedTuple):
 
 
 def biases(shift: int) -> dict[str, Bias]:
-    """What each mode adds before it drops `shift` bits, where `shift` is at least 1."""
+    """Return what each mode adds before it drops `shift` bits, where `shift` is at least 1."""
     one = 1 << shift
     half, most = one >> 1, one - 1
     return {
@@ -66,13 +66,13 @@ _AMBIGUOUS = {
 
 
 def plain_name(name: object) -> str:
-    """A mode's name in lower case, less the prefix of SystemC, ap_fixed or ac_fixed."""
+    """Return a mode's name in lower case, less the prefix of SystemC, ap_fixed or ac_fixed."""
     text = str(name).strip().lower()
     return text[3:] if text.startswith(("sc_", "ap_", "ac_")) else text
 
 
 def rounding_mode(name: str) -> str:
-    """The mode that a name, or a vendor's name, stands for."""
+    """Return the mode that a name, or a vendor's name, stands for."""
     key = plain_name(name)
     if key in _AMBIGUOUS:
         raise HwmodelError(f"the rounding {name!r} has several meanings; write {_AMBIGUOUS[key]}")
@@ -82,12 +82,12 @@ def rounding_mode(name: str) -> str:
 
 
 def drop_bits(values: Array, shift: int, mode: str) -> Array:
-    """`values / 2**shift`, rounded. The dtype must have room for `abs(values) + 2**shift`."""
+    """Return `values / 2**shift`, rounded. The dtype must have room for `abs(values) + 2**shift`."""
     otherwise, then, test = biases(shift)[mode]
     if test is None:
         return np.asarray((values + otherwise if otherwise else values) >> shift)
-    chosen = values < 0 if test == "sign" else (values >> shift) & 1 == 1
-    biased: Array = np.where(chosen, values + then, values + otherwise)
+    test_holds = values < 0 if test == "sign" else (values >> shift) & 1 == 1
+    biased: Array = np.where(test_holds, values + then, values + otherwise)
     return biased >> shift
 
 

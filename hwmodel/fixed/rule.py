@@ -23,11 +23,11 @@ class Rule:
 
     @classmethod
     def of(cls, format: str | Format, round: str | None, overflow: str) -> "Rule":
-        """A rule from the user's spellings."""
+        """Return a rule from the user's spellings."""
         return cls(Format.parse(format), None if round is None else rounding_mode(round), overflow_mode(overflow))
 
     def shift_from(self, frac: int) -> int:
-        """How many bits a value with `frac` fraction bits loses; negative if it gains some."""
+        """Return how many bits a value with `frac` fraction bits loses; negative if it gains some."""
         shift = frac - self.format.frac
         if shift > 0 and self.round is None:
             raise HwmodelError(
@@ -37,12 +37,12 @@ class Rule:
         return shift
 
     def peak(self, magnitude: int, shift: int) -> int:
-        """A bound on every integer met in applying the rule to values up to `magnitude`."""
+        """Return a bound on every integer met in applying the rule to values up to `magnitude`."""
         scaled = magnitude + (1 << shift) if shift > 0 else max(magnitude, 1) << -shift
         return scaled + (1 << self.format.width)
 
     def rounded(self, values: Array, shift: int) -> Array:
-        """The values on the target's grid, before overflow is handled."""
+        """Return the values on the target's grid, before overflow is handled."""
         if shift <= 0:
             return values << -shift if shift else values
         return drop_bits(values, shift, str(self.round))
@@ -52,7 +52,7 @@ class Rule:
 
 
 def holding_unchanged(low: int, high: int, frac: int, overflow: str) -> Format:
-    """The narrowest format in which this overflow mode passes the raw integers `low` to `high` unchanged."""
+    """Return the narrowest format in which this overflow mode passes the raw integers `low` to `high` unchanged."""
     format = Format.holding(low, high, frac)
     if low < limits(format, overflow)[0]:
         return Format(True, format.width + 1, frac)
