@@ -23,12 +23,12 @@ _HEADROOM = 4
 
 
 def raw(signal: Signal) -> Signal:
-    """The same bits, read as an integer."""
+    """Return the same bits, read as an integer."""
     return _as_integer(signal, signal.builder._declared_format(signal))
 
 
 def bits(signal: Signal, high: int, low: int) -> Signal:
-    """Bits `high` down to `low` of the two's complement, as an unsigned integer."""
+    """Return bits `high` down to `low` of the two's complement, as an unsigned integer."""
     high, low = operator.index(high), operator.index(low)
     if not 0 <= low <= high:
         raise HwmodelError(f"bits(high, low) needs high >= low >= 0, as in Verilog, not ({high}, {low})")
@@ -39,22 +39,28 @@ def bits(signal: Signal, high: int, low: int) -> Signal:
 
 
 def join(*fields: Signal) -> Signal:
-    """The fields' bits side by side as one unsigned integer, the first on top: Verilog's `{a, b}`."""
+    """Return the fields' bits side by side as one unsigned integer, like Verilog's `{a, b}`.
 
-    def pair(high: Signal, low: Signal) -> Signal:
+    Args:
+        *fields: The signals to join, most significant first. Each takes the width of its declared format, and must
+            be a whole number of raw units in the twin too.
+    """
+
+    def join_two(high: Signal, low: Signal) -> Signal:
         width = high.format.width + low.format.width
         return record(ops.Join(low.format.width), [high, low], Format(False, width))
 
     signals = operands(*fields)
     for signal in signals:
         require_exact(signal, "a join")
-    return functools.reduce(pair, map(_field, signals))
+    return functools.reduce(join_two, map(_field, signals))
 
 
 def _field(signal: Signal) -> Signal:
-    """The signal's bits as an unsigned integer of its declared width."""
+    """Return the signal's bits as an unsigned integer of its declared width."""
     declared = signal.builder._declared_format(signal)
-    integer, target = _as_integer(signal, declared), Format(False, declared.width)
+    integer = _as_integer(signal, declared)
+    target = Format(False, declared.width)
     if declared.signed:
         return _slice(integer, declared.width - 1, 0)
     if integer.format.signed or integer.format.width > target.width:
@@ -63,7 +69,7 @@ def _field(signal: Signal) -> Signal:
 
 
 def _as_integer(signal: Signal, declared: Format) -> Signal:
-    """The value in units of the declared format's last bit."""
+    """Return the value in units of the declared format's last bit."""
     own = signal.format
     added_bits = own.frac - declared.frac
     scaled = signal._like(signal._ids, Format(own.signed, own.width, added_bits))
@@ -79,4 +85,5 @@ def _as_integer(signal: Signal, declared: Format) -> Signal:
 
 def _slice(integer: Signal, high: int, low: int) -> Signal:
     rule = Rule(Format(False, high - low + 1), "floor", "wrap")
-    return record(ops.Cast(None, low, rule, rule, True, True), [integer], rule.format, True)
+    op = ops.Cast(None, low, rule, declared=rule, keep_round=True, keep_overflow=True)
+    return record(op, [integer], rule.format, exact=True)

@@ -47,9 +47,15 @@ class Builder:
         limits: tuple[int, int] | None = None,
         scale: object = None,
     ) -> Signal:
-        """Declare an input port. `limits` narrows its legal raw values, such as (1, 255) for a divisor.
+        """Declare an input port, and return its signal.
 
-        `scale` says that each element carries the quantity that it stands for times a factor, as AAN's do.
+        Args:
+            name: The port's name: a lower-case identifier, with no dot.
+            format: The format of each element, such as "u8/0".
+            shape: The shape of one transaction. The default is a single value.
+            limits: The least and greatest legal raw values, if the format allows more: (1, 255) for a divisor.
+            scale: A positive factor, or an array of them. Each element carries the quantity that it stands for
+                times its factor, as AAN's coefficients do.
         """
         form = Format.parse(format)
         sizes = tuple(map(operator.index, shape if isinstance(shape, Sequence) else (shape,)))
@@ -59,23 +65,27 @@ class Builder:
         if not form.min <= low <= high <= form.max:
             raise HwmodelError(f"limits must rise within {form.min} to {form.max} for {form}, not {limits}")
         ids = self._netlist.graph.add(ops.Input(self._port_name(name), low, high), math.prod(sizes))
-        signal = self._name(Signal(self, ids.reshape(sizes), form, True), self._claim(name, False), "input")
+        signal = Signal(self, ids.reshape(sizes), form, exact=True)
+        signal = self._name(signal, self._claim(name, scoped=False), "input")
         return self._scaled(signal, scale)
 
     def constant(
         self, name: str, values: object, *, frac: int | None = None, round: str = "half_away", real: object = None
     ) -> Signal:
-        """Declare a constant or a table, which users can override by name.
+        """Declare a constant or a table, which users can override by name, and return its signal.
 
-        Floats and Fractions are real values, rounded to `frac` fraction bits, by default 0. Integers are raw, and
-        `real` may then give the values that they stand for in the twin.
+        Args:
+            name: The constant's name, within the current scope.
+            values: A number or an array. Floats, Fractions and an `Fxp` are real values, and are rounded to `frac`
+                fraction bits. Integers alone are raw.
+            frac: The number of fraction bits. The default is 0, with a warning if the values are not whole.
+            round: The rounding mode for real values.
+            real: The real values that raw integers stand for. The twin uses these.
         """
         full = self._claim(name)
         format, mode, _ = self._overrides.parts(full)
         frac_is_given = frac is not None
-        frac = Format(
-            False, 1, 0 if frac is None else frac
-        ).frac  # Refused here if absurd, before it is a power of two.
+        frac = Format(False, 1, frac if frac is not None else 0).frac  # Refuse an absurd count before 2**frac is taken.
         if isinstance(values, np.ndarray) and values.dtype.kind == "i" and not (format or mode) and real is None:
             raw, ideal = values, None  # A large table of integers needs no fractions.
         else:
@@ -88,7 +98,9 @@ class Builder:
             ideal = given if real is None else np.broadcast_to(constants.exact_values(real, 0), given.shape)
             round = rounding_mode(round)
             if format or mode:
-                given, frac = ideal, format.frac if format else frac
+                given = ideal
+                if format:
+                    frac = format.frac
             elif constants.are_raw(values):
                 round = "floor"  # They are exact, but `jam` would set their last bit.
             raw = round_fractions(given, frac, mode or round)
@@ -107,10 +119,16 @@ class Builder:
         return self._name(Signal(self, ids, format, op.real is None), full, "constant")
 
     def output(self, signal: Signal, name: str | None = None, *, scale: object = None) -> Signal:
-        """Declare an output port. It has the signal's own name unless given one; `scale` is as for an input."""
+        """Declare an output port, and return its signal.
+
+        Args:
+            signal: The signal that drives the port.
+            name: The port's name, with no dot. The default is the signal's own name.
+            scale: The factor that each element carries, as for `input`.
+        """
         self._require_own(signal)
         if name is not None and name != signal.name:
-            signal = self._name(signal, self._claim(self._port_name(name), False), "signal")
+            signal = self._name(signal, self._claim(self._port_name(name), scoped=False), "signal")
         if signal.name is None:
             raise HwmodelError('an output needs a name; write d.output(signal, "name"), or cast the signal')
         if signal.name in self._netlist.outputs or self._netlist.signals[signal.name].kind in ("input", "constant"):
@@ -119,7 +137,12 @@ class Builder:
         return self._scaled(signal, scale)
 
     def word(self, name: str, fields: Sequence[Signal]) -> None:
-        """Declare a packed word, top field first, that users can tap. It is a layout, and may be of any width."""
+        """Declare a packed word that users can tap. It is only a layout, so it may have any width.
+
+        Args:
+            name: The word's name, within the current scope.
+            fields: Named signals of one shape, most significant first.
+        """
         for field in fields:
             self._require_own(field)
         if not fields or any(field.name is None or field.shape != fields[0].shape for field in fields):
@@ -127,32 +150,42 @@ class Builder:
         self._netlist.words[self._claim(name)] = tuple(str(field.name) for field in fields)
 
     def corner(self, purpose: str, /, **inputs: object) -> None:
-        """Add input vectors to every pack: raw integers of shape (n, *port shape) for each input port."""
+        """Add input vectors to every pack.
+
+        Args:
+            purpose: What the vectors test, in a few words.
+            **inputs: For each input port, raw integers of shape (n, *port shape).
+        """
         self._netlist.corners.append(Corner(str(purpose), inputs, call_site()))
 
     @contextmanager
     def scope(self, name: str) -> Iterator[None]:
-        """Put `name.` before every name given inside, except those of ports."""
-        outer, self._prefix = self._prefix, f"{self._prefix}{self._spelt(name)}."
+        """Put a prefix on every name given inside a `with` block, except the names of ports.
+
+        Args:
+            name: The prefix. In the scope "rows", the name "out" becomes "rows.out".
+        """
+        outer = self._prefix
+        self._prefix = f"{outer}{self._checked_name(name)}."
         try:
             yield
         finally:
             self._prefix = outer
 
     def _declared_format(self, signal: Signal) -> Format:
-        """The format without overrides of the next signal whose bits the datapath reads."""
+        """Return the format without overrides of the next signal whose bits the datapath reads."""
         format = next(self._declared_bit_formats, signal.format)
         self._netlist.bit_formats.append(format)
         return format
 
     @staticmethod
-    def _spelt(name: str) -> str:
+    def _checked_name(name: str) -> str:
         if not isinstance(name, str) or not NAME.fullmatch(name):
             raise HwmodelError(f"a name is lower-case identifiers joined by dots, such as rows.out, not {name!r}")
         return name
 
     def _port_name(self, name: str) -> str:
-        if "." in self._spelt(name):
+        if "." in self._checked_name(name):
             raise HwmodelError(f"a port's name has no dot, and {name} has; give the port a name of its own")
         if name in ("valid", "ready"):
             raise HwmodelError(f"in_{name} and out_{name} are the testbench's handshake; give the port another name")
@@ -160,7 +193,7 @@ class Builder:
 
     def _claim(self, name: str, scoped: bool = True) -> str:
         """Reserve a name, and return it in full."""
-        full = (self._prefix if scoped else "") + self._spelt(name)
+        full = (self._prefix if scoped else "") + self._checked_name(name)
         if full in self._sites:
             raise HwmodelError(
                 f"the name {full!r} is already used at {self._sites[full]}; "
@@ -175,6 +208,7 @@ class Builder:
         return Signal(self, signal._ids, signal.format, signal._exact, full)
 
     def _scaled(self, port: Signal, scale: object) -> Signal:
+        """Record the port's scale, unless it is 1 throughout, and return the port."""
         factors = np.broadcast_to(np.asarray(1 if scale is None else scale, float), port.shape)
         if not (np.isfinite(factors) & (factors > 0)).all():
             raise HwmodelError("a port's scale must be positive and finite")

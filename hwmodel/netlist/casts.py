@@ -56,19 +56,22 @@ def cast(
 
 
 def acting_mode(round: str | None, shift: int) -> str | None:
-    """The mode that a cast acts like. If it drops no bit, `jam` leaves a whole number alone, as `to_odd` does."""
+    """Return the mode that a cast acts like.
+
+    If it drops no bit, `jam` leaves a whole number alone, as `to_odd` does.
+    """
     return "to_odd" if round == "jam" and shift <= 0 else round
 
 
 def roomy_format(signal: Signal, frac: int, round: str | None, overflow: str) -> Format:
-    """The narrowest format with `frac` fraction bits in which the overflow mode never acts on the rounded signal."""
+    """Return the narrowest format with `frac` fraction bits in which the rounded signal never overflows."""
     rule = Rule.of(Format(True, 1, frac), round, overflow)
     low, high = rule.rounded(np.array(signal.range, dtype=object), rule.shift_from(signal.format.frac))
     return holding_unchanged(low, high, frac, rule.overflow)
 
 
 def require_exact(signal: Signal, operation: str, cure: str = "") -> None:
-    """Refuse an operand that has no bits in the twin."""
+    """Refuse an operand that may not be a whole number of raw units in the twin. `cure` is further advice."""
     if not signal._exact and not signal.builder._overridden:
         raise HwmodelError(
             f"{operation} needs an exact operand, and the twin does not round this one; "
@@ -77,7 +80,7 @@ def require_exact(signal: Signal, operation: str, cure: str = "") -> None:
 
 
 def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, round: str) -> Signal:
-    """A product that rounds at `frac` fraction bits exactly as `signal / divisor` would.
+    """Return a product that rounds at `frac` fraction bits exactly as `signal / divisor` would.
 
     In units of the result's last bit, the true quotient is a multiple of 1/n for some integer n, so it lies on
     a rounding boundary or at least 1/n short of one (1/2n if boundaries are halves). A reciprocal that is rounded
@@ -94,13 +97,13 @@ def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, roun
             f"a reciprocal cannot round {mode} exactly for raw values from {low} to {high}; use toward_zero "
             "or half_away, or floor or half_up on a signal that is unsigned"
         )
-    gain = Fraction(2) ** (frac - signal.format.frac)
+    gain = Fraction(2) ** (frac - signal.format.frac)  # From the signal's last bit to the result's.
     reach = max(-low, high) * gain
-    steps = 2 if mode.startswith("half") else 1
+    boundaries_per_unit = 2 if mode.startswith("half") else 1
 
     def is_exact(n: int, precision: int) -> bool:
         excess = Fraction(-(1 << precision) % n, n << precision)
-        return reach * excess < Fraction(1, math.lcm((gain / n).denominator, steps))
+        return reach * excess < Fraction(1, math.lcm((gain / n).denominator, boundaries_per_unit))
 
     def all_are_exact(precision: int) -> bool:
         return all(is_exact(n, precision) for n in set(divisors.flat))
@@ -110,8 +113,7 @@ def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, roun
     while enough <= MAX_WIDTH and not all_are_exact(enough):
         enough *= 2
     precision = bisect.bisect_left(range(enough), True, key=all_are_exact)
-    reciprocal = signal.builder.constant(
-        f"{name}_reciprocal", -(-(1 << precision) // divisors), frac=precision, real=Fraction(1) / divisors
-    )
+    rounded_up = -(-(1 << precision) // divisors)
+    reciprocal = signal.builder.constant(f"{name}_reciprocal", rounded_up, frac=precision, real=Fraction(1) / divisors)
     signal.builder._netlist.divisions[signal.builder._prefix + name] = str(reciprocal.name)
     return signal * reciprocal

@@ -10,14 +10,14 @@ from hwmodel.fixed.reals import as_reals
 
 
 def are_raw(values: object) -> bool:
-    """Whether the values are integers alone, and so raw."""
+    """Return whether the values are integers alone, and so raw."""
     return not is_fxp(values) and all(
         isinstance(value, int | np.integer | np.bool_) for value in np.array(values, object).flat
     )
 
 
 def exact_values(values: object, frac: int) -> Array:
-    """The real values as fractions. An array of integers alone is raw, and so stands for `raw / 2**frac`."""
+    """Return the real values as fractions. An array of integers alone is raw, and so stands for `raw / 2**frac`."""
     if is_fxp(values):
         raw, format = from_fxp(values)
         return np.asarray(raw.astype(object) * Fraction(2) ** -format.frac)
@@ -27,6 +27,6 @@ def exact_values(values: object, frac: int) -> Array:
 
 
 def twin_values(units: object, raw: Array) -> Array | None:
-    """Exact values in raw units, flat, or None if they equal the raw integers."""
+    """Return exact values in raw units, flat, or None if they equal the raw integers."""
     flat = np.asarray(units).reshape(-1)
     return None if (flat == raw.reshape(-1)).all() else flat.astype(object)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from hwmodel.netlist import ops
 from hwmodel.netlist.ranges import Bounds, propagate
 
 MAX_WIRES = 50_000_000
+
+
+class Part(NamedTuple):
+    """The wires of a list that one node drives: their places in the list, and their places in the node."""
+
+    node: int
+    in_list: Array | slice
+    in_node: Array | slice
 
 
 def require_room(wires: int) -> None:
@@ -25,25 +34,26 @@ def require_room(wires: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Wires:
-    """A flat list of wires, and where to find them: (node, places in the list, places in the node)."""
+    """A flat list of wires, split into a part for each node that drives some of them."""
 
     ids: Array
-    parts: tuple[tuple[int, Array | slice, Array | slice], ...]
+    parts: tuple[Part, ...]
 
     @property
     def nodes(self) -> list[int]:
         """The nodes that drive these wires."""
-        return [node for node, _, _ in self.parts]
+        return [part.node for part in self.parts]
 
     def gather(self, values_of: Callable[[int], Array]) -> Array:
-        """These wires' rows, given each node's array of one row a wire."""
+        """Return a row for each of these wires. `values_of` gives a node's array, with a row for each of its wires."""
         if len(self.parts) == 1:
-            return values_of(self.parts[0][0])[self.parts[0][2]]
-        pieces = [values_of(node)[within] for node, _, within in self.parts]
-        tail = np.broadcast_shapes(*(piece.shape[1:] for piece in pieces))
-        result = np.empty((len(self.ids), *tail), np.result_type(*{piece.dtype for piece in pieces}))
-        for (_, places, _), piece in zip(self.parts, pieces, strict=True):
-            result[places] = piece
+            part = self.parts[0]
+            return values_of(part.node)[part.in_node]
+        pieces = [values_of(part.node)[part.in_node] for part in self.parts]
+        row_shape = np.broadcast_shapes(*(piece.shape[1:] for piece in pieces))
+        result = np.empty((len(self.ids), *row_shape), np.result_type(*{piece.dtype for piece in pieces}))
+        for part, piece in zip(self.parts, pieces, strict=True):
+            result[part.in_list] = piece
         return result
 
 
@@ -69,9 +79,11 @@ class Graph:
         self._firsts = np.zeros(64, np.int64)
 
     def __copy__(self) -> "Graph":
-        """A graph that can grow apart from this one."""
+        """Return a graph that can grow apart from this one."""
         other = Graph()
-        other.nodes, other.size, other._firsts = list(self.nodes), self.size, self._firsts.copy()
+        other.nodes = list(self.nodes)
+        other.size = self.size
+        other._firsts = self._firsts.copy()
         return other
 
     def add(self, op: ops.Op, size: int, *operands: Array) -> Array:
@@ -92,21 +104,25 @@ class Graph:
         firsts = self._firsts[: len(self.nodes)]
         earliest, latest = (firsts.searchsorted(extremes(ids), "right") - 1).tolist()
         if earliest == latest:
-            whole = len(ids) == self.nodes[latest].size and bool((ids[1:] > ids[:-1]).all())
-            return Wires(ids, ((latest, slice(None), slice(None) if whole else ids - firsts[latest]),))
+            is_whole_node = len(ids) == self.nodes[latest].size and bool((ids[1:] > ids[:-1]).all())
+            in_node = slice(None) if is_whole_node else ids - firsts[latest]
+            return Wires(ids, (Part(latest, slice(None), in_node),))
         owners = firsts.searchsorted(ids, "right") - 1
-        groups = [(int(node), np.flatnonzero(owners == node)) for node in np.flatnonzero(np.bincount(owners))]
-        return Wires(ids, tuple((node, places, ids[places] - firsts[node]) for node, places in groups))
+        parts = []
+        for node in np.flatnonzero(np.bincount(owners)).tolist():
+            places = np.flatnonzero(owners == node)
+            parts.append(Part(node, places, ids[places] - firsts[node]))
+        return Wires(ids, tuple(parts))
 
     def bounds(self, wires: Wires) -> Bounds:
-        """The proved range of each wire."""
+        """Return the proved range of each wire."""
         return Bounds(
             wires.gather(lambda node: self.nodes[node].bounds.low),
             wires.gather(lambda node: self.nodes[node].bounds.high),
         )
 
     def cone(self, targets: Iterable[Wires]) -> list[int]:
-        """The nodes that the targets depend on, in order."""
+        """Return the nodes that the targets depend on, in order."""
         needed = {node for wires in targets for node in wires.nodes}
         for index in range(max(needed, default=-1), -1, -1):
             if index in needed:

@@ -20,6 +20,7 @@ def instance(
     operations: later nodes read the last, and the node's name stays with the one that has it.
     """
     graph = d._netlist.graph
+    # For each wire of `netlist`: the new wire that later nodes read, and the new wire that bears its name.
     read_wires, named_wires = np.zeros((2, netlist.graph.size), np.int64)
     for index, node in enumerate(netlist.graph.nodes):
         own_wires = slice(node.first, node.first + node.size)

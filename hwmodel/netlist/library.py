@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 
 def select(condition: object, a: object, b: object) -> Signal:
-    """`a` where the condition holds, else `b`. A NumPy mask as the condition only chooses wires."""
+    """Return `a` where the condition holds, and `b` elsewhere: a multiplexer.
+
+    Args:
+        condition: A `u1/0` signal, such as the result of a comparison; or a NumPy mask, which only chooses wires.
+        a: A signal or integers, for where the condition is 1.
+        b: A signal or integers, for where it is 0.
+    """
     if isinstance(condition, bool | np.bool_ | np.ndarray) and np.asarray(condition).dtype == bool:
         return rewired(lambda ids: np.where(condition, *ids), (a, b))
     test, a, b = operands(condition, a, b)
@@ -40,24 +46,32 @@ def _choose(test: Signal, a: Signal, b: Signal, idiom: Literal["min", "max", "ab
 
 
 def minimum(a: object, b: object) -> Signal:
-    """The lesser of each pair."""
+    """Return the lesser of each pair of elements.
+
+    Args:
+        a, b: Signals or integers that broadcast together. At least one must be a signal.
+    """
     a, b = aligned(a, b)
     return _choose(a < b, a, b, "min")
 
 
 def maximum(a: object, b: object) -> Signal:
-    """The greater of each pair."""
+    """Return the greater of each pair of elements.
+
+    Args:
+        a, b: Signals or integers that broadcast together. At least one must be a signal.
+    """
     a, b = aligned(a, b)
     return _choose(a < b, b, a, "max")
 
 
 def absolute(signal: Signal) -> Signal:
-    """The magnitude."""
+    """Return the magnitude."""
     return _choose(signal < 0, -signal, signal, "abs")
 
 
 def lookup(table: Signal, index: Signal, function: Callable[[Array], Array] | None) -> Signal:
-    """The entry of a constant table at each index."""
+    """Return the entry of a constant table at each index."""
     table, index = operands(table, index)
     graph = table.builder._netlist.graph
     sources = graph.cone([graph.wires(table._ids)])
@@ -92,17 +106,19 @@ def fold(combine: Callable[[Signal, Signal], Signal], signal: Signal, axis: int 
 
 
 def matmul(left: object, right: object) -> Signal:
-    """The matrix product, by NumPy's rules."""
+    """Return the matrix product, by NumPy's rules."""
     a, b = operands(left, right)
     if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-min(b.ndim, 2)]:
         raise HwmodelError(f"the shapes {a.shape} and {b.shape} do not fit a matrix product")
     if b.ndim == 1:
         return (a * b).sum(-1)
-    return (a[:, None] * b if a.ndim == 1 else a[..., None] * b[..., None, :, :]).sum(-2)
+    if a.ndim == 1:
+        return (a[:, None] * b).sum(-2)
+    return (a[..., None] * b[..., None, :, :]).sum(-2)
 
 
 def take(signal: Signal, index: Signal, axis: int) -> Signal:
-    """A multiplexer along an axis. The index broadcasts against the other axes."""
+    """Return a multiplexer along an axis. The index broadcasts against the other axes."""
     signal, index = operands(signal, index)
     options = signal.moveaxis(axis, 0)
     _require_index(index, len(options))
@@ -114,9 +130,10 @@ def take(signal: Signal, index: Signal, axis: int) -> Signal:
 
 
 def argmin(signal: Signal, axis: int) -> Signal:
-    """The first place of the least value along an axis."""
+    """Return the first place of the least value along an axis."""
     values = signal.moveaxis(axis, 0)
-    least, place = values[0], operands(signal, np.zeros(values.shape[1:], np.int64))[1]
+    least = values[0]
+    _, place = operands(signal, np.zeros(values.shape[1:], np.int64))
     for later in range(1, len(values)):
         better = values[later] < least
         place = select(better, later, place)
@@ -126,7 +143,7 @@ def argmin(signal: Signal, axis: int) -> Signal:
 
 
 def rank(signal: Signal, axis: int) -> Signal:
-    """Each value's place after a stable sort: how many values come before it."""
+    """Return each value's place after a stable sort: how many values come before it."""
     values = signal.moveaxis(axis, -1)
     count = values.shape[-1]
     if count == 1:
@@ -134,8 +151,10 @@ def rank(signal: Signal, axis: int) -> Signal:
     require_room(values._ids.size * count)
     earlier, later = np.triu_indices(count, 1)
     swapped = values[..., later] < values[..., earlier]
+    # Each comparison adds 1 to the rank of one of its two values: the one that sorts last.
     votes = concatenate([swapped, ~swapped], -1)
-    return votes[..., np.argsort(np.r_[earlier, later], kind="stable").reshape(count, -1)].sum(-1).moveaxis(-1, axis)
+    votes_of_each_value = np.argsort(np.concatenate([earlier, later]), kind="stable").reshape(count, -1)
+    return votes[..., votes_of_each_value].sum(-1).moveaxis(-1, axis)
 
 
 def sort(signal: Signal, axis: int) -> Signal:
@@ -145,12 +164,13 @@ def sort(signal: Signal, axis: int) -> Signal:
     for lower, upper in _merge_exchanges(len(values)):
         a, b = values._like(ids[lower]), values._like(ids[upper])
         swap = b < a
-        ids[lower], ids[upper] = _choose(swap, b, a, "min")._ids, _choose(swap, a, b, "max")._ids
+        ids[lower] = _choose(swap, b, a, "min")._ids
+        ids[upper] = _choose(swap, a, b, "max")._ids
     return values._like(ids).moveaxis(0, axis)
 
 
 def _merge_exchanges(count: int) -> Iterator[tuple[Array, Array]]:
-    """The layers of Batcher's merge exchange, which sorts any count, and 8 with 19 comparators."""
+    """Yield the layers of Batcher's merge exchange, which sorts any count, and 8 with 19 comparators."""
     strides = [1 << bit for bit in reversed(range((count - 1).bit_length()))]
     for stride in strides:
         for distance, side in [(stride, 0)] + [(wider - stride, stride) for wider in strides if wider > stride]:

@@ -73,7 +73,7 @@ class Cast:
 
     @classmethod
     def plain(cls, shift: int, rule: Rule) -> "Cast":
-        """A cast without a name, which the twin skips."""
+        """Return a cast without a name, which the twin skips."""
         return cls(None, shift, rule, rule, False, False)
 
     @property

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.fixed import Array, Format, Rule
@@ -12,6 +13,14 @@ from hwmodel.fixed.rounding import rounding_mode
 from hwmodel.netlist.record import Named
 
 _KEY = re.compile(r"([^\[\]]+)((?:\[\d{1,9}(?:,\d{1,9})*\])*)")
+
+
+class RuleParts(NamedTuple):
+    """The parts of `format:rounding:overflow`. One that the user left out is None."""
+
+    format: Format | None = None
+    round: str | None = None
+    overflow: str | None = None
 
 
 @dataclass(frozen=True)
@@ -29,22 +38,23 @@ class Override:
         match = _KEY.fullmatch("".join(str(key).split()))
         if not match:
             raise HwmodelError(f"{origin}: an override names a `signal` or a `constant[3]`, not {key!r}")
+        name = match[1]
         index = tuple(map(int, re.findall(r"\d+", match[2])))
         text = str(value).strip()
         if re.fullmatch(r"[+-]?([0-9]+|0[xX][0-9a-fA-F]+)", text):
-            return cls(match[1], index, int(text, 16 if "x" in text.lower() else 10), origin)
+            return cls(name, index, int(text, 16 if "x" in text.lower() else 10), origin)
         if index or not isinstance(value, str | Format):
             cure = "a raw integer" if index else "a raw integer, or text such as s13/2:floor:wrap"
             raise HwmodelError(f"{origin}: the override of {key} must be {cure}, not {value!r}")
-        return cls(match[1], index, text, origin)
+        return cls(name, index, text, origin)
 
     @property
     def key(self) -> str:
         """The left-hand side, spelt one way."""
         return self.name + subscript(self.index)
 
-    def parts(self) -> tuple[Format | None, str | None, str | None]:
-        """The format, rounding and overflow, of which any may be left out."""
+    def parts(self) -> RuleParts:
+        """Return the format, rounding and overflow, of which any may be left out."""
         if isinstance(self.value, int):
             raise HwmodelError(f"{self.name} is a cast: give format:rounding:overflow, such as s13/2:floor:wrap")
         parts = [part.strip() for part in self.value.split(":") if part.strip()]
@@ -52,11 +62,23 @@ class Override:
         modes = [part for part in parts if not re.search(r"\d", part)]
         overflows = [overflow_mode(part) for part in modes if is_overflow_mode(part)]
         if len(modes) == 2 and not overflows:
-            overflow_mode(modes[1])
+            overflow_mode(modes[1])  # Raises: the second of two modes is taken to be a misspelt overflow mode.
         roundings = [rounding_mode(part) for part in modes if not is_overflow_mode(part)]
         if not parts or max(len(formats), len(roundings), len(overflows)) > 1:
             raise HwmodelError(f"give format:rounding:overflow, each at most once, not {self.value!r}")
-        return next(iter(formats), None), next(iter(roundings), None), next(iter(overflows), None)
+        return RuleParts(next(iter(formats), None), next(iter(roundings), None), next(iter(overflows), None))
+
+
+def _require_element(override: Override, shape: tuple[int, ...]) -> None:
+    """Refuse an override whose index is not that of an element of a constant of this shape."""
+    if len(override.index) == len(shape) and all(i < n for i, n in zip(override.index, shape, strict=True)):
+        return
+    first = subscript((0,) * len(shape))
+    last = subscript(tuple(n - 1 for n in shape))
+    raise HwmodelError(
+        f"the elements of {override.name} run from {override.name}{first} to "
+        f"{override.name}{last}; {override.key} is not one"
+    )
 
 
 class Overrides:
@@ -85,29 +107,24 @@ class Overrides:
                         f"choose from {', '.join(settable) or 'none'}"
                     )
                 if signal.kind == "cast" or isinstance(override.value, str):
-                    if override.parts()[2] and signal.kind == "constant":
+                    parts = override.parts()
+                    if parts.overflow and signal.kind == "constant":
                         raise HwmodelError(f"{override.name} is a constant, which has no overflow mode")
-                elif len(override.index) != len(signal.shape) or any(
-                    i >= n for i, n in zip(override.index, signal.shape, strict=True)
-                ):
-                    first, last = (0,) * len(signal.shape), tuple(n - 1 for n in signal.shape)
-                    raise HwmodelError(
-                        f"the elements of {override.name} run from {override.name}{subscript(first)} to "
-                        f"{override.name}{subscript(last)}; {override.key} is not one"
-                    )
+                else:
+                    _require_element(override, signal.shape)
 
-    def parts(self, name: str) -> tuple[Format | None, str | None, str | None]:
-        """The format, rounding and overflow that the user gave the signal, if any."""
+    def parts(self, name: str) -> RuleParts:
+        """Return the format, rounding and overflow that the user gave the signal, if any."""
         override = self._by_name.get(name, {}).get(())
-        return override.parts() if override and isinstance(override.value, str) else (None, None, None)
+        return override.parts() if override and isinstance(override.value, str) else RuleParts()
 
     def rule(self, name: str, declared: Rule) -> Rule:
-        """The rule of a cast: the user's parts, and the declared ones for the rest."""
+        """Return the rule of a cast: the user's parts, and the declared ones for the rest."""
         format, round, overflow = self.parts(name)
         return Rule(format or declared.format, round or declared.round, overflow or declared.overflow)
 
     def elements(self, name: str, raw: Array) -> Array:
-        """A constant's raw integers, with the user's in place."""
+        """Return a constant's raw integers, with the user's in place."""
         result = raw.astype(object)
         for override in self._by_name.get(name, {}).values():
             if isinstance(override.value, int):

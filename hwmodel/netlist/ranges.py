@@ -18,7 +18,7 @@ class Bounds(NamedTuple):
 
 
 def propagate(op: ops.Op, operands: Sequence[Bounds], size: int) -> tuple[Bounds, int]:
-    """The bounds of a node's wires, and a bound on the magnitude of any integer met in computing them."""
+    """Return the bounds of a node's wires, and a bound on the magnitude of any integer met in computing them."""
     peak = peak_of(op, [magnitude(*bounds) for bounds in operands])
     host = carrier(peak)
     widened = [Bounds(low.astype(host, copy=False), high.astype(host, copy=False)) for low, high in operands]
@@ -27,7 +27,7 @@ def propagate(op: ops.Op, operands: Sequence[Bounds], size: int) -> tuple[Bounds
 
 
 def peak_of(op: ops.Op, sizes: list[int]) -> int:
-    """A bound on any integer met in the operation, given its operands' magnitudes."""
+    """Return a bound on any integer met in the operation, given its operands' magnitudes."""
     match op:
         case ops.Input():
             return max(-op.low, op.high)

@@ -54,15 +54,15 @@ class Netlist:
         return self.declared or self
 
     def op(self, name: str) -> ops.Op:
-        """The operation that drives an input, a constant or a cast."""
+        """Return the operation that drives an input, a constant or a cast."""
         return self.graph.nodes[self.signals[name].wires.nodes[0]].op
 
     def casts(self) -> dict[str, ops.Cast]:
-        """The named casts, in dataflow order."""
+        """Return the named casts, in dataflow order."""
         return {node.op.name: node.op for node in self.graph.nodes if isinstance(node.op, ops.Cast) and node.op.name}
 
     def digest(self) -> str:
-        """A SHA-256 of the exact arithmetic and its ports, the same on every machine."""
+        """Return a SHA-256 of the exact arithmetic and its ports, the same on every machine."""
         digest = hashlib.sha256()
 
         def add(label: object, *wires: Array) -> None:

@@ -38,22 +38,23 @@ class _Step(NamedTuple):
 def require_same_twin(declared: Netlist, overridden: Netlist) -> None:
     """Refuse `overridden` unless every signal of `declared` is in it, with the same twin."""
     if declared.outputs != overridden.outputs:
-        raise _moved(declared, declared.outputs[0])
+        raise _meaning_changed(declared, declared.outputs[0])
     names = tuple(name for name, signal in declared.signals.items() if signal.kind != "constant")
     for name in names:
         if name not in overridden.signals:
-            raise _moved(declared, name)
-    before, after = _declared_twin(declared, names), _Twin(overridden, names)
+            raise _meaning_changed(declared, name)
+    before = _declared_twin(declared, names)
+    after = _Twin(overridden, names)
     for name in names:
         if not before.signal(name).equals(after.signal(name)):
-            raise _moved(declared, name)
+            raise _meaning_changed(declared, name)
     for old, new, node in zip(before.steps, after.steps, before.nodes, strict=True):
         if not old.equals(new):
             readers = (name for name in names if node in declared.graph.cone([declared.signals[name].wires]))
-            raise _moved(declared, next(readers, names[-1]))
+            raise _meaning_changed(declared, next(readers, names[-1]))
 
 
-def _moved(declared: Netlist, name: str) -> HwmodelError:
+def _meaning_changed(declared: Netlist, name: str) -> HwmodelError:
     return HwmodelError(
         f"this would change what {name} ({declared.signals[name].site}) means, and not only its precision, because "
         "the datapath computes with a `.format` that the override changes; write that number, or make it a parameter"
@@ -83,13 +84,13 @@ class _Twin:
                 self.nodes.append(index)
 
     def signal(self, name: str) -> _Step:
-        """What a named signal holds, as a real value."""
+        """Return what a named signal holds, as a real value."""
         signal = self._netlist.signals[name]
         values = self._of(signal.wires.ids)
         return _Step((signal.shape, len(self.steps)), (values.results, values.exponents - signal.format.frac))
 
     def _needed(self, names: tuple[str, ...]) -> list[int]:
-        """The cone of the signals. It stops at a table with a function, whose result nothing is proved of."""
+        """Return the cone of the signals. It stops at a table with a function, whose result nothing is proved of."""
         nodes = self._netlist.graph.nodes
         needed = {node for name in names for node in self._netlist.signals[name].wires.nodes}
         for index in reversed(range(len(nodes))):
@@ -102,6 +103,7 @@ class _Twin:
         return _Values(self._results[ids], self._exponents[ids])
 
     def _follow(self, node: Node) -> _Values:
+        """Return what a node's wires hold in the twin, and record a step if the node is one."""
         x = [self._of(wires.ids) for wires in node.operands]
         results = tuple(operand.results for operand in x)
 

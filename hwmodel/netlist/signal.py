@@ -89,19 +89,38 @@ class Signal:
         return self._like(self._ids[index])
 
     def reshape(self, *shape: Any) -> Signal:
-        """The same wires in another shape, row-major."""
+        """Return the same wires in another shape, in row-major order.
+
+        Args:
+            *shape: The new lengths, or one tuple of them. One length may be -1, as in NumPy.
+        """
         return self._like(self._ids.reshape(*shape))
 
     def transpose(self, *axes: Any) -> Signal:
-        """The axes reversed, or in the given order."""
+        """Return the same wires with the axes in another order.
+
+        Args:
+            *axes: The new order of the axes. The default reverses them.
+        """
         return self._like(self._ids.transpose(*axes))
 
     def moveaxis(self, source: int, destination: int) -> Signal:
-        """One axis moved, and the others in their order."""
+        """Return the same wires with one axis moved. The other axes keep their order.
+
+        Args:
+            source: The axis to move.
+            destination: Its position in the result.
+        """
         return self._like(np.moveaxis(self._ids, source, destination))
 
     def pad(self, width: Any, mode: Literal["reflect", "symmetric", "edge", "wrap"]) -> Signal:
-        """Extend the edges with the signal's own wires, as `numpy.pad` does."""
+        """Return the signal with its edges extended by its own wires, as `numpy.pad` does.
+
+        Args:
+            width: How many elements to add: one number, a (before, after) pair, or such a pair for each axis.
+            mode: "reflect" mirrors about the edge element, "symmetric" mirrors and includes it, "edge" repeats it,
+                and "wrap" continues from the opposite edge.
+        """
         if mode not in ("reflect", "symmetric", "edge", "wrap"):
             raise HwmodelError(
                 f"the mode must be reflect, symmetric, edge or wrap, not {mode!r}; pad zeros with hw.concatenate"
@@ -111,7 +130,11 @@ class Signal:
     # Names and casts.
 
     def named(self, name: str) -> Signal:
-        """The same signal under a name that users can tap."""
+        """Return the same signal under a name that users can tap.
+
+        Args:
+            name: Lower-case identifiers joined by dots. The current scope is put before it.
+        """
         return self.builder._name(self, self.builder._claim(name), "signal")
 
     def cast(
@@ -126,11 +149,19 @@ class Signal:
         keep_overflow: bool = False,
         stored: bool = False,
     ) -> Signal:
-        """Round, then fit, to `format`; users can tap and override the result by name.
+        """Round, and then handle overflow. Return the result, which users can tap and override by name.
 
-        Without a format, the result has `frac` fraction bits (by default, all) and cannot overflow.
-        `keep_round` and `keep_overflow` mark that step as part of the algorithm, so that the twin does it too.
-        `stored` says that the result is kept in memory between passes, which counts in its cost.
+        With neither `format` nor `frac`, the cast loses nothing until a user overrides it.
+
+        Args:
+            name: The cast's name, within the current scope.
+            format: The result's format, such as "s13/2".
+            frac: In place of a format, the result's fraction bits. Its width is then enough never to overflow.
+            round: A rounding mode. It is needed if any bit is dropped.
+            overflow: An overflow mode. The default stops a run at a value that does not fit.
+            keep_round: The rounding is part of the algorithm, so the twin does it too.
+            keep_overflow: The clamp or wrap is part of the algorithm, so the twin does it too.
+            stored: The result is kept in memory between passes, which counts in the cost.
         """
         if format is not None and frac is not None:
             raise HwmodelError("a cast takes a format or frac=, not both")
@@ -141,7 +172,12 @@ class Signal:
         return casts.cast(self, name, target, round, overflow, keep_round, keep_overflow, stored)
 
     def to_integer(self, name: str, *, round: str) -> Signal:
-        """Round to an integer as part of the algorithm, so in the twin too."""
+        """Return the value rounded to an integer as part of the algorithm, so that the twin rounds it too.
+
+        Args:
+            name: The cast's name, within the current scope.
+            round: A rounding mode.
+        """
         return self.cast(name, frac=0, round=round, keep_round=True)
 
     def divide(
@@ -155,13 +191,28 @@ class Signal:
         keep_round: bool = False,
         keep_overflow: bool = False,
     ) -> Signal:
-        """Divide by constant integers and cast, using a reciprocal that is wide enough to be exact."""
+        """Return the quotient by constant integers: a product with a reciprocal, and then a cast.
+
+        The reciprocal is the shortest for which the result equals exact division.
+
+        Args:
+            name: The cast's name. The reciprocal is the constant `<name>_reciprocal`.
+            divisor: A positive integer, or an array of them that broadcasts against the signal.
+            format: The quotient's format.
+            round: "toward_zero" or "half_away"; for a signal that is never negative, also "floor" or "half_up".
+            overflow, keep_round, keep_overflow: As for `cast`.
+        """
         target = Format.parse(format)
         product = casts.times_reciprocal(self, name, divisor, target.frac, round)
         return casts.cast(product, name, target, round, overflow, keep_round, keep_overflow)
 
     def bits(self, high: int, low: int | None = None) -> Signal:
-        """Verilog's `x[high:low]`, or `x[high]`, as an unsigned integer."""
+        """Return a slice of the two's complement as an unsigned integer, like Verilog's `x[high:low]`.
+
+        Args:
+            high: The top bit of the slice. Bit 0 is the last bit of the declared format.
+            low: The bottom bit. The default is `high`, which gives one bit.
+        """
         return bit_operations.bits(self, high, high if low is None else low)
 
     # Arithmetic.
@@ -250,42 +301,82 @@ class Signal:
     # The library.
 
     def sum(self, axis: int | None = None) -> Signal:
-        """The sum along an axis, or of everything, by an adder tree."""
+        """Return the sum, computed by a balanced adder tree.
+
+        Args:
+            axis: The axis to sum along. The default sums every element.
+        """
         return library.fold(operator.add, self, axis)
 
     def min(self, axis: int | None = None) -> Signal:
-        """The least value along an axis, or of all."""
+        """Return the least value.
+
+        Args:
+            axis: The axis to reduce. The default reduces every axis.
+        """
         return library.fold(library.minimum, self, axis)
 
     def max(self, axis: int | None = None) -> Signal:
-        """The greatest value along an axis, or of all."""
+        """Return the greatest value.
+
+        Args:
+            axis: The axis to reduce. The default reduces every axis.
+        """
         return library.fold(library.maximum, self, axis)
 
     def clamp(self, low: object, high: object) -> Signal:
-        """The value, held between two integers or signals."""
+        """Return the value, held between two limits.
+
+        Args:
+            low: The least result: a signal, or an integer that stands for its own value and is not raw.
+            high: The greatest result, given in the same way.
+        """
         return library.minimum(library.maximum(self, low), high)
 
     def argmin(self, axis: int = -1) -> Signal:
-        """The place of the least value; the first among equals."""
+        """Return the index of the least value. Among equal values, the first wins.
+
+        Args:
+            axis: The axis to search along.
+        """
         return library.argmin(self, axis)
 
     def sort(self, axis: int = -1) -> Signal:
-        """The values in rising order."""
+        """Return the values in rising order, sorted by a comparator network.
+
+        Args:
+            axis: The axis to sort along.
+        """
         return library.sort(self, axis)
 
     def rank(self, axis: int = -1) -> Signal:
-        """Each value's place in rising order; equal values keep their order."""
+        """Return the index that each value would have in rising order. Equal values keep their order.
+
+        Args:
+            axis: The axis to rank along.
+        """
         return library.rank(self, axis)
 
     def take(self, index: Signal, axis: int = -1) -> Signal:
-        """The element that `index` points at along an axis. The index broadcasts against the other axes."""
+        """Return the element that a signal points at: a multiplexer.
+
+        Args:
+            index: An integer signal whose range lies within the axis. It broadcasts against the other axes.
+            axis: The axis to choose along.
+        """
         return library.take(self, index, axis)
 
     def lookup(self, index: Signal, function: Callable[[Array], Array] | None = None) -> Signal:
-        """This constant table's entries at `index`. The twin calls `function(index)` instead, if given."""
+        """Return the entries of this table, which must be a constant with one axis.
+
+        Args:
+            index: An integer signal whose range lies within the table. The result has its shape.
+            function: What the table approximates. The twin calls it with an array of its own indices, in place of
+                reading the table, and it returns real values.
+        """
         return library.lookup(self, index, function)
 
-    # Slips.
+    # Common mistakes, each refused with advice.
 
     __bool__ = _refusal(
         "a signal has no value yet, so it cannot steer `if`, `and`, `or`, min() or max(); "

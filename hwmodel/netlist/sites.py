@@ -12,7 +12,7 @@ from typing import Any
 from hwmodel.errors import DatapathWarning
 
 _PACKAGE = Path(__file__).parent.parent
-_MACHINERY = tuple(
+_INTERNAL_PATHS = tuple(
     str(_PACKAGE / part) for part in ("netlist", "fixed", "model", "api", "errors.py", "catalog/__init__.py")
 )
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
@@ -20,11 +20,11 @@ _warnings_shown: dict[Any, Any] = {}
 
 
 def _innermost(frames: Iterable[tuple[FrameType, int]]) -> str:
-    """The first frame that belongs to a datapath, and failing that the first of any library."""
+    """Return the first frame that belongs to a datapath, and failing that the first of any library."""
     fallback = ""
     for frame, line in frames:
         file = frame.f_code.co_filename
-        if file.startswith(_MACHINERY):
+        if file.startswith(_INTERNAL_PATHS):
             continue
         if file.startswith(str(_PACKAGE)) or not file.startswith(_LIBRARIES):
             return f"{file}:{line}"
@@ -33,7 +33,7 @@ def _innermost(frames: Iterable[tuple[FrameType, int]]) -> str:
 
 
 def call_site() -> str:
-    """`file:line` of the datapath code that is running now."""
+    """Return `file:line` of the datapath code that is running now."""
     return _innermost(traceback.walk_stack(sys._getframe(1)))
 
 
@@ -44,10 +44,10 @@ def warn(message: str) -> None:
 
 
 def error_site(error: BaseException) -> str:
-    """`file:line` of the datapath code that was running when `error` was raised; empty if none was."""
+    """Return `file:line` of the datapath code that was running when `error` was raised; empty if none was."""
     return _innermost(reversed(list(traceback.walk_tb(error.__traceback__))))
 
 
 def is_built_in(site: str) -> bool:
-    """Whether a site lies within hwmodel."""
+    """Return whether a site lies within hwmodel."""
     return Path(site).is_relative_to(_PACKAGE)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def operands(*values: object) -> list[Signal]:
-    """The values as signals of one datapath. Integers become unnamed constants."""
+    """Return the values as signals of one datapath. Integers become unnamed constants."""
     from hwmodel.netlist.signal import Signal
 
     first = next((value for value in values if isinstance(value, Signal)), None)
@@ -38,9 +38,9 @@ def _literal(like: Signal, value: object) -> Signal:
         if isinstance(value, list | tuple) and any(isinstance(item, type(like)) for item in value):
             raise HwmodelError("a list of signals is not a signal; join them with hw.stack") from None
         shown = repr(value) if np.isscalar(value) else "values"
+        detail = shown if np.isscalar(value) else "of other numbers"
         raise HwmodelError(
-            f"an operand must be a signal or an integer, not {type(value).__name__}"
-            f"{' ' + shown if shown != 'values' else ' of other numbers'}; "
+            f"an operand must be a signal or an integer, not {type(value).__name__} {detail}; "
             f'give a real number its precision with d.constant("name", {shown}, frac=...)'
         ) from None
     ids = like.builder._netlist.graph.add(ops.Const(raw.reshape(-1)), raw.size)
@@ -51,9 +51,8 @@ def record(op: ops.Op, signals: Sequence[Signal], format: Format | int, exact: b
     """Record `op` over the broadcast signals. An int for `format` is the fraction bits; the rest is derived."""
     shape = common_shape(signals)
     graph = signals[0].builder._netlist.graph
-    ids = graph.add(
-        op, math.prod(shape), *(s._ids if s.shape == shape else np.broadcast_to(s._ids, shape) for s in signals)
-    )
+    operand_ids = [signal._ids if signal.shape == shape else np.broadcast_to(signal._ids, shape) for signal in signals]
+    ids = graph.add(op, math.prod(shape), *operand_ids)
     if not isinstance(format, Format):
         low, high = graph.nodes[-1].bounds
         format = Format.holding(extremes(low)[0], extremes(high)[1], format)
@@ -62,7 +61,7 @@ def record(op: ops.Op, signals: Sequence[Signal], format: Format | int, exact: b
 
 
 def common_shape(signals: Sequence[Signal]) -> tuple[int, ...]:
-    """The shape that the signals broadcast to."""
+    """Return the shape that the signals broadcast to."""
     try:
         distinct = {signal.shape for signal in signals}
         shape = np.broadcast_shapes(*distinct) if len(distinct) > 1 else distinct.pop()
@@ -74,7 +73,7 @@ def common_shape(signals: Sequence[Signal]) -> tuple[int, ...]:
 
 
 def aligned(*values: object) -> list[Signal]:
-    """The operands with one binary point, the finest among them."""
+    """Return the operands with one binary point, the finest among them."""
     signals = operands(*values)
     frac = max(signal.format.frac for signal in signals)
     return [
@@ -84,9 +83,10 @@ def aligned(*values: object) -> list[Signal]:
 
 
 def rewired(arrange: Callable[[list[Array]], Array], values: Iterable[object]) -> Signal:
-    """A signal made of the wires of several, in a format that holds them all."""
+    """Return a signal made of the wires of several, in a format that holds them all."""
     signals = aligned(*values)
-    low, high = min(signal.format.min for signal in signals), max(signal.format.max for signal in signals)
+    low = min(signal.format.min for signal in signals)
+    high = max(signal.format.max for signal in signals)
     return signals[0]._like(
         arrange([signal._ids for signal in signals]),
         Format.holding(low, high, signals[0].format.frac),
@@ -95,10 +95,20 @@ def rewired(arrange: Callable[[list[Array]], Array], values: Iterable[object]) -
 
 
 def stack(signals: Iterable[object], axis: int = 0) -> Signal:
-    """Join signals, or integers, along a new axis. They broadcast to one shape."""
+    """Join signals along a new axis, as `numpy.stack` does. The result's format holds them all.
+
+    Args:
+        signals: Signals or integers that broadcast to one shape. At least one must be a signal.
+        axis: The position of the new axis in the result.
+    """
     return rewired(lambda ids: np.stack(np.broadcast_arrays(*ids), axis), signals)
 
 
 def concatenate(signals: Iterable[object], axis: int = 0) -> Signal:
-    """Join signals along an axis that they have."""
+    """Join signals along an existing axis, as `numpy.concatenate` does. The result's format holds them all.
+
+    Args:
+        signals: Signals or arrays of integers, whose shapes differ only along `axis`. At least one must be a signal.
+        axis: The axis to join along.
+    """
     return rewired(lambda ids: np.concatenate(ids, axis), signals)
