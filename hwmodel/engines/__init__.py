@@ -27,7 +27,7 @@ def run(
     threads: int | None = None,
     piped: bool = False,
 ) -> list[Array]:
-    """The raw integers on each target. Every engine gives the same; the default goes by the job's size.
+    """Return the raw integers on each target. Every engine gives the same; the default goes by the job's size.
 
     With `piped`, results may be narrower than int64 and have the transactions adjacent in memory.
     """
@@ -35,7 +35,8 @@ def run(
         raise HwmodelError(unknown("engine", engine, ENGINES))
     if threads is not None and (not isinstance(threads, int) or threads < 1):
         raise HwmodelError(f"threads must be a whole number from 1, not {threads!r}")
-    if (engine or engine_for(graph, len(next(iter(inputs.values()))))) == "numpy":
+    count = len(next(iter(inputs.values())))
+    if (engine or engine_for(graph, count)) == "numpy":
         return exact.run(graph, inputs, targets)
     from hwmodel.engines import fast
 
@@ -43,24 +44,31 @@ def run(
 
 
 def engine_for(graph: Graph, count: int) -> str:
-    """The engine that will be done first with `count` transactions."""
+    """Return the engine that will be done first with `count` transactions."""
     return engine_for_work(count * graph.size) if count >= _FEWEST_TRANSACTIONS else "numpy"
 
 
 def engine_for_work(wires: int) -> str:
-    """The engine that will be done first with so many evaluations of a wire."""
-    return (
-        "fast"
-        if wires >= (_WARM_BREAK_EVEN if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN)
-        else "numpy"
-    )
+    """Return the engine that will finish first, for so many evaluations of a wire."""
+    is_loaded = "hwmodel.engines.fast" in sys.modules
+    break_even = _WARM_BREAK_EVEN if is_loaded else _COLD_BREAK_EVEN
+    return "fast" if wires >= break_even else "numpy"
 
 
 def batches(count: int, each: int, fewest: int = 1, *, values: int = _VALUES_AT_ONCE) -> Iterator[slice]:
-    """Runs of `count` transactions of `each` values, with about so many `values` in a run."""
+    """Split `count` transactions into slices that fit in memory.
+
+    Args:
+        count: The number of transactions.
+        each: The number of values in one transaction.
+        fewest: The fewest transactions in a slice, other than the last.
+        values: About how many values a slice should hold.
+    """
     step = max(values // max(each, 1), fewest)
     return (slice(start, start + step) for start in range(0, count, step))
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

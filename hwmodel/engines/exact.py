@@ -17,12 +17,12 @@ from hwmodel.spelling import option
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
-    """The raw integers on each target: int64 if its range allows, and Python integers otherwise."""
+    """Return the raw integers on each target: int64 if its range allows, and Python integers otherwise."""
     return walk(graph, inputs, targets, _step, lambda wires: carrier(magnitude(*graph.bounds(wires))))
 
 
 def evaluated(op: ops.Op, operands: list[Array]) -> Array:
-    """One operation on any values, in the integer type that they call for."""
+    """Return the result of one operation on any values, in an integer type that is wide enough."""
     host = carrier(peak_of(op, [magnitude(operand) for operand in operands]))
     values = _apply(op, [operand.astype(host, copy=False) for operand in operands], 0)
     return values.astype(np.int64) if values.dtype == bool else values
@@ -62,11 +62,13 @@ def _apply(op: ops.Op, x: list[Array], start: int) -> Array:
 
 
 def _cast(op: ops.Cast, operand: Array, start: int) -> Array:
-    values, target = op.rule.rounded(operand, op.shift), op.rule.format
-    if (index := first_outside(values.T, target.min, target.max)) is None:
-        if op.rule.overflow != "saturate_symmetric":
-            return values
-    elif op.rule.overflow == "error":
+    """Apply a cast. `start` is the number of the first vector, for the message if it overflows."""
+    target = op.rule.format
+    values = op.rule.rounded(operand, op.shift)
+    index = first_outside(values.T, target.min, target.max)
+    if index is None and op.rule.overflow != "saturate_symmetric":
+        return values
+    if index is not None and op.rule.overflow == "error":
         vector, element = index
         value = int(values[element, vector])
         wider = Format.holding(min(value, target.min), max(value, target.max), target.frac)

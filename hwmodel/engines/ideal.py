@@ -37,7 +37,7 @@ as_fractions = np.frompyfunc(_as_fraction, 1, 1)
 
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> list[Array]:
-    """The twin's value on each target, in units of the target's last bit.
+    """Return the twin's value on each target, in units of the target's last bit.
 
     The arrays are float64, or hold exact fractions if any vector needed them.
     """
@@ -52,15 +52,14 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> 
         return results
     wide_inputs = {name: values[rows] for name, values in inputs.items()}
     results = [np.asarray(as_fractions(values)) for values in results]
-    for values, exact in zip(
-        results, walk(graph, wide_inputs, targets, _Fractions().step, lambda _: object), strict=True
-    ):
+    exact_results = walk(graph, wide_inputs, targets, _Fractions().step, lambda _: object)
+    for values, exact in zip(results, exact_results, strict=True):
         values[rows] = exact
     return results
 
 
 def real_values(raw_units: Array, frac: int) -> Array:
-    """Results of `run` as real values in float64, for a signal with `frac` fraction bits."""
+    """Return results of `run` as real values in float64, for a signal with `frac` fraction bits."""
     try:
         if raw_units.dtype == object:
             return np.asarray(raw_units / Fraction(2) ** frac, np.float64)
@@ -74,7 +73,7 @@ class _Arithmetic(ABC):
     """The twin's operations, on some kind of number."""
 
     def step(self, node: Node, x: list[Array], start: int) -> Array:
-        """A node's values from its operands, for the vectors from `start`."""
+        """Return a node's values from its operands, for the vectors from `start`."""
         match op := node.op:
             case ops.Input():
                 return self.numbers(x[0])
@@ -97,7 +96,7 @@ class _Arithmetic(ABC):
             case ops.Select():
                 return np.where(x[0] != 0, x[1], x[2])
             case ops.Lookup() if op.function:
-                return self.scaled(self.results(_called(op, x[0]), start), op.frac)
+                return self.scaled(self.results(_call_function(op, x[0]), start), op.frac)
             case ops.Lookup():
                 return look_up(x[1], x[0])
         assert_never(op)
@@ -120,7 +119,7 @@ class _Arithmetic(ABC):
 
     @abstractmethod
     def results(self, floats: Array, start: int) -> Array:
-        """What a table's function returned for the vectors from `start`."""
+        """Convert what a table's function returned for the vectors from `start`."""
 
     @abstractmethod
     def scaled(self, values: Array, exponent: int) -> Array: ...
@@ -130,7 +129,7 @@ class _Arithmetic(ABC):
 
 
 class _Floats(_Arithmetic):
-    """It notes the vectors that are `too_wide` for it, and those in which a table's function is `undefined`."""
+    """The twin in float64. It marks the vectors that are `too_wide`, or where a table's function is `undefined`."""
 
     def __init__(self, count: int) -> None:
         self.too_wide, self.undefined = np.zeros(count, bool), np.zeros(count, bool)
@@ -169,6 +168,8 @@ def _mark(vectors: Array, start: int, wires: Array) -> None:
 
 
 class _Fractions(_Arithmetic):
+    """The twin in exact fractions."""
+
     def numbers(self, integers: Array) -> Array:
         return np.asarray(as_fractions(integers)) if integers.dtype.kind == "f" else integers.astype(object)
 
@@ -187,7 +188,7 @@ class _Fractions(_Arithmetic):
         return round_fractions(values, 0, mode).astype(object)
 
 
-def _called(op: ops.Lookup, index: Array) -> Array:
+def _call_function(op: ops.Lookup, index: Array) -> Array:
     assert op.function
     try:
         return np.broadcast_to(np.asarray(op.function(index.astype(np.float64)), np.float64), index.shape)

@@ -17,5 +17,5 @@ def compiled(function: Function, **options: bool) -> Function:
 
 
 def checked(function: Function) -> Function:
-    """`compiled`, with every index checked: for loops that read files from outside."""
+    """Compile as `compiled` does, but check every index: for loops that read files from outside."""
     return compiled(function, boundscheck=True)

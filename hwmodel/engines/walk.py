@@ -45,5 +45,5 @@ def walk(
 
 
 def look_up(table: Array, index: Array) -> Array:
-    """The entries of a table, which has no batch, at an index that is clamped to it."""
+    """Return the entries of a table, which has no batch, at an index that is clamped to it."""
     return table[:, 0][np.clip(index, 0, len(table) - 1).astype(np.intp)]

@@ -50,7 +50,7 @@ def compiled(function: jit.Function) -> jit.Function:
 
 
 def register_file(registers: int, dtype: type) -> Array:
-    """Registers that start on a cache line, so that no vector load straddles two."""
+    """Return registers that start on a cache line, so that no vector load straddles two."""
     memory: Array = np.zeros(registers * LANES + 64, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + registers * LANES].reshape(registers, LANES)
@@ -58,7 +58,17 @@ def register_file(registers: int, dtype: type) -> Array:
 
 @compiled
 def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, start: int, rows: int) -> bool:
-    """Run `rows` transactions from `staged` into `out` at `start`; each has a row a wire. False if a CHECK failed."""
+    """Run the code, and return False if a CHECK failed.
+
+    Args:
+        code: A row for each instruction.
+        tables: The entries of every lookup table, end to end.
+        r: The register file.
+        staged: The inputs, with a row for each wire and a column for each transaction.
+        out: Where to store the outputs, in the same layout.
+        start: The column of `out` that takes the first transaction.
+        rows: The number of transactions.
+    """
     u = np.uint64  # An unsigned index spares each access a test for a negative one.
     for base in range(0, rows, LANES):
         used = u(min(LANES, rows - base))
@@ -128,7 +138,8 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
 @compiled
 def transpose(source: Array, target: Array, rows: int, columns: int) -> None:
     """target[j, i] = source[i, j] for the first rows and columns, in squares where they fit."""
-    u, tall, wide = np.uint64, rows - rows % 8, columns - columns % 8
+    u = np.uint64
+    tall, wide = rows - rows % 8, columns - columns % 8
     for band in range(0, wide, 64):
         for i in range(0, tall, 8):
             for j in range(band, min(band + 64, wide), 8):

@@ -29,7 +29,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
-    """A vector as it is, or a scalar in every lane."""
+    """Return a vector as it is, or a scalar in every lane."""
     if isinstance(kind, _Lanes):
         return value
     empty = context.get_value_type(lanes)(ir.Undefined)
@@ -42,7 +42,8 @@ def _define(function: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) 
     type_callable(function)(lambda _: lambda a, b: a if isinstance(a, _Lanes) else None)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, arguments[0], _as_lanes(context, builder, arguments[1], *signature.args[::-1]))
+        first_kind, second_kind = signature.args
+        return emit(builder, arguments[0], _as_lanes(context, builder, arguments[1], second_kind, first_kind))
 
     for second in (_Lanes, types.Integer):
         lower_builtin(function, _Lanes, second)(generate)
@@ -127,12 +128,12 @@ def turn_square(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
         def shuffle(a: Any, b: Any, order: list[int]) -> Any:
             return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 8)(order))
 
-        v = [builder.load(line, align=4) for line in lines(0, *arguments[2:])]
-        for _ in range(3):  # Three perfect shuffles.
-            v = [
-                shuffle(v[i], v[i + 4], [h + j + k for j in range(4) for k in (0, 8)]) for i in range(4) for h in (0, 4)
-            ]
-        for vector, line in zip(v, lines(1, *arguments[:1:-1]), strict=True):
+        top, left = arguments[2:]
+        interleavings = ([0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15])  # Of the low halves, and the high.
+        vectors = [builder.load(line, align=4) for line in lines(0, top, left)]
+        for _ in range(3):  # Three perfect shuffles transpose the square.
+            vectors = [shuffle(vectors[i], vectors[i + 4], order) for i in range(4) for order in interleavings]
+        for vector, line in zip(vectors, lines(1, left, top), strict=True):
             builder.store(builder.sext(vector, ir.VectorType(ir.IntType(target.dtype.bitwidth), 8)), line, align=4)
 
     return types.void(source, target, types.intp, types.intp), generate

@@ -19,7 +19,7 @@ _RELATIONS = {"<": k.LESS, "<=": k.LESS_EQUAL, "==": k.EQUAL, "!=": k.NOT_EQUAL}
 
 
 def lower(graph: Graph, order: Sequence[int], targets: Sequence[Wires]) -> Program:
-    """A program for the nodes in `order`, each of which stays within 64 bits."""
+    """Return a program for the nodes in `order`, each of which stays within 64 bits."""
     program = Program()
     values = np.full(graph.size, -1)
     for node in (graph.nodes[index] for index in order):
@@ -32,58 +32,60 @@ def lower(graph: Graph, order: Sequence[int], targets: Sequence[Wires]) -> Progr
     return program
 
 
-def _size(bounds: Bounds) -> Array:
+def _magnitude(bounds: Bounds) -> Array:
     return np.asarray(np.maximum(np.abs(bounds.low), np.abs(bounds.high)))
 
 
-def _lower(p: Program, graph: Graph, node: Node, x: list[Array]) -> Array:
-    size = _size(node.bounds)
+def _lower(program: Program, graph: Graph, node: Node, x: list[Array]) -> Array:
+    """Emit the instructions of one node, whose operands are the values `x`, and return its values."""
+    size = _magnitude(node.bounds)
     match op := node.op:
         case ops.Input():
-            first = np.count_nonzero(p.rows[:, k.OP] == k.LOAD)
-            p.inputs.append(op.name)
-            return p.emit(k.LOAD, size, k0=first + np.arange(node.size))
+            first = np.count_nonzero(program.rows[:, k.OP] == k.LOAD)
+            program.inputs.append(op.name)
+            return program.emit(k.LOAD, size, k0=first + np.arange(node.size))
         case ops.Const():
-            return p.constant(op.raw)
+            return program.constant(op.raw)
         case ops.Add():
-            return p.add(size, x[0], x[1])
+            return program.add(size, x[0], x[1])
         case ops.Sub():
-            return p.add(size, x[0], x[1], -1)
+            return program.add(size, x[0], x[1], -1)
         case ops.Mul():
-            return p.multiply(size, x[0], x[1])
+            return program.multiply(size, x[0], x[1])
         case ops.Shift():
-            return p.scale(size, x[0], 1 << op.bits)
+            return program.scale(size, x[0], 1 << op.bits)
         case ops.Join():
-            return p.add(size, p.scale(size, x[0], 1 << op.bits), x[1])
+            return program.add(size, program.scale(size, x[0], 1 << op.bits), x[1])
         case ops.Cast():
             rounded = Bounds(*(op.rule.rounded(end, op.shift) for end in graph.bounds(node.operands[0])))
-            return _fit(p, op, size, _round(p, op, _size(rounded), x[0]), rounded)
+            return _fit(program, op, size, _round(program, op, _magnitude(rounded), x[0]), rounded)
         case ops.Compare():
-            return p.emit(_RELATIONS[op.relation], size, x[0], x[1])
+            return program.emit(_RELATIONS[op.relation], size, x[0], x[1])
         case ops.Select(idiom="abs"):
-            return p.absolute(size, x[2])
+            return program.absolute(size, x[2])
         case ops.Select(idiom="min" | "max"):
-            return p.emit(k.MIN if op.idiom == "min" else k.MAX, size, x[1], x[2])
+            return program.emit(k.MIN if op.idiom == "min" else k.MAX, size, x[1], x[2])
         case ops.Select():
-            return p.emit(k.SELECT, size, x[1], x[2], x[0])
+            return program.emit(k.SELECT, size, x[1], x[2], x[0])
         case ops.Lookup():
             table = table_entries(graph, node)
-            p.tables = np.concatenate([p.tables, table])
-            return p.emit(k.LOOKUP, size, x[0], k0=len(p.tables) - len(table), k1=len(table) - 1)
+            program.tables = np.concatenate([program.tables, table])
+            return program.emit(k.LOOKUP, size, x[0], k0=len(program.tables) - len(table), k1=len(table) - 1)
     assert_never(op)
 
 
-def _round(p: Program, op: ops.Cast, size: Array, a: Array) -> Array:
+def _round(program: Program, op: ops.Cast, size: Array, a: Array) -> Array:
     if op.shift <= 0:
-        return p.scale(size, a, 1 << -op.shift) if op.shift else a
+        return program.scale(size, a, 1 << -op.shift) if op.shift else a
     otherwise, then, test = biases(op.shift)[str(op.rule.round)]
     if test is None:
-        return p.scale(size, a, 1, otherwise, op.shift)
+        return program.scale(size, a, 1, otherwise, op.shift)
     opcode = k.ROUND_BY_SIGN if test == "sign" else k.ROUND_BY_PARITY
-    return p.emit(opcode, size, a, k0=otherwise, k1=then, k2=op.shift, inner=p.size(a) + (1 << op.shift))
+    return program.emit(opcode, size, a, k0=otherwise, k1=then, k2=op.shift, inner=program.size(a) + (1 << op.shift))
 
 
-def _fit(p: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Array:
+def _fit(program: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Array:
+    """Emit a cast's overflow mode for the rounded values `a`, which lie within `bounds`."""
     target, mode = op.rule.format, op.rule.overflow
     low, high = limits(target, mode)
     spills = (bounds.low < low) | (bounds.high > high)
@@ -92,13 +94,13 @@ def _fit(p: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Arr
     if mode == "error":
         # Only the limits that can be passed go into the check, so that it needs no more bits than `a`.
         least, most = np.maximum(bounds.low, low)[spills], np.minimum(bounds.high, high)[spills]
-        p.emit(k.CHECK, np.maximum(np.abs(least), np.abs(most)), a[spills], k0=least, k1=most)
+        program.emit(k.CHECK, np.maximum(np.abs(least), np.abs(most)), a[spills], k0=least, k1=most)
         return a.copy()
     if not wraps(mode):
-        fitted = p.emit(k.CLAMP, size, a, k0=np.clip(bounds.low, low, high), k1=np.clip(bounds.high, low, high))
+        fitted = program.emit(k.CLAMP, size, a, k0=np.clip(bounds.low, low, high), k1=np.clip(bounds.high, low, high))
     elif mode == "keep_sign" and target.signed:
-        negative = p.emit(k.LESS, np.ones_like(size), a, p.constant(np.zeros(1, np.int64)))
-        fitted = p.add(size, p.emit(k.WRAP, size, a, k1=high), p.scale(size, negative, low))
+        negative = program.emit(k.LESS, np.ones_like(size), a, program.constant(np.zeros(1, np.int64)))
+        fitted = program.add(size, program.emit(k.WRAP, size, a, k1=high), program.scale(size, negative, low))
     else:
-        fitted = p.emit(k.WRAP, size, a, k0=low, k1=high - low)
+        fitted = program.emit(k.WRAP, size, a, k0=low, k1=high - low)
     return np.where(spills, fitted, a)

@@ -44,8 +44,12 @@ class Program:
         k2: Column = 0,
         inner: Column = 0,
     ) -> Array:
-        """Add one instruction for each element of `size`, and return their values."""
-        start, self._length = self._length, self._length + len(size)
+        """Add one instruction for each element of `size`, and return their values.
+
+        `size` and `inner` fill the columns SIZE and INNER. The kernel describes the other columns.
+        """
+        start = self._length
+        self._length += len(size)
         if self._length > len(self._rows):
             self._rows = np.resize(self._rows, (2 * self._length, INNER + 1))
         for column, values in enumerate((op, a, b, c, k0, k1, k2, 0, size, inner)):
@@ -53,22 +57,22 @@ class Program:
         return np.arange(start, self._length)
 
     def size(self, values: Array) -> Array:
-        """A bound on each value's magnitude."""
+        """Return a bound on each value's magnitude."""
         return np.asarray(self._rows[values, SIZE])
 
     def constant(self, numbers: Array) -> Array:
-        """Values for these numbers, one instruction for each that is distinct."""
+        """Return values for these numbers, with one instruction for each that is distinct."""
         distinct, places = np.unique(numbers, return_inverse=True)
         return self.emit(k.CONST, np.abs(distinct), k0=distinct)[places]
 
     def scale(self, size: Array, a: Array, factor: Column = 1, bias: Column = 0, shift: int = 0) -> Array:
-        """(a * factor + bias) >> shift, folded into the instruction that makes `a` if that is of this form."""
-        made = self._rows[a]
-        reach = made[:, INNER] * np.abs(np.asarray(factor, float)) + np.abs(np.asarray(bias, float))
-        folds = (made[:, k.OP] == k.SCALE) & (made[:, k.K2] == 0) & (reach < _SAFE)
-        source = np.where(folds, made[:, k.A], a)
-        k0: Array = np.where(folds, made[:, k.K0], 1) * factor
-        k1: Array = np.where(folds, made[:, k.K1], 0) * factor + bias
+        """Emit (a * factor + bias) >> shift, folded into the instruction that makes `a` if that has this form."""
+        maker = self._rows[a]
+        reach = maker[:, INNER] * np.abs(np.asarray(factor, float)) + np.abs(np.asarray(bias, float))
+        folds = (maker[:, k.OP] == k.SCALE) & (maker[:, k.K2] == 0) & (reach < _SAFE)
+        source = np.where(folds, maker[:, k.A], a)
+        k0: Array = np.where(folds, maker[:, k.K0], 1) * factor
+        k1: Array = np.where(folds, maker[:, k.K1], 0) * factor + bias
         inner = np.maximum(self.size(source), 1) * np.abs(k0) + np.abs(k1)
         # A product that is already a multiple of the divisor needs no shift.
         whole = k0 & ((1 << shift) - 1) == 0
@@ -79,39 +83,39 @@ class Program:
         return np.where((k0 == 1) & (k1 == 0) & (k2 == 0), source, result)
 
     def multiply(self, size: Array, a: Array, b: Array) -> Array:
-        """a * b"""
-        a, b = self._last(k.CONST, a, b)
+        """Emit a * b, as a scaling where either is a constant."""
+        a, b = self._put_second(k.CONST, a, b)
         fixed = self._rows[b, k.OP] == k.CONST
         scaled = self.scale(size, a, np.where(fixed, self._rows[b, k.K0], 1)) if fixed.any() else a
         return np.where(fixed, scaled, self.emit(k.MUL, size, a, b))
 
     def add(self, size: Array, a: Array, b: Array, sign: int = 1) -> Array:
-        """a + sign * b, as one instruction with the scaling of `b` if that fits 32 bits."""
+        """Emit a + sign * b, as one instruction with the scaling of `b` if that fits 32 bits."""
         if sign > 0:
-            a, b = self._last(k.CONST, *self._last(k.SCALE, a, b))
-        made = self._rows[b]
-        fixed = made[:, k.OP] == k.CONST
-        offset = self.scale(size, a, 1, np.where(fixed, sign * made[:, k.K0], 0)) if fixed.any() else a
-        fuses = (made[:, k.OP] == k.SCALE) & (made[:, INNER] < 1 << 31)
+            a, b = self._put_second(k.CONST, *self._put_second(k.SCALE, a, b))
+        maker = self._rows[b]
+        fixed = maker[:, k.OP] == k.CONST
+        offset = self.scale(size, a, 1, np.where(fixed, sign * maker[:, k.K0], 0)) if fixed.any() else a
+        fuses = (maker[:, k.OP] == k.SCALE) & (maker[:, INNER] < 1 << 31)
         fused = self.emit(
             k.SCALE_ADD if sign > 0 else k.SCALE_SUB,
             size,
-            made[:, k.A],
+            maker[:, k.A],
             a,
-            k0=made[:, k.K0],
-            k1=made[:, k.K1],
-            k2=made[:, k.K2],
+            k0=maker[:, k.K0],
+            k1=maker[:, k.K1],
+            k2=maker[:, k.K2],
         )
         return np.where(fixed, offset, np.where(fuses, fused, self.emit(k.ADD if sign > 0 else k.SUB, size, a, b)))
 
     def absolute(self, size: Array, a: Array) -> Array:
-        """abs(a), as one instruction with the subtraction that makes `a`, if there is one."""
-        made = self._rows[a]
-        fuses = made[:, k.OP] == k.SUB
+        """Emit abs(a), as one instruction with the subtraction that makes `a`, if there is one."""
+        maker = self._rows[a]
+        fuses = maker[:, k.OP] == k.SUB
         zero = self.constant(np.zeros(1, np.int64))
-        return self.emit(k.DISTANCE, size, np.where(fuses, made[:, k.A], a), np.where(fuses, made[:, k.B], zero))
+        return self.emit(k.DISTANCE, size, np.where(fuses, maker[:, k.A], a), np.where(fuses, maker[:, k.B], zero))
 
-    def _last(self, op: int, a: Array, b: Array) -> tuple[Array, Array]:
-        """Commutative operands, swapped so that one made by `op` comes second."""
+    def _put_second(self, op: int, a: Array, b: Array) -> tuple[Array, Array]:
+        """Return commutative operands, swapped so that one made by `op` comes second."""
         swap = self._rows[a, k.OP] == op
         return np.where(swap, b, a), np.where(swap, a, b)

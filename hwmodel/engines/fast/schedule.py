@@ -11,11 +11,11 @@ _INT32_MAX = (1 << 31) - 1
 
 
 def schedule(program: Program) -> tuple[Array, int, type]:
-    """The code for the kernel, its number of registers, and their type."""
+    """Return the code for the kernel, its number of registers, and their type."""
     rows = program.rows
     operands = np.ascontiguousarray(rows[:, k.A : k.C + 1])
     order = _depth_first(operands, np.flatnonzero(np.isin(rows[:, k.OP], (k.STORE, k.CHECK))))
-    order = _hastened(operands, order)
+    order = _brought_forward(operands, order)
     register = _allocate(operands, order)
     code = rows[order]
     code[:, k.A : k.C + 1] = register[code[:, k.A : k.C + 1]]
@@ -30,12 +30,13 @@ def schedule(program: Program) -> tuple[Array, int, type]:
 
 @compiled
 def _depth_first(operands: Array, roots: Array) -> Array:
-    """The instructions that the roots need, each as late as may be, so that few values are live at once."""
+    """Return the instructions that the roots need, each as late as may be, so that few values are live at once."""
     placed = np.zeros(len(operands), np.bool_)
     order, stack = np.empty(len(operands), np.int64), np.empty(len(operands), np.int64)
     length = 0
     for root in roots:
-        stack[0], top = root, 0
+        stack[0] = root
+        top = 0
         while top >= 0:
             for operand in operands[stack[top]]:
                 if operand >= 0 and not placed[operand]:
@@ -51,18 +52,23 @@ def _depth_first(operands: Array, roots: Array) -> Array:
 
 
 @compiled
-def _hastened(operands: Array, order: Array) -> Array:
-    """The order, with each instruction brought forward to when it is ready and the last reader of some value.
+def _brought_forward(operands: Array, order: Array) -> Array:
+    """Return the order, with each instruction brought forward to when it is ready and the last reader of some value.
 
     That never adds to the values live, and it finishes a butterfly while its operands are in the first cache.
     """
-    readers, their_sum = np.zeros(len(operands), np.int64), np.zeros(len(operands), np.int64)
+    # For each value: how many readers are not yet placed, and the sum of their numbers. When one reader is left,
+    # the sum is that reader.
+    readers = np.zeros(len(operands), np.int64)
+    reader_sum = np.zeros(len(operands), np.int64)
     for value in order:
         for operand in operands[value]:
             if operand >= 0:
                 readers[operand] += 1
-                their_sum[operand] += value
-    placed, result, length = np.zeros(len(operands), np.bool_), np.empty_like(order), 0
+                reader_sum[operand] += value
+    placed = np.zeros(len(operands), np.bool_)
+    result = np.empty_like(order)
+    length = 0
     for first in order:
         waiting = [first]
         while waiting:
@@ -71,29 +77,32 @@ def _hastened(operands: Array, order: Array) -> Array:
             for operand in operands[value]:
                 ready &= operand < 0 or placed[operand]
             if ready:
-                placed[value], result[length] = True, value
+                placed[value] = True
+                result[length] = value
                 length += 1
                 for operand in operands[value]:
                     if operand >= 0:
                         readers[operand] -= 1
-                        their_sum[operand] -= value
+                        reader_sum[operand] -= value
                         if readers[operand] == 1:
-                            waiting.append(their_sum[operand])
+                            waiting.append(reader_sum[operand])
                 if readers[value] == 1:
-                    waiting.append(their_sum[value])
+                    waiting.append(reader_sum[value])
     return result
 
 
 @compiled
 def _allocate(operands: Array, order: Array) -> Array:
-    """A register for each value, reused after its last reader but never by that reader itself."""
+    """Return a register for each value, reused after its last reader but never by that reader itself."""
     last_reader = np.full(len(operands), -1)
     for value in order:
         for operand in operands[value]:
             if operand >= 0:
                 last_reader[operand] = value
-    register, free = np.zeros(len(operands), np.int64), np.empty(len(order), np.int64)
-    spare, total = 0, 1
+    register = np.zeros(len(operands), np.int64)
+    free = np.empty(len(order), np.int64)  # A stack of free registers, `spare` deep.
+    spare = 0
+    total = 1  # Register 0 takes the results that nothing reads.
     for value in order:
         if last_reader[value] >= 0:
             if spare:
