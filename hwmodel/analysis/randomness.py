@@ -20,7 +20,7 @@ class Stream:
         self._state = int.from_bytes(hashlib.sha256(f"{seed}:{label}".encode()).digest()[:8], "big")
 
     def words(self, count: int) -> Array:
-        """The next 64-bit words."""
+        """Return the next 64-bit words."""
         z = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(_STEP) + np.uint64(self._state)
         self._skip(count)
         z = (z ^ z >> 30) * np.uint64(0xBF58476D1CE4E5B9)
@@ -28,18 +28,21 @@ class Stream:
         return np.asarray(z ^ z >> 31)
 
     def integers(self, low: int, high: int, shape: tuple[int, ...]) -> Array:
-        """Integers from `low` to `high` inclusive, uniform to one part in 2**32."""
+        """Return integers from `low` to `high` inclusive, uniform to one part in 2**32."""
         return self.deferred(low, high, (1, *shape))(range(1))[0, ...]
 
     def deferred(self, low: int, high: int, shape: tuple[int, ...]) -> Callable[[range], Array]:
-        """The same integers as a function that makes any run of their rows, so that they need not all be held."""
-        span, each, origin = high - low + 1, math.prod(shape[1:]), copy.copy(self)
-        limbs = 1 if span <= 1 << 32 else span.bit_length() // 64 + 2
-        self._skip(limbs * shape[0] * each)
+        """Draw as `integers` does, but return a function that makes any range of the rows, to save memory."""
+        span = high - low + 1
+        row_size = math.prod(shape[1:])
+        origin = copy.copy(self)
+        limbs = 1 if span <= 1 << 32 else span.bit_length() // 64 + 2  # The 64-bit words that make one integer.
+        self._skip(limbs * shape[0] * row_size)
 
         def limb(rows: range, number: int) -> Array:
-            (stream := copy.copy(origin))._skip((number * shape[0] + rows.start) * each)
-            return stream.words(len(rows) * each)
+            stream = copy.copy(origin)
+            stream._skip((number * shape[0] + rows.start) * row_size)
+            return stream.words(len(rows) * row_size)
 
         def integers(rows: range) -> Array:
             if limbs == 1:

@@ -11,6 +11,7 @@ from hwmodel.model import NetlistModel, Port
 from hwmodel.netlist import Builder, Signal, ops, select
 from hwmodel.netlist.instance import instance, signal_of
 from hwmodel.netlist.record import Netlist
+from hwmodel.spelling import option
 
 
 class Feed(NamedTuple):
@@ -40,44 +41,56 @@ def view(
     feed: Feed | None = None,
     rewrites: Mapping[int, Sequence[ops.Op]] | None = None,
 ) -> View:
-    """`ranges` narrow the driving inputs. A cast that would stop a run wraps instead, as its hardware would.
+    """Return a copy of the model's netlist, in which a cast that would stop a run wraps, as its hardware would.
 
-    `rewrites` replace some of the model's nodes, as for `instance`.
+    Args:
+        model: The model to copy.
+        ranges: Narrower raw limits for some of the driving inputs.
+        feed: An encoder to put in front of the model. Its inputs then drive the view.
+        rewrites: Replacements for some of the model's nodes, as for `instance`.
     """
-    d, ports = Builder(), dict((feed.encoder if feed else model).inputs)
+    d = Builder()
+    ports = dict(feed.encoder.inputs if feed else model.inputs)
     for name, (low, high) in (ranges or {}).items():
         if name not in ports:
-            raise HwmodelError(f"--range: {unknown('input', name, ports)}")
-        if not ports[name].range[0] <= low <= high <= ports[name].range[1]:
+            raise HwmodelError(f"{option('--range')}: {unknown('input', name, ports)}")
+        least, most = ports[name].range
+        if not least <= low <= high <= most:
             raise HwmodelError(
-                "--range: {} takes the raw integers {} to {}; stay within them".format(name, *ports[name].range)
+                f"{option('--range')}: {name} takes the raw integers {least} to {most}; stay within them"
             )
         ports[name] = replace(ports[name], limits=(low, high))
     values = {name: d.input(name, port.format, port.shape, limits=port.limits) for name, port in ports.items()}
     if feed:
-        made = instance(d, feed.encoder.netlist, values)
+        encoder_netlist = instance(d, feed.encoder.netlist, values)
         with located(f"{feed.encoder.name} must feed {model.name}"):
             values = {}
             for name, port in model.inputs.items():
-                is_only_pair = len(model.inputs) == len(made.outputs) == 1  # Then the names need not agree.
-                values[name] = _channel(d, made, feed, made.outputs[0] if is_only_pair else name, port)
+                is_only_pair = len(model.inputs) == len(encoder_netlist.outputs) == 1  # Then the names need not agree.
+                output_name = encoder_netlist.outputs[0] if is_only_pair else name
+                values[name] = _channel(d, encoder_netlist, feed, output_name, port)
     return View(instance(d, model.netlist, values, rewrites), ports)
 
 
-def _channel(d: Builder, made: Netlist, feed: Feed, output_name: str, port: Port) -> Signal:
-    source = made.signals.get(output_name)
-    if source is None or source.shape != port.shape or output_name not in made.outputs:
-        raise HwmodelError(f"it has no output {port.name} of the shape {port.spelt_shape}; choose another --encoder")
+def _channel(d: Builder, encoder_netlist: Netlist, feed: Feed, output_name: str, port: Port) -> Signal:
+    """Record the quantiser and dequantiser between an output of the encoder and the decoder's `port`."""
+    source = encoder_netlist.signals.get(output_name)
+    if source is None or source.shape != port.shape or output_name not in encoder_netlist.outputs:
+        raise HwmodelError(
+            f"it has no output {port.name} of the shape {port.spelt_shape}; choose another {option('--encoder')}"
+        )
     x = signal_of(d, source)
-    given, taken = (np.resize(scale or 1.0, port.shape) for scale in (made.scales.get(output_name), port.scale))
+    output_scale = np.resize(encoder_netlist.scales.get(output_name) or 1.0, port.shape)
+    input_scale = np.resize(port.scale or 1.0, port.shape)
     with d.scope(f"channel.{port.name}"):
         if feed.step:
-            x *= d.constant("reciprocal", 1 / (feed.step * given), frac=36, round="away_from_zero")
+            x *= d.constant("reciprocal", 1 / (feed.step * output_scale), frac=36, round="away_from_zero")
             x = x.to_integer("levels", round="toward_zero" if feed.dead_zone else "half_away")
             if feed.dead_zone:
                 x += select(x < 0, -1, x > 0) / 2
-        factors = taken * feed.step if feed.step else taken / given
+        factors = input_scale * feed.step if feed.step else input_scale / output_scale
         if (factors != 1).any():
-            x *= d.constant("step", factors, frac=16 * bool((factors % 1).any()))
+            has_fractions = (factors % 1).any()
+            x *= d.constant("step", factors, frac=16 if has_fractions else 0)
         x = x.cast("port", port.format, round="half_away", overflow="saturate", keep_round=True, keep_overflow=True)
     return x.clamp(*port.limits) if port.limits else x

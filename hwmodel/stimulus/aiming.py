@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.analysis.mutation.mutants import KINDS, Mutant
-from hwmodel.analysis.mutation.vector_search import Hunt
+from hwmodel.analysis.mutation.vector_search import VectorSearch
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
 from hwmodel.stimulus.batches import Batch
@@ -47,45 +47,54 @@ class Score:
     results: list[MutantResult]
 
     def counts(self, kind: str | None = None) -> dict[str, int]:
-        """How many have each status."""
+        """Return how many mutants have each status: of one `kind`, or of all."""
         statuses: list[str] = [result.status for result in self.results if kind in (None, result.mutant.kind)]
         return {status.value: statuses.count(status) for status in MutantStatus}
 
     def kinds(self) -> dict[str, dict[str, int]]:
-        """The counts for each kind that has a mutant."""
+        """Return the counts for each kind that has a mutant."""
         return {kind: counts for kind in KINDS if any((counts := self.counts(kind)).values())}
 
 
 class Scorer:
-    """The mutants of one model."""
+    """Aims vectors at the mutants of one model, and records which of them a pack catches."""
 
     def __init__(self, model: NetlistModel, progress: Progress = iter) -> None:
-        self._hunt, self._progress = Hunt(model, (batch.inputs for batch in corner_batches(model))), progress
-        self._hunted, self._seen = False, 0
+        self._search = VectorSearch(model, (batch.inputs for batch in corner_batches(model)))
+        self._progress = progress
+        self._has_searched = False
+        self._vectors_watched = 0
         self._caught: dict[Mutant, int] = {}
 
     def aim(self, known: Sequence[Batch], seed: int) -> list[Batch]:
-        """Few vectors, each with its purpose, that catch what the `known` ones miss."""
-        hunt, rows = self._hunt, [self._hunt.space.flat(batch.inputs) for batch in known]
-        caught = hunt.first_catches(np.concatenate(rows), hunt.mutants) if rows else {}
+        """Return a few vectors, grouped by purpose, that catch what the `known` ones miss."""
+        search = self._search
+        rows = [search.space.flat(batch.inputs) for batch in known]
+        caught = search.first_catches(np.concatenate(rows), search.mutants) if rows else {}
+        missed = [mutant for mutant in search.mutants if mutant not in caught]
         purposes: dict[str, list[Array]] = {}
-        for purpose, vector in hunt.aim([m for m in hunt.mutants if m not in caught], seed, self._progress):
+        for purpose, vector in search.aim(missed, seed, self._progress):
             purposes.setdefault(f"aimed: {purpose}", []).append(vector)
-        self._hunted = True
-        return [Batch(purpose, hunt.space.shaped(np.array(vectors))) for purpose, vectors in purposes.items()]
+        self._has_searched = True
+        return [Batch(purpose, search.space.shaped(np.array(vectors))) for purpose, vectors in purposes.items()]
 
     def watch(self, inputs: Mapping[str, Array]) -> None:
         """Try a pack's next vectors on the mutants that none has caught yet."""
-        hunt, rows = self._hunt, self._hunt.space.flat(inputs)
-        found = hunt.first_catches(rows, [mutant for mutant in hunt.mutants if mutant not in self._caught])
-        self._caught |= {mutant: self._seen + vector for mutant, vector in found.items()}
-        self._seen += len(rows)
+        rows = self._search.space.flat(inputs)
+        found = self._search.first_catches(rows, self._uncaught())
+        self._caught |= {mutant: self._vectors_watched + vector for mutant, vector in found.items()}
+        self._vectors_watched += len(rows)
 
     def score(self) -> Score:
-        """Of the vectors watched. A mutant is caught only if an output differs, and equivalent only by a proof."""
-        hunt, caught = self._hunt, self._caught
-        if not self._hunted:  # The hunt is what finds the proofs.
-            hunt.aim([mutant for mutant in hunt.mutants if mutant not in caught], 1, self._progress)
-        return Score(
-            [MutantResult(mutant, caught.get(mutant), hunt.equivalent.get(mutant, "")) for mutant in hunt.mutants]
-        )
+        """Score the vectors watched. A mutant is caught only if an output differs, and equivalent only by a proof."""
+        search = self._search
+        if not self._has_searched:  # The search for vectors is also what finds the proofs.
+            search.aim(self._uncaught(), seed=1, progress=self._progress)
+        results = [
+            MutantResult(mutant, self._caught.get(mutant), search.equivalent.get(mutant, ""))
+            for mutant in search.mutants
+        ]
+        return Score(results)
+
+    def _uncaught(self) -> list[Mutant]:
+        return [mutant for mutant in self._search.mutants if mutant not in self._caught]

@@ -9,7 +9,7 @@ import numpy as np
 
 import hwmodel as hw
 from hwmodel.analysis.mutation.mutants import mutated
-from hwmodel.analysis.mutation.vector_search import Hunt
+from hwmodel.analysis.mutation.vector_search import VectorSearch
 from hwmodel.api.pack_models import explain
 from hwmodel.checking.dump_check import check_dumps
 from hwmodel.packs import hexfile
@@ -33,9 +33,11 @@ class Aiming(NamedTuple):
                 hw.build(pack.model, **pack.parameters),
                 {n: c.vectors() for n, c in pack.facing("in").items()},
             )
-            hunt = Hunt(model, [inputs])
+            search = VectorSearch(model, [inputs])
             uniform = random_batches(model, 2 * pack.count, 1)[0].inputs
-            aimed, random = (list(hunt.first_catches(hunt.space.flat(x), hunt.mutants)) for x in (inputs, uniform))
+            aimed, random = (
+                list(search.first_catches(search.space.flat(x), search.mutants)) for x in (inputs, uniform)
+            )
             named = 0
             for place in np.random.default_rng(0).choice(len(aimed), DUMPS):
                 for port, values in mutated(model, aimed[place].id).run(inputs).items():

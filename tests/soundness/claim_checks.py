@@ -21,19 +21,19 @@ SEARCH_EFFORT = 12
 
 def check_ranges(case):
     seen = view(case.model)
-    _check_widths(case, seen, widths.Analysis(seen).refine())
+    _check_widths(case, seen, widths.WidthAnalysis(seen).refine())
     # With hardly a witness and no exhaustion, every doubt goes to the solver.
     with (
         mock.patch.multiple(widths, _POOL_WIRES=0, _MOST_EXHAUSTED=0, _SOLVER_EFFORT=200_000),
         mock.patch.object(witnesses, "_CLIMB_ROUNDS", 0),
         mock.patch.object(solver.Solver, "ask", autospec=True, side_effect=solver.Solver.ask) as ask,
     ):
-        _check_widths(case, seen, widths.Analysis(seen).refine())
+        _check_widths(case, seen, widths.WidthAnalysis(seen).refine())
     case.counts["range queries to the solver"] += ask.call_count
 
 
 def _check_widths(case, seen, analysis):
-    rows, holding = analysis.space.flat(case.inputs).tolist(), widths.holds(seen)
+    rows, holding = analysis.space.flat(case.inputs).tolist(), widths.holding_casts(seen)
     for width in analysis.widths():
         name = width.name
         if case.truth.unspecified[name].any():

@@ -8,7 +8,7 @@ import numpy as np
 from hwmodel.analysis.equivalence import window_proofs
 from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.analysis.mutation.runs import Runs
-from hwmodel.analysis.mutation.vector_search import Hunt
+from hwmodel.analysis.mutation.vector_search import VectorSearch
 from tests.soundness import oracle
 from tests.soundness.case import low_bits
 from tests.soundness.claim_checks import check_error_bounds
@@ -21,23 +21,23 @@ SMALL_EFFORT = {"_ROUNDS": 2, "_MOST_SCREENED": 16, "_MOST_RANDOM": 8, "_MOST_BR
 
 def check_mutants(case):
     with mock.patch("hwmodel.analysis.ranges.witnesses._CLIMB_ROUNDS", 1):
-        hunt = Hunt(case.model, ())
-    rows = hunt.space.flat(case.inputs)
-    runs = Runs(hunt.netlist, hunt.space.ports(rows))
+        search = VectorSearch(case.model, ())
+    rows = search.space.flat(case.inputs)
+    runs = Runs(search.netlist, search.space.ports(rows))
     # So few vectors leave many mutants to the window proofs.
     with (
         mock.patch.multiple("hwmodel.analysis.mutation.vector_search", **SMALL_EFFORT),
         mock.patch.object(window_proofs, "_EFFORT", 100_000),
     ):
-        hunt.aim(hunt.mutants, case.seed)
-        catching = {mutant: runs.catching(runs.effect(mutant)) for mutant in hunt.mutants}
-        for mutant, how in hunt.equivalent.items():
+        search.aim(search.mutants, case.seed)
+        catching = {mutant: runs.catching(runs.effect(mutant)) for mutant in search.mutants}
+        for mutant, how in search.equivalent.items():
             _check_equivalent(case, mutant, how, catching[mutant])
-        unproved = [mutant for mutant in hunt.mutants if mutant not in hunt.equivalent]
+        unproved = [mutant for mutant in search.mutants if mutant not in search.equivalent]
         for mutant in _some(case, unproved, RUN_AS_MODELS):
             _check_as_a_model(case, mutant, catching[mutant])
-        for mutant in _some(case, hunt.mutants, EXAMINED_BY_WINDOWS):
-            _check_windows(case, hunt, mutant, runs, catching[mutant])
+        for mutant in _some(case, search.mutants, EXAMINED_BY_WINDOWS):
+            _check_windows(case, search, mutant, runs, catching[mutant])
 
 
 def _some(case, mutants, count):
@@ -88,13 +88,13 @@ def _check_as_a_model(case, mutant, catching):
     case.counts["mutants run as models"] += 1
 
 
-def _check_windows(case, hunt, mutant, runs, catching):
+def _check_windows(case, search, mutant, runs, catching):
     """Whatever nodes a window is told differ, by exhaustion or by the solver, it must not prove what is false."""
     differing = sorted(runs.effect(mutant).nodes)
     for most_cases in (1 << 12, 0):
         for seen in (differing, differing[: case.random.randint(0, len(differing))]):
             with mock.patch.object(window_proofs, "_MOST_CASES", most_cases):
-                finding = window_proofs.Windows(hunt.netlist, hunt._proof).examine(mutant, seen)
+                finding = window_proofs.WindowProver(search.netlist, search._proof).examine(mutant, seen)
             assert not (finding.how and catching.size), (mutant.id, finding.how, seen)
             case.counts["windows forced on live mutants"] += bool(catching.size)
             case.counts["forced proofs by z3"] += "z3" in finding.how

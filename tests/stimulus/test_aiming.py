@@ -11,7 +11,7 @@ from hypothesis import given, settings
 
 import hwmodel as hw
 from hwmodel.analysis.mutation.mutants import KINDS, mutated
-from hwmodel.analysis.mutation.vector_search import Hunt
+from hwmodel.analysis.mutation.vector_search import VectorSearch
 from hwmodel.model.element_orders import ZIGZAG
 from hwmodel.packs import hexfile
 from hwmodel.packs.store import read_pack
@@ -52,10 +52,10 @@ def test_a_small_default_pack_leaves_no_mutant_open(default_pack, words):
 def test_what_the_pack_misses_no_random_vectors_catch(default_pack, words):
     """A check on the proofs of equivalence, by other code: a rebuilt netlist on the fast engine."""
     pack, model, inputs = opened(default_pack(*words), words)
-    hunt = Hunt(model, [inputs])
-    caught = hunt.first_catches(hunt.space.flat(inputs), hunt.mutants)
+    search = VectorSearch(model, [inputs])
+    caught = search.first_catches(search.space.flat(inputs), search.mutants)
     assert len(caught) == pack.score["caught"]
-    missed = [mutant for mutant in hunt.mutants if mutant not in caught]
+    missed = [mutant for mutant in search.mutants if mutant not in caught]
     random = combine(random_batches(model, 100_000 // (1 + model.netlist.graph.size // 500), 5))[0]
     for mutant in missed[:: 1 + len(missed) // 8]:
         assert not differing(model, mutated(model, mutant.id), random, "fast").size, mutant.id
@@ -93,7 +93,7 @@ def test_each_kind_of_mutant_does_what_it_says():
     for id, values in expected.items():
         assert mutated(model, id).run({"x": x})["y"][:, 0].tolist() == values.tolist(), id
     assert mutated(model, "y:compare1").run({"x": x})["y"][:, 1].tolist() == (2 * (x <= 4)).tolist()
-    assert {mutant.kind for mutant in Hunt(model, []).mutants} == set(KINDS)
+    assert {mutant.kind for mutant in VectorSearch(model, []).mutants} == set(KINDS)
 
 
 def test_a_mutant_that_a_search_cannot_reach_stays_open_and_taps_do_not_count(cli):
@@ -155,8 +155,8 @@ def dumped(model, results):
 def test_the_true_cause_is_named_and_its_command_confirms_it(cli, default_pack, words):
     folder = default_pack(*words)
     _, model, inputs = opened(folder, words)
-    hunt = Hunt(model, [inputs])
-    caught = list(hunt.first_catches(hunt.space.flat(inputs), hunt.mutants))
+    search = VectorSearch(model, [inputs])
+    caught = list(search.first_catches(search.space.flat(inputs), search.mutants))
     source = ["--model", words[0]] * words[0].endswith(".py")
     for place in np.random.default_rng(0).choice(len(caught), 5, replace=False):
         ports = dumped(model, mutated(model, caught[place].id).run(inputs))

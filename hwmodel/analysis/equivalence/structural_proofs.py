@@ -10,52 +10,67 @@ from hwmodel.fixed import Array, Rule
 from hwmodel.fixed.overflow import wraps
 from hwmodel.fixed.rounding import biases, drop_bits
 from hwmodel.netlist import ops
-from hwmodel.netlist.graph import Wires
+from hwmodel.netlist.ranges import Bounds
 from hwmodel.netlist.record import Netlist
 
 _SAME = 1 << 20  # More agreeing low bits than any wire has.
 
 
-def argue(netlist: Netlist, proof: Proof, mutant: Mutant) -> str:
-    """Why the mutant is equivalent; empty if none of these arguments shows it."""
-    node, facts, first = netlist.graph.nodes[mutant.node], proof.facts[mutant.node], mutant.ops[0]
+def prove_by_structure(netlist: Netlist, proof: Proof, mutant: Mutant) -> str:
+    """Return why the mutant is equivalent, or an empty string if none of these proofs shows it."""
+    node = netlist.graph.nodes[mutant.node]
+    facts = proof.facts[mutant.node]
     if mutant.kind == "wrap" and not facts.spills.any():
         return "range: it never saturates"
     if mutant.kind == "sign extension" and facts.bounds.low.min() >= 0:
         return "range: it is never negative"
     if mutant.kind == "comparison" and _only_picks_extremes(netlist, mutant.node):
         return "structure: it chooses between values that are then equal"
-    if isinstance(op := node.op, ops.Cast) and isinstance(first, ops.Cast):
-        (low, high), zeros = proof.bounds(node.operands[0]), int(proof.zeros(node.operands[0]).min())
-        if mutant.kind == "rounding" and _round_alike(op, first, bool(low.min() < 0), bool(high.max() >= 0), zeros):
+    op, mutated = node.op, mutant.ops[0]
+    if isinstance(op, ops.Cast) and isinstance(mutated, ops.Cast):
+        zeros = int(proof.zeros(node.operands[0]).min())
+        if mutant.kind == "rounding" and _round_alike(op, mutated, proof.bounds(node.operands[0]), zeros):
             return "range: the two modes agree on every sign and remainder that can occur"
-        if mutant.kind == "fraction bit" and zeros > op.shift and first.rule.round != "jam" and not facts.spills.any():
+        if (
+            mutant.kind == "fraction bit"
+            and zeros > op.shift
+            and mutated.rule.round != "jam"
+            and not facts.spills.any()
+        ):
             return "range: that bit is always 0"
-    if _absorbed(netlist, mutant):
+    if _outputs_keep_only_intact_bits(netlist, mutant):
         return "modular: only top bits differ, and later wraps drop them"
     return ""
 
 
-def _round_alike(op: ops.Cast, other: ops.Cast, negative: bool, positive: bool, zeros: int) -> bool:
-    """A mode looks only at the sign, the parity, and where the remainder stands against 0 and a half."""
-    one, grain = 1 << op.shift, 1 << min(zeros, op.shift)
-    rests = [rest for rest in (0, grain, one // 2, one - grain) if rest % grain == 0 and rest < one]
-    values = np.array(
-        [whole * one + rest for whole in [-2, -1] * negative + [0, 1] * positive for rest in rests], object
-    )
-    return bool(
-        (drop_bits(values, op.shift, str(op.rule.round)) == drop_bits(values, op.shift, str(other.rule.round))).all()
-    )
+def _round_alike(op: ops.Cast, other: ops.Cast, operand: Bounds, zeros: int) -> bool:
+    """Return whether two casts round alike every operand that lies within its bounds and ends in `zeros` zero bits.
+
+    A mode looks only at the sign, the parity, and how the remainder compares with 0 and a half. So it is enough to
+    try one value for each such case.
+    """
+    one = 1 << op.shift
+    grain = 1 << min(zeros, op.shift)
+    remainders = [rest for rest in (0, grain, one // 2, one - grain) if rest % grain == 0 and rest < one]
+    whole_parts = []
+    if operand.low.min() < 0:
+        whole_parts += [-2, -1]
+    if operand.high.max() >= 0:
+        whole_parts += [0, 1]
+    values = np.array([whole * one + rest for whole in whole_parts for rest in remainders], object)
+    rounded = drop_bits(values, op.shift, str(op.rule.round))
+    return bool((rounded == drop_bits(values, op.shift, str(other.rule.round))).all())
 
 
 def _only_picks_extremes(netlist: Netlist, index: int) -> bool:
+    """Return whether the comparison at node `index` only steers minima, maxima and absolute values."""
     readers = [node.op for node in netlist.graph.nodes if any(index in wires.nodes for wires in node.operands)]
-    shown = any(index in netlist.signals[name].wires.nodes for name in netlist.outputs)
-    return not shown and all(isinstance(op, ops.Select) and op.idiom for op in readers)
+    is_output = any(index in netlist.signals[name].wires.nodes for name in netlist.outputs)
+    return not is_output and all(isinstance(op, ops.Select) and op.idiom for op in readers)
 
 
 def _intact_bits(op: ops.Op, mutant: Mutant) -> int:
-    """How many low bits of its own node the mutant is sure to leave alone."""
+    """Return how many low bits of its own node the mutant is sure to leave alone."""
     narrow = mutant.ops[-1] if mutant.kind == "sign extension" else mutant.ops[0]
     if mutant.kind not in ("sign extension", "integer bit") or not isinstance(narrow, ops.Cast):
         return 0
@@ -65,7 +80,7 @@ def _intact_bits(op: ops.Op, mutant: Mutant) -> int:
 
 
 def _low_bits_kept(rule: Rule) -> int:
-    """How many low bits the overflow mode always passes on."""
+    """Return how many low bits the overflow mode always passes on."""
     if not wraps(rule.overflow):
         return 0
     if rule.overflow == "keep_sign" and rule.format.signed:
@@ -73,27 +88,25 @@ def _low_bits_kept(rule: Rule) -> int:
     return rule.format.width
 
 
-def _absorbed(netlist: Netlist, mutant: Mutant) -> bool:
-    """Follow, for each wire, how many low bits are sure to agree."""
-    nodes, own = netlist.graph.nodes, netlist.graph.nodes[mutant.node]
-    if not (intact := _intact_bits(own.op, mutant)):
+def _outputs_keep_only_intact_bits(netlist: Netlist, mutant: Mutant) -> bool:
+    """Track how many low bits of each wire are sure to agree, and return whether those cover every output."""
+    nodes = netlist.graph.nodes
+    mutated_node = nodes[mutant.node]
+    intact = _intact_bits(mutated_node.op, mutant)
+    if not intact:
         return False
     agreeing = np.full(netlist.graph.size, _SAME)
-    agreeing[own.first : own.first + own.size] = intact
-
-    def of(wires: Wires) -> Array:
-        return np.asarray(agreeing[wires.ids])
-
+    agreeing[mutated_node.first : mutated_node.first + mutated_node.size] = intact
     for node in nodes[mutant.node + 1 :]:
-        if node.operands and min(of(wires).min() for wires in node.operands) < _SAME:
-            agreeing[node.first : node.first + node.size] = _agreeing(node.op, [of(wires) for wires in node.operands])
-    return all(
-        of(signal.wires).min() >= signal.format.width for signal in map(netlist.signals.__getitem__, netlist.outputs)
-    )
+        operands = [agreeing[wires.ids] for wires in node.operands]
+        if any(bits.min() < _SAME for bits in operands):
+            agreeing[node.first : node.first + node.size] = _agreeing(node.op, operands)
+    outputs = [netlist.signals[name] for name in netlist.outputs]
+    return all(agreeing[signal.wires.ids].min() >= signal.format.width for signal in outputs)
 
 
 def _agreeing(op: ops.Op, x: list[Array]) -> Array:
-    """How many low bits of each result agree, given that for the operands."""
+    """Return how many low bits of each result agree, given that for the operands."""
     match op:
         case ops.Add() | ops.Sub() | ops.Mul() | ops.Join():
             return np.asarray(np.minimum(*x))

@@ -22,104 +22,117 @@ from hwmodel.netlist import ops
 from hwmodel.netlist.record import Netlist
 
 _MOST_EDGE_WIRES = 256
-_MOST_CASES, _CASES_AT_ONCE = 1 << 24, 1 << 16
+_MOST_CASES = 1 << 24
+_CASES_AT_ONCE = 1 << 16
 _MOST_EVALUATIONS = 400_000_000  # For one wire.
 _EFFORT = 1_000_000
-_MOST_QUERIES, _COST_OF_GIVING_UP = 2000, 200  # For the whole netlist.
+_MOST_QUERIES = 2000  # For the whole netlist.
+_COST_OF_GIVING_UP = 200  # A query that z3 gives up on counts as this many.
 _MOST_SOLVED_INPUTS = 24
 
 Apply = Callable[[int, ops.Op, list[Any]], Any]
+"""Computes a wire from an operation and its operands, which are arrays or z3 terms."""
+
+Example = dict[int, int]
+"""A value for each of some wires."""
 
 
 class Finding(NamedTuple):
-    """`how` the mutant is proved equivalent, or an `example` of input wires' values that take it further."""
+    """Either `how` the mutant is proved equivalent, or an `example` of inputs for which the difference spreads."""
 
     how: str = ""
     example: dict[int, int] | None = None
 
 
-class Windows:
+class WindowProver:
     """The window proofs of one netlist."""
 
     def __init__(self, netlist: Netlist, proof: Proof) -> None:
-        self._netlist, self._proof, self._solver = netlist, proof, Solver(proof)
-        self._wiring, self._queries = self._solver.wiring, _MOST_QUERIES
+        self._netlist = netlist
+        self._solver = Solver(proof)
+        self._wiring = self._solver.wiring
+        self._queries_left = _MOST_QUERIES
         self._named = np.zeros(netlist.graph.size, bool)
         for signal in netlist.signals.values():
             self._named[signal.wires.ids] |= signal.kind != "constant"
         self._low, self._high = proof.bounds(netlist.graph.wires(np.arange(netlist.graph.size)))
 
-    def examine(self, mutant: Mutant, seen: Collection[int]) -> Finding:
-        """Try each wire at the edge of the nodes `seen` to differ."""
-        changed, edge = self._spread(mutant, seen)
-        methods, settled = set[str](), dict[object, dict[int, int] | None]()
-        for wire in edge if len(edge) <= _MOST_EDGE_WIRES else ():
-            finding = self._one_wire(mutant, changed, wire, settled)
+    def examine(self, mutant: Mutant, differing_nodes: Collection[int]) -> Finding:
+        """Try to prove that the mutant changes nothing beyond the nodes that simulation has shown to differ."""
+        changed, edge = self._changed_and_edge_wires(mutant, differing_nodes)
+        if len(edge) > _MOST_EDGE_WIRES:
+            return Finding()
+        methods: set[str] = set()
+        exhausted: dict[object, Example | None] = {}
+        for wire in edge:
+            finding = self._examine_wire(mutant, changed, wire, exhausted)
             if not finding.how:
                 return finding
             methods.add(finding.how)
-        if len(edge) > _MOST_EDGE_WIRES:
-            return Finding()
-        return Finding(f"{' and '.join(sorted(methods)) or 'structure'}: the difference dies out before any output")
+        method = " and ".join(sorted(methods)) or "structure"
+        return Finding(f"{method}: the difference dies out before any output")
 
-    def _spread(self, mutant: Mutant, seen: Collection[int]) -> tuple[Array, list[int]]:
-        """The wires that may differ, and those that must be shown not to."""
+    def _changed_and_edge_wires(self, mutant: Mutant, differing_nodes: Collection[int]) -> tuple[Array, list[int]]:
+        """Return a mask of the wires that may differ, and a list of the wires that must be proved not to."""
         graph = self._netlist.graph
-        changed, edge = np.zeros(graph.size, bool), []
+        changed = np.zeros(graph.size, bool)
+        edge = []
         for index, node in enumerate(graph.nodes[mutant.node :], mutant.node):
-            touched = np.full(node.size, index == mutant.node)
-            if (
-                index == mutant.node
-                and isinstance(node.op, ops.Const)
-                and isinstance(other := mutant.ops[0], ops.Const)
-            ):
-                touched = np.asarray(node.op.raw != other.raw)
+            is_mutated = index == mutant.node
+            if is_mutated and isinstance(node.op, ops.Const) and isinstance(mutant.ops[0], ops.Const):
+                touched = np.asarray(node.op.raw != mutant.ops[0].raw)
+            else:
+                touched = np.full(node.size, is_mutated)
             for place, wires in enumerate(node.operands):
-                touched |= changed[wires.ids].any() if place and isinstance(node.op, ops.Lookup) else changed[wires.ids]
-            if index in seen:
+                is_table = place > 0 and isinstance(node.op, ops.Lookup)
+                touched |= changed[wires.ids].any() if is_table else changed[wires.ids]
+            if index in differing_nodes:
                 changed[node.first : node.first + node.size] = touched
             else:
                 edge += (node.first + np.flatnonzero(touched)).tolist()
         outputs = np.concatenate([self._netlist.signals[name].wires.ids for name in self._netlist.outputs])
         return changed, edge + outputs[changed[outputs]].tolist()
 
-    def _one_wire(
-        self, mutant: Mutant, changed: Array, wire: int, settled: dict[object, dict[int, int] | None]
+    def _examine_wire(
+        self, mutant: Mutant, changed: Array, wire: int, exhausted: dict[object, Example | None]
     ) -> Finding:
-        def next_door(other: int) -> bool:
+        """Try to prove one wire unchanged. `exhausted` caches the results of `_exhaust` by each cone's signature."""
+
+        def is_unchanged(other: int) -> bool:
             return not changed[other] and other != wire
 
-        def fixed(other: int) -> bool:
-            return next_door(other) and self._low[other] == self._high[other]
+        def is_constant(other: int) -> bool:
+            return is_unchanged(other) and self._low[other] == self._high[other]
 
-        def named(other: int) -> bool:
-            return fixed(other) or (next_door(other) and self._named[other])
+        def is_constant_or_named(other: int) -> bool:
+            return is_constant(other) or (is_unchanged(other) and self._named[other])
 
         def differs(encoding: Encoding) -> Any:
             return self._rerun(mutant, changed, wire, encoding.terms, encoding.apply) != encoding.terms[wire]
 
         # Wires at which a cone stops may take any value in their ranges. Wider cones know more, and cost more.
-        cones = {stop: cone for stop in (next_door, named, fixed) if (cone := self._wiring.cone([wire], stop))}
+        stops = (is_unchanged, is_constant_or_named, is_constant)
+        cones = {stop: cone for stop in stops if (cone := self._wiring.cone([wire], stop))}
         for stop, cone in cones.items():
             free = [w for w in cone if stop(w) or isinstance(self._wiring.op(w), ops.Input)]
-            key = self._signature(cone, free, changed)
-            if key not in settled:
-                settled[key] = self._exhaust(mutant, changed, cone, free)
-            if (example := settled[key]) == {}:
+            signature = self._signature(cone, free, changed)
+            if signature not in exhausted:
+                exhausted[signature] = self._exhaust(mutant, changed, cone, free)
+            example = exhausted[signature]
+            if example == {}:
                 return Finding("exhaustion")
-            if example and stop is fixed:
-                return Finding(example={w: value for w, value in example.items() if not fixed(w)})
+            if example and stop is is_constant:  # Only the widest cone is sure to start from the inputs.
+                return Finding(example={w: value for w, value in example.items() if not is_constant(w)})
         for stop, cone in cones.items():
-            inputs = sum(isinstance(self._wiring.op(w), ops.Input) for w in cone)
-            if (
-                self._queries > 0
-                and inputs <= _MOST_SOLVED_INPUTS
-                and not any(self._table_changed(w, changed) for w in cone)
-            ):
-                answer = self._solver.ask([wire], differs, _EFFORT, stop, followed=lambda other: not next_door(other))
-                self._queries -= _COST_OF_GIVING_UP if answer.gave_up else 1
-                if answer.impossible:
-                    return Finding("z3")
+            inputs = [w for w in cone if isinstance(self._wiring.op(w), ops.Input)]
+            if self._queries_left <= 0 or len(inputs) > _MOST_SOLVED_INPUTS:
+                continue
+            if any(self._table_changed(w, changed) for w in cone):
+                continue
+            answer = self._solver.ask([wire], differs, _EFFORT, stop, followed=lambda other: not is_unchanged(other))
+            self._queries_left -= _COST_OF_GIVING_UP if answer.gave_up else 1
+            if answer.impossible:
+                return Finding("z3")
         return Finding()
 
     def _table_changed(self, wire: int, changed: Array) -> bool:
@@ -127,62 +140,76 @@ class Windows:
         return isinstance(node.op, ops.Lookup) and bool(changed[node.operands[1].ids].any())
 
     def _signature(self, cone: list[int], free: list[int], changed: Array) -> object:
-        """Equal for two cones that are the same circuit."""
+        """Return a key that is equal for two cones that are the same circuit."""
         place = {wire: i for i, wire in enumerate(cone)}
         sources = [() if wire in free else tuple(map(place.get, self._wiring.operands(wire))) for wire in cone]
         return tuple(sources), *(tuple(x[cone].tolist()) for x in (self._wiring.owner, self._low, self._high, changed))
 
-    def _rerun(self, mutant: Mutant, changed: Array, last: int, usual: dict[int, Any], apply: Apply) -> Any:
-        """The mutated value of the wire `last`, given the usual values of its cone."""
-        values = dict(usual)
-        for wire in (wire for wire in usual if changed[wire] or wire == last):
-            node, own = self._netlist.graph.nodes[self._wiring.owner[wire]], self._wiring.owner[wire] == mutant.node
-            op = node.op
-            x = [values[other] for other in self._wiring.operands(wire)] or [usual[wire]]
-            if own and isinstance(other := mutant.ops[0], ops.Const):
-                values[wire] = apply(wire, ops.Const(other.raw[wire - node.first, None]), [])
+    def _rerun(self, mutant: Mutant, changed: Array, last: int, original: dict[int, Any], apply: Apply) -> Any:
+        """Return the mutated value of the wire `last`, given the `original` values of its cone."""
+        values = dict(original)
+        for wire in original:
+            if not changed[wire] and wire != last:
                 continue
-            for step in mutant.ops if own else (op,):
-                x = [apply(wire, step, x)]
-            values[wire] = x[0]
+            node = self._netlist.graph.nodes[self._wiring.owner[wire]]
+            is_mutated = self._wiring.owner[wire] == mutant.node
+            if is_mutated and isinstance(constant := mutant.ops[0], ops.Const):
+                values[wire] = apply(wire, ops.Const(constant.raw[wire - node.first, None]), [])
+                continue
+            operands = [values[other] for other in self._wiring.operands(wire)] or [original[wire]]
+            for op in mutant.ops if is_mutated else (node.op,):
+                operands = [apply(wire, op, operands)]
+            values[wire] = operands[0]
         return values[last]
 
-    def _exhaust(self, mutant: Mutant, changed: Array, cone: list[int], free: list[int]) -> dict[int, int] | None:
-        """Free wires' values for which the last wire differs: empty if none do, None if they are too many."""
-        ranges = {wire: range(int(self._low[wire]), int(self._high[wire]) + 1) for wire in free}
-        tables = [wire for wire in cone if wire not in free and self._table_changed(wire, changed)]
-        if len(tables) == 1 and (index := self._wiring.operands(tables[0])[0]) in free:
-            # The table is the mutant, so only the index of its changed entry matters.
-            entries = self._netlist.graph.nodes[self._wiring.owner[tables[0]]].operands[1].ids
-            places = np.flatnonzero(changed[entries])
-            if (
-                isinstance(self._wiring.op(int(entries[places[0]])), ops.Const)
-                and not changed[cone[: cone.index(tables[0])]].any()
-            ):
-                start, stop = ranges[index].start, ranges[index].stop
-                if places[0] > 0:  # An index beyond the table reads the entry at that end.
-                    start = max(start, int(places[0]))
-                if places[-1] < len(entries) - 1:
-                    stop = min(stop, int(places[-1]) + 1)
-                ranges[index] = range(start, stop)
-        spans = [max(values.stop - values.start, 0) for values in ranges.values()]
-        if math.prod(spans) > min(_MOST_CASES, _MOST_EVALUATIONS // len(cone)):
+    def _exhaust(self, mutant: Mutant, changed: Array, cone: list[int], free: list[int]) -> Example | None:
+        """Try every value of the `free` wires, and return values for which the cone's last wire differs.
+
+        The result is empty if it never differs, and None if there are too many cases to try.
+        """
+        ranges = self._ranges_to_try(changed, cone, free)
+        count = math.prod(max(values.stop - values.start, 0) for values in ranges.values())
+        if count > min(_MOST_CASES, _MOST_EVALUATIONS // len(cone)):
             return None
-        for start in range(0, math.prod(spans), _CASES_AT_ONCE):
-            given = _cases(ranges, np.arange(start, min(start + _CASES_AT_ONCE, math.prod(spans))))
-            usual: dict[int, Array] = {}
+        for start in range(0, count, _CASES_AT_ONCE):
+            given = _cases(ranges, np.arange(start, min(start + _CASES_AT_ONCE, count)))
+            original: dict[int, Array] = {}
             for wire in cone:
-                operands = [] if wire in free else [usual[other] for other in self._wiring.operands(wire)]
-                usual[wire] = given[wire] if wire in free else self._usual(wire, operands)
-            wrong = np.flatnonzero(
-                self._rerun(mutant, changed, cone[-1], usual, functools.partial(self._mutated, mutant))
-                != usual[cone[-1]]
-            )
-            if wrong.size:
-                return {wire: int(values[wrong[0]]) for wire, values in given.items()} or None
+                if wire in free:
+                    original[wire] = given[wire]
+                else:
+                    operands = [original[other] for other in self._wiring.operands(wire)]
+                    original[wire] = self._original_value(wire, operands)
+            mutated = self._rerun(mutant, changed, cone[-1], original, functools.partial(self._mutated_value, mutant))
+            differing = np.flatnonzero(mutated != original[cone[-1]])
+            if differing.size:
+                return {wire: int(values[differing[0]]) for wire, values in given.items()} or None
         return {}
 
-    def _usual(self, wire: int, x: list[Array]) -> Array:
+    def _ranges_to_try(self, changed: Array, cone: list[int], free: list[int]) -> dict[int, range]:
+        """Return the values that each free wire must take."""
+        ranges = {wire: range(int(self._low[wire]), int(self._high[wire]) + 1) for wire in free}
+        lookups = [wire for wire in cone if wire not in free and self._table_changed(wire, changed)]
+        if len(lookups) != 1:
+            return ranges
+        (lookup,) = lookups
+        index = self._wiring.operands(lookup)[0]
+        if index not in free:
+            return ranges
+        entries = self._netlist.graph.nodes[self._wiring.owner[lookup]].operands[1].ids
+        places = np.flatnonzero(changed[entries])
+        is_constant_table = isinstance(self._wiring.op(int(entries[places[0]])), ops.Const)
+        if is_constant_table and not changed[cone[: cone.index(lookup)]].any():
+            # The table is the mutant, so only the index of its changed entry matters.
+            start, stop = ranges[index].start, ranges[index].stop
+            if places[0] > 0:  # An index beyond the table reads the entry at that end.
+                start = max(start, int(places[0]))
+            if places[-1] < len(entries) - 1:
+                stop = min(stop, int(places[-1]) + 1)
+            ranges[index] = range(start, stop)
+        return ranges
+
+    def _original_value(self, wire: int, x: list[Array]) -> Array:
         op = self._wiring.op(wire)
         if isinstance(op, ops.Const):
             return np.asarray(self._low[wire : wire + 1])
@@ -190,7 +217,7 @@ class Windows:
             x = [x[0], self._wiring.table(wire)[:, None]]
         return evaluated(op, x)
 
-    def _mutated(self, mutant: Mutant, wire: int, op: ops.Op, x: list[Array]) -> Array:
+    def _mutated_value(self, mutant: Mutant, wire: int, op: ops.Op, x: list[Array]) -> Array:
         if isinstance(op, ops.Const):
             return op.raw
         if isinstance(op, ops.Lookup):
@@ -200,7 +227,7 @@ class Windows:
 
 
 def _cases(ranges: Mapping[int, range], numbers: Array) -> dict[int, Array]:
-    """Each wire's value in the combinations with these numbers. The last wire counts fastest."""
+    """Return each wire's value in the combinations with these numbers. The last wire counts fastest."""
     given: dict[int, Array] = {}
     for wire, values in reversed(list(ranges.items())):
         numbers, offsets = np.divmod(numbers, len(values))

@@ -11,7 +11,7 @@ import numpy as np
 from hwmodel.analysis.ranges.affine import Forms, gathered
 from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import MOST_BITS, Proof
-from hwmodel.analysis.ranges.widths import Analysis, holds
+from hwmodel.analysis.ranges.widths import WidthAnalysis, holding_casts
 from hwmodel.analysis.views import view
 from hwmodel.engines.ideal import FLOAT_LIMIT
 from hwmodel.fixed import Array
@@ -38,17 +38,16 @@ class ErrorBounds:
     safe_casts: Collection[str]
 
     def of(self, name: str) -> Array:
-        """The bound for each wire of a signal, as a real value, with any scale taken out."""
+        """Return the bound for each wire of a signal, as a real value, with any scale taken out."""
         worst = self.worst[self.netlist.signals[name].wires.ids]
         with np.errstate(invalid="ignore", over="ignore"):
-            # A bound too small for float64 is still not 0.
-            return np.where(
-                worst == 0, 0, np.fmax(worst * self._units(name), np.where(worst < np.inf, 2.0**-1022, worst))
-            )
+            least = np.where(worst < np.inf, 2.0**-1022, worst)  # A bound too small for float64 is still not 0.
+            return np.where(worst == 0, 0, np.fmax(worst * self._units(name), least))
 
     def shares(self, name: str) -> dict[str, float]:
-        """The most that each cast and constant alone can add, at the signal's worst wire; the largest first."""
-        graph, place = self.netlist.graph, int(self.of(name).argmax())
+        """Return the most that each cast and constant alone can add, at the signal's worst wire; the largest first."""
+        graph = self.netlist.graph
+        place = int(self.of(name).argmax())
         cone = graph.cone([self.netlist.signals[name].wires])
         if all(_is_linear(graph, graph.nodes[index]) for index in cone):
             found = self._linear_shares(name, place)
@@ -57,7 +56,7 @@ class ErrorBounds:
         return {key: found[key] for key in sorted(found, key=lambda key: -found[key]) if found[key]}
 
     def _isolated_shares(self, name: str, place: int, cone: list[int]) -> dict[str, float]:
-        """The bound again for each loss, with all the others left out."""
+        """Return the bound again for each loss, with all the others left out."""
         found = {}
         for index in cone:
             op = self.netlist.graph.nodes[index].op
@@ -68,55 +67,66 @@ class ErrorBounds:
         return {key: share for key, share in found.items() if math.isfinite(share)}
 
     def _linear_shares(self, name: str, place: int) -> dict[str, float]:
+        """Return each loss times its gain to element `place` of the signal."""
         graph = self.netlist.graph
         gains = Gains(graph)
         gain = gains.of(self.netlist.signals[name].wires.ids[place], self._units(name)[place])
         found = {}
         for node, facts in zip(graph.nodes, self.proof.facts, strict=True):
-            own = gain[node.first : node.first + node.size]
-            if isinstance(op := node.op, ops.Cast) and op.name and facts.noise and self.worst[node.first]:
-                found[op.name] = _extreme(own, *facts.noise)
+            op = node.op
+            if isinstance(op, ops.Cast) and op.name and facts.noise and self.worst[node.first]:
+                found[op.name] = _extreme(gain[node.first : node.first + node.size], *facts.noise)
             elif isinstance(op, ops.Const) and op.name and op.real is not None:
-                shape, apart = self.netlist.signals[op.name].shape, 1 < node.size <= _MOST_ELEMENTS_APART
-                for element in range(node.size if apart else 1):
-                    slips = (op.raw - op.real).astype(float) * ((np.arange(node.size) == element) | (not apart))
-                    label = subscript(tuple(map(int, np.unravel_index(element, shape)))) * apart
-                    found[op.name + label] = self._constant_share(gains, gain, node, slips)
+                errors = (op.raw - op.real).astype(float)
+                if 1 < node.size <= _MOST_ELEMENTS_APART:
+                    for element, index in enumerate(np.ndindex(self.netlist.signals[op.name].shape)):
+                        one_error = errors * (np.arange(node.size) == element)
+                        found[op.name + subscript(index)] = self._constant_share(gains, gain, node, one_error)
+                else:
+                    found[op.name] = self._constant_share(gains, gain, node, errors)
         return found
 
-    def _constant_share(self, gains: Gains, gain: Array, constant: Node, slips: Array) -> float:
-        graph, seeds = self.netlist.graph, np.zeros(len(gain))
+    def _constant_share(self, gains: Gains, gain: Array, constant: Node, errors: Array) -> float:
+        """Return the most that these `errors` in a constant add to one wire. `gain` leads from every wire to it."""
+        graph = self.netlist.graph
+        weights = np.zeros(len(gain))  # Of each wire that the constant multiplies.
         for node in graph.nodes:
-            for own, other in (node.operands, node.operands[::-1]) if isinstance(node.op, ops.Mul) else ():
-                mine = (own.ids >= constant.first) & (own.ids < constant.first + constant.size)
-                weights = gain[node.first : node.first + node.size][mine] * slips[own.ids[mine] - constant.first]
-                np.add.at(seeds, other.ids[mine], weights)
-        if not seeds.any():  # It is added, not multiplied.
-            return abs(float(gain[constant.first : constant.first + constant.size] @ slips))
-        back = gains.of(np.arange(len(seeds)), seeds)
+            if not isinstance(node.op, ops.Mul):
+                continue
+            node_gain = gain[node.first : node.first + node.size]
+            for factor, other in (node.operands, node.operands[::-1]):
+                is_constant = (factor.ids >= constant.first) & (factor.ids < constant.first + constant.size)
+                factor_errors = errors[factor.ids[is_constant] - constant.first]
+                np.add.at(weights, other.ids[is_constant], node_gain[is_constant] * factor_errors)
+        if not weights.any():  # It is added, not multiplied.
+            return abs(float(gain[constant.first : constant.first + constant.size] @ errors))
+        gain_to_error = gains.of(np.arange(len(weights)), weights)
         inputs = [node for node in graph.nodes if isinstance(node.op, ops.Input)]
-        ends = [np.concatenate([node.bounds[end] for node in inputs]).astype(float) for end in (0, 1)]
-        return _extreme(np.concatenate([back[wires] for wires in gains.inputs.values()]), *ends)
+        low = np.concatenate([node.bounds.low for node in inputs]).astype(float)
+        high = np.concatenate([node.bounds.high for node in inputs]).astype(float)
+        return _extreme(np.concatenate([gain_to_error[wires] for wires in gains.inputs.values()]), low, high)
 
     def _units(self, name: str) -> Array:
+        """Return the real value of one raw unit of each element, with any scale taken out."""
         signal = self.netlist.signals[name]
         scales = np.resize(self.netlist.scales.get(name, 1.0), len(signal.wires.ids))
         return np.asarray(np.ldexp(1 / scales, -signal.format.frac))
 
 
 def _extreme(gains: Array, low: Array, high: Array) -> float:
+    """Return the greatest magnitude of `gains @ x`, for any x between `low` and `high`."""
     return float(abs(gains @ (low + high)) + np.abs(gains) @ (high - low)) / 2
 
 
 def _is_linear(graph: Graph, node: Node) -> bool:
-    """Whether `Gains` is exact for the node. Of a product, one factor must be a constant as it was declared."""
+    """Return whether `Gains` is exact for the node. Of a product, one factor must be a constant as it was declared."""
     if isinstance(node.op, ops.Mul):
         return any(all(isinstance(graph.nodes[i].op, ops.Const) for i in wires.nodes) for wires in node.operands)
     return isinstance(node.op, ops.Input | ops.Const | ops.Add | ops.Sub | ops.Shift | ops.Cast)
 
 
 def best_bounds(model: NetlistModel) -> ErrorBounds:
-    """`bound_errors`, helped by the slower analysis of `widths` where an overflow seems to stand in the way."""
+    """Return `bound_errors`, helped by the slower analysis of widths where a cast seems able to overflow."""
     bounds = bound_errors(model.netlist)
     doubtful = [
         name
@@ -127,8 +137,8 @@ def best_bounds(model: NetlistModel) -> ErrorBounds:
     if not doubtful:
         return bounds
     seen = view(model)
-    safe = {width.name for width in Analysis(seen).refine().widths() if width.is_safe}
-    return bound_errors(model.netlist, safe_casts=safe & holds(seen).keys())
+    safe = {width.name for width in WidthAnalysis(seen).refine().widths() if width.is_safe}
+    return bound_errors(model.netlist, safe_casts=safe & holding_casts(seen).keys())
 
 
 def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collection[str] = ()) -> ErrorBounds:
@@ -137,79 +147,96 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
     With `only`, that node's loss is the one that counts: other casts and constants are taken to be exact.
     `safe_casts` are already proved never to overflow.
     """
-    proof, errors, worst = Proof(netlist.graph), dict[int, Forms](), np.zeros(netlist.graph.size)
+    proof = Proof(netlist.graph)
+    errors: dict[int, Forms] = {}
+    worst = np.zeros(netlist.graph.size)
     with np.errstate(invalid="ignore", over="ignore"):
-        for index, values, done in proof.steps():
+        for index, values, finished_nodes in proof.steps():
             node = netlist.graph.nodes[index]
-            given = [gathered(wires, errors) for wires in node.operands]
+            operand_errors = [gathered(wires, errors) for wires in node.operands]
             if only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
-                error = _error(proof, index, values, given, safe_casts)
+                error = _error(proof, index, values, operand_errors, safe_casts)
             elif isinstance(node.op, ops.Cast):
-                error = given[0] * 2.0**-node.op.shift
+                error = operand_errors[0] * 2.0**-node.op.shift
             else:
                 error = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
             errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error))
             size = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf)
             worst[node.first : node.first + node.size] = size
-            for source in done:
+            for source in finished_nodes:
                 del errors[source]
     return ErrorBounds(netlist, proof, worst, safe_casts)
 
 
 def _twin_noise(bounds: Bounds, error: Forms) -> Array:
-    """What the twin's own floating point may lose in one step. Where it equals the integers, it loses nothing."""
+    """Return what the twin's floating point may lose in one step. Where it equals the integers, it loses nothing."""
     size = error.magnitude
     reach = np.maximum(-bounds.low, bounds.high).astype(float) + size
     return np.where(size == 0, 0, _TWIN_ROUNDOFF * np.minimum(reach, FLOAT_LIMIT))
 
 
-def _error(proof: Proof, index: int, v: list[Forms], e: list[Forms], safe_casts: Collection[str] = ()) -> Forms:
-    """The error of a node, from its operands' values `v` and errors `e`."""
+def _error(
+    proof: Proof, index: int, values: list[Forms], errors: list[Forms], safe_casts: Collection[str] = ()
+) -> Forms:
+    """Return the error of node `index`, from the values and the errors of its operands."""
     node = proof.graph.nodes[index]
-    none = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
+    zero = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
     match op := node.op:
         case ops.Input():
-            return none
+            return zero
         case ops.Const():
-            slip = np.zeros(node.size) if op.real is None else (op.raw - op.real).astype(float)
-            return proof.symbols.between(slip, slip)
+            rounding = np.zeros(node.size) if op.real is None else (op.raw - op.real).astype(float)
+            return proof.symbols.between(rounding, rounding)
         case ops.Add():
-            return e[0] + e[1]
+            return errors[0] + errors[1]
         case ops.Sub():
-            return e[0] + e[1] * -1
+            return errors[0] + errors[1] * -1
         case ops.Shift():
-            return e[0] * 2.0**op.bits
+            return errors[0] * 2.0**op.bits
         case ops.Mul():
-            a, b = (0, 1) if v[1].radius.sum() <= v[0].radius.sum() else (1, 0)
-            twin = v[b] + e[b] * -1  # The error of a·b is that of a times the twin's b, plus a times that of b.
-            rest = _times(e[a].magnitude, twin.radius + twin.slack) + _times(v[a].magnitude, e[b].radius + e[b].slack)
-            return (e[a] * twin.centre + v[a] * e[b].centre).widened(rest)
+            return _product_error(values, errors)
         case ops.Cast():
-            error = _rounding_error(proof, index, op, e[0], none)
+            error = _rounding_error(proof, index, op, errors[0], zero)
             if op.name in safe_casts and not op.twin_overflow:
                 return error
-            return _fitting_error(proof, index, op, error, none)
+            return _fitting_error(proof, index, op, error, zero)
         case ops.Select() if op.idiom:
-            return none.widened(np.maximum(e[1].magnitude, e[2].magnitude))
+            return zero.widened(np.maximum(errors[1].magnitude, errors[2].magnitude))
         case ops.Select():
-            return none.widened(np.where(e[0].magnitude == 0, np.maximum(e[1].magnitude, e[2].magnitude), np.inf))
+            larger = np.maximum(errors[1].magnitude, errors[2].magnitude)
+            return zero.widened(np.where(errors[0].magnitude == 0, larger, np.inf))
         case ops.Lookup():
-            return none.widened(np.inf if op.function or e[0].magnitude.any() else e[1].magnitude.max())
+            return zero.widened(np.inf if op.function or errors[0].magnitude.any() else errors[1].magnitude.max())
         case ops.Compare() if op.mutated:
-            return none.widened(np.inf)
+            return zero.widened(np.inf)
         case ops.Compare() | ops.Join():
-            return none.widened(np.where(e[0].magnitude + e[1].magnitude == 0, 0, np.inf))
+            return zero.widened(np.where(errors[0].magnitude + errors[1].magnitude == 0, 0, np.inf))
     assert_never(op)
 
 
+def _product_error(values: list[Forms], errors: list[Forms]) -> Forms:
+    """Return the error of a·b: the error of a times the twin's b, plus a times the error of b."""
+    a, b = values
+    a_error, b_error = errors
+    if not b.radius.sum() <= a.radius.sum():  # Let b be the factor that varies less.
+        a, b = b, a
+        a_error, b_error = b_error, a_error
+    twin_b = b + b_error * -1
+    linear = a_error * twin_b.centre + a * b_error.centre
+    from_a_error = _times(a_error.magnitude, twin_b.radius + twin_b.slack)
+    from_b_error = _times(a.magnitude, b_error.radius + b_error.slack)
+    return linear.widened(from_a_error + from_b_error)
+
+
 def _times(a: Array, b: Array) -> Array:
+    """Multiply, taking 0 times infinity to be 0."""
     return np.where((a == 0) | (b == 0), 0, a * b)
 
 
-def _rounding_error(proof: Proof, index: int, op: ops.Cast, given: Forms, none: Forms) -> Forms:
-    """A cast's error before its overflow mode acts."""
+def _rounding_error(proof: Proof, index: int, op: ops.Cast, operand_error: Forms, zero: Forms) -> Forms:
+    """Return a cast's error before its overflow mode acts."""
     facts = proof.facts[index]
-    error = given * 2.0**-op.shift
+    error = operand_error * 2.0**-op.shift
     if facts.noise and op.shift > 0:
         error = proof.symbols.add_noise(error, *facts.noise)
     if not op.twin_round:
@@ -218,16 +245,17 @@ def _rounding_error(proof: Proof, index: int, op: ops.Cast, given: Forms, none: 
         rounds_alike = op.rule.round == op.twin_round
     else:  # There is nothing to round, and only `jam` would change a whole number.
         rounds_alike = op.twin_round != "jam"
-    alike = (given.magnitude == 0) & (rounds_alike and op.regrid == 0)
+    alike = (operand_error.magnitude == 0) & (rounds_alike and op.regrid == 0)
     step = np.ldexp(np.full(len(alike), 0.5 if op.twin_round.startswith("half") else 1.0), op.regrid)
     # The twin takes a value that is very near a boundary to lie on it.
     step += _SNAP_IN_ROUNDOFFS * _twin_noise(facts.wanted, error)
-    return none.where(alike, proof.symbols.add_noise(error, -step, step))
+    return zero.where(alike, proof.symbols.add_noise(error, -step, step))
 
 
-def _fitting_error(proof: Proof, index: int, op: ops.Cast, error: Forms, none: Forms) -> Forms:
-    """A cast's error, given that before its overflow mode acts."""
-    wanted, rule, declared = proof.facts[index].wanted, op.rule, op.declared
+def _fitting_error(proof: Proof, index: int, op: ops.Cast, error: Forms, zero: Forms) -> Forms:
+    """Return a cast's error after its overflow mode acts, given the `error` before."""
+    wanted = proof.facts[index].wanted
+    rule, declared = op.rule, op.declared
     own_limits = limits(rule.format, rule.overflow)
     if not op.twin_overflow:
         spills = np.asarray((wanted.low < own_limits[0]) | (wanted.high > own_limits[1]))
@@ -235,7 +263,7 @@ def _fitting_error(proof: Proof, index: int, op: ops.Cast, error: Forms, none: F
     if wraps(declared.overflow) or wraps(rule.overflow):
         fits_alike = (rule.format, rule.overflow) == (declared.format, declared.overflow)
         return error.widened(np.where((error.magnitude == 0) & fits_alike, 0, np.inf))
-    # Two clamps part two values by no more than they were apart, or than the clamps' own limits are.
+    # After two clamps, values differ by no more than they did before, or than the limits of the clamps differ.
     ends = zip(own_limits, limits(declared.format, declared.overflow), strict=True)
     gap = max(abs(own - theirs * Fraction(2) ** op.regrid) for own, theirs in ends)
-    return none.widened(np.maximum(error.magnitude, float(gap) if gap < 1 << MOST_BITS else np.inf))
+    return zero.widened(np.maximum(error.magnitude, float(gap) if gap < 1 << MOST_BITS else np.inf))

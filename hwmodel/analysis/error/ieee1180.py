@@ -12,7 +12,7 @@ from hwmodel.model import NetlistModel, Port
 
 BLOCKS = 10_000
 RUNS = [(low, high, sign) for low, high in ((-256, 255), (-5, 5), (-300, 300)) for sign in (1, -1)]
-TITLES = [f"{low}..{high}" + " negated" * (sign < 0) for low, high, sign in RUNS]
+TITLES = [f"{low}..{high} negated" if sign < 0 else f"{low}..{high}" for low, high, sign in RUNS]
 
 
 class Figures(NamedTuple):
@@ -42,12 +42,12 @@ class Report:
 
 
 def within(figures: Figures) -> bool:
-    """Whether a run passes."""
+    """Return whether a run passes."""
     return all(figure <= limit for figure, limit in zip(figures, LIMITS, strict=True))
 
 
 def samples(low: int, high: int, seed: int = 1) -> Array:
-    """A run's blocks, from the standard's generator."""
+    """Return a run's blocks, from the standard's generator."""
     powers = np.cumprod(np.full(64 * BLOCKS, 1103515245, np.uint32), dtype=np.uint32)
     sums = np.cumsum(powers, dtype=np.uint32) - powers + np.uint32(1)
     states = powers * np.uint32(seed % (1 << 32)) + sums * np.uint32(12345)
@@ -55,23 +55,24 @@ def samples(low: int, high: int, seed: int = 1) -> Array:
 
 
 def nearest(values: Array) -> Array:
-    """Halves go away from zero. Exact ties are common, and floating-point noise must not decide them."""
+    """Round halves away from zero. Exact ties are common, and floating-point noise must not decide them."""
     return np.asarray(np.sign(values) * np.floor(np.abs(values) + (0.5 + 2.0**-32)), np.int64)
 
 
 @functools.lru_cache(maxsize=4)
 def _reference(seed: int) -> tuple[Array, Array]:
-    """The coefficients of every run and then a block of zeros, and the samples that they should give."""
+    """Return the coefficients of every run and then a block of zeros, and the samples that they should give."""
     frequency, place = np.ogrid[:8, :8]
     basis = np.where(frequency == 0, np.sqrt(1 / 8), 1 / 2) * np.cos((2 * place + 1) * frequency * np.pi / 16)
     blocks = np.concatenate([*(sign * samples(low, high, seed) for low, high, sign in RUNS), np.zeros((1, 8, 8))])
     coefficients = nearest(basis @ blocks @ basis.T).clip(-2048, 2047)
     expected = nearest(basis.T @ coefficients @ basis).clip(-256, 255)
-    # The engine is quickest with the blocks adjacent in memory.
-    stimulus, samples_wanted = (
-        np.asfortranarray(x.reshape(-1, 64), np.int16).reshape(-1, 8, 8) for x in (coefficients, expected)
-    )
-    return stimulus, samples_wanted
+    return _block_adjacent(coefficients), _block_adjacent(expected)
+
+
+def _block_adjacent(blocks: Array) -> Array:
+    """Return the blocks with each position's values adjacent in memory, which the engine reads quickest."""
+    return np.asfortranarray(blocks.reshape(-1, 64), np.int16).reshape(-1, 8, 8)
 
 
 def ports_of(model: NetlistModel) -> tuple[Port, Port]:
@@ -89,8 +90,9 @@ def samples_of(model: NetlistModel, coefficients: Array, engine: str | None = No
 
 
 def stimulus(model: NetlistModel, seed: int = 1) -> Array:
-    """The 60,001 blocks as the model's port takes them: scaled and rounded, if it has a scale."""
-    (port, output), coefficients = ports_of(model), _reference(seed)[0]
+    """Return the 60,001 blocks as the model's port takes them: scaled and rounded, if it has a scale."""
+    port, output = ports_of(model)
+    coefficients, _ = _reference(seed)
     if port.scale or port.format.frac:
         coefficients = nearest(np.ldexp(coefficients * np.resize(port.scale or 1.0, (8, 8)), port.format.frac))
     if coefficients.min() < port.range[0] or coefficients.max() > port.range[1]:
@@ -101,22 +103,30 @@ def stimulus(model: NetlistModel, seed: int = 1) -> Array:
 
 
 def judge(results: Array, seed: int = 1) -> Report:
-    """The figures for an IDCT's outputs on `stimulus`."""
+    """Return the figures for an IDCT's outputs on `stimulus`."""
     blocks = results.reshape(-1, 8, 8)
-    return Report([figures(blocks[part(run)], run, seed) for run in range(len(RUNS))], not blocks[-1].any())
+    runs = [figures(blocks[part(run)], run, seed) for run in range(len(RUNS))]
+    return Report(runs, zeros=not blocks[-1].any())
 
 
 def part(run: int) -> slice:
-    """A run's blocks in the stimulus."""
+    """Return a run's blocks in the stimulus."""
     return slice(run * BLOCKS, (run + 1) * BLOCKS)
 
 
 def figures(results: Array, run: int, seed: int) -> Figures:
-    """The figures of one run."""
-    errors = results.clip(-256, 255).astype(np.int32, copy=False) - _reference(seed)[1][part(run)]
-    squares, sums = (errors * errors).sum(axis=0), errors.sum(axis=0)
-    totals = (squares.max() * 64, squares.sum(), np.abs(sums).max() * 64, abs(sums.sum()))
-    return Figures(int(max(errors.max(), -errors.min())), *(int(total) / (64 * BLOCKS) for total in totals))
+    """Return the figures of one run."""
+    _, expected = _reference(seed)
+    errors = results.clip(-256, 255).astype(np.int32, copy=False) - expected[part(run)]
+    squares = (errors * errors).sum(axis=0)
+    sums = errors.sum(axis=0)
+    return Figures(
+        peak=int(max(errors.max(), -errors.min())),
+        position_square=int(squares.max()) / BLOCKS,
+        overall_square=int(squares.sum()) / (64 * BLOCKS),
+        position_mean=int(np.abs(sums).max()) / BLOCKS,
+        overall_mean=int(abs(sums.sum())) / (64 * BLOCKS),
+    )
 
 
 def measure(model: NetlistModel, seed: int = 1) -> Report:

@@ -25,7 +25,17 @@ Chunk = tuple[dict[str, Array], dict[str, Array]]
 
 @dataclass
 class Errors:
-    """Sums for each element of a signal, in real values with any scale taken out."""
+    """The measured error of one signal against the twin, in real values with any scale taken out.
+
+    The properties `peak`, `mean`, `rms` and `sqnr` sum it up over all elements.
+
+    Attributes:
+        peaks: For each element of the signal, the greatest magnitude of its error.
+        sums: For each element, the sum of its errors.
+        squares: For each element, the sum of its squared errors.
+        power: The sum of the twin's squared values, over all elements and vectors.
+        count: The number of vectors measured.
+    """
 
     peaks: Array
     sums: Array
@@ -51,14 +61,16 @@ class Errors:
     @property
     def sqnr(self) -> float:
         """The twin's power over the error's, in dB."""
-        if not (self.power and self.rms):
-            return -math.inf if self.rms else math.inf
+        if not self.rms:
+            return math.inf
+        if not self.power:
+            return -math.inf
         power = math.log10(self.power.numerator) - math.log10(self.power.denominator)
         return 10 * (power - math.log10(self.squares.sum()))
 
 
 def chunks(model: NetlistModel, inputs: Mapping[str, Any], taps: Sequence[str] = ()) -> Iterator[Chunk]:
-    """The inputs in parts that fit in memory."""
+    """Yield the inputs in parts that fit in memory, each with the twin's values for it."""
     size = sum(model.signals[name].size for name in (*model.outputs, *model.select_taps(taps)))
     for rows in batches(len(next(iter(inputs.values()))), size):
         part = {name: values[rows] for name, values in inputs.items()}
@@ -66,12 +78,13 @@ def chunks(model: NetlistModel, inputs: Mapping[str, Any], taps: Sequence[str] =
 
 
 def measure(model: NetlistModel, data: Iterable[Chunk]) -> dict[str, Errors]:
-    """The errors of each signal that the twin's values are given for, in dataflow order."""
+    """Return the errors of each signal that the twin's values are given for, in dataflow order."""
     found: dict[str, Errors] = {}
     for inputs, twin in data:
         results = model.run(inputs, taps=list(twin))
         for name in (name for name in model.signals if name in twin):
-            port, declared_frac = model.signals[name], model.netlist.as_declared.signals[name].format.frac
+            port = model.signals[name]
+            declared_frac = model.netlist.as_declared.signals[name].format.frac
             scale = np.resize(port.scale or 1.0, port.shape)
             defined = np.abs(twin[name]) < math.inf  # A table's function may give an infinity or a NaN.
             ideal = np.where(defined, twin[name], 0)
@@ -80,14 +93,15 @@ def measure(model: NetlistModel, data: Iterable[Chunk]) -> dict[str, Errors]:
                 error = np.where(defined, _real_errors(difference, declared_frac) / scale, math.inf)
             total = found.setdefault(name, Errors(*np.zeros((3, *port.shape))))
             total.peaks = np.maximum(total.peaks, np.abs(error).max(axis=0))
-            total.sums, total.squares = total.sums + error.sum(axis=0), total.squares + (error * error).sum(axis=0)
+            total.sums = total.sums + error.sum(axis=0)
+            total.squares = total.squares + (error * error).sum(axis=0)
             total.power += _power(ideal, scale) / Fraction(4) ** declared_frac
             total.count += len(error)
     return found
 
 
 def _difference(raw: Array, exponent: int, twin: Array) -> Array:
-    """`raw * 2**exponent - twin`, with the twin's own noise taken out."""
+    """Return `raw * 2**exponent - twin`, with the twin's own noise taken out."""
     if twin.dtype == object or raw.dtype == object or abs(exponent) > 64 or magnitude(raw) >= FLOAT_LIMIT:
         difference = raw.astype(object) * Fraction(2) ** exponent - as_fractions(twin)
     else:
@@ -97,7 +111,7 @@ def _difference(raw: Array, exponent: int, twin: Array) -> Array:
 
 
 def _real_errors(difference: Array, frac: int) -> Array:
-    """Differences in raw units as real values, whose squares float64 must hold."""
+    """Return differences in raw units as real values, whose squares float64 must hold."""
     peak = Fraction(np.abs(difference).max()) / Fraction(2) ** frac
     if not peak:
         return np.zeros(difference.shape)

@@ -22,7 +22,16 @@ _MOST_ELEMENTS = 4096  # Of one constant.
 
 @dataclass(frozen=True, eq=False)
 class Mutant:
-    """`ops` stand in for one node, each feeding the next. `setting` is the `--set` that does the same, if one does."""
+    """One likely mistake in the RTL, as a rewrite of one node.
+
+    Attributes:
+        id: The name that users give it by, such as `rows.out:floor`.
+        kind: One of `KINDS`.
+        description: The mistake, in words.
+        node: The index of the node that it replaces.
+        ops: The operations that stand in for the node, each feeding the next.
+        setting: The override that does the same, if there is one.
+    """
 
     id: str
     kind: str
@@ -33,25 +42,26 @@ class Mutant:
 
 
 def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterator[Mutant]:
-    """Those that can reach an output, in dataflow order. `widths` has the too-narrow widths to try for each cast."""
+    """Yield the mutants that can reach an output, in dataflow order. `widths` has widths to try for each cast."""
     graph = netlist.graph
     named = {signal.wires.nodes[0]: signal for signal in netlist.signals.values() if signal.kind != "signal"}
-    ends = sorted(
+    last_nodes = sorted(
         (max(signal.wires.nodes), name) for name, signal in netlist.signals.items() if signal.kind != "constant"
     )
-    compares: dict[str, int] = {}
+    comparison_counts: dict[str, int] = {}
     for index in graph.cone(netlist.signals[name].wires for name in netlist.outputs):
         op, signal = graph.nodes[index].op, named.get(index)
         if isinstance(op, ops.Compare) and op.relation in ("<", "<="):
-            name = next(name for last, name in ends if last >= index)
-            compares[name] = number = compares.get(name, 0) + 1
+            name = next(name for last, name in last_nodes if last >= index)
+            number = comparison_counts.get(name, 0) + 1
+            comparison_counts[name] = number
             other = ops.Compare("<=" if op.relation == "<" else "<", mutated=True)
             text = f"comparison {number} on the way to {name} has {other.relation} for {op.relation}"
             yield Mutant(f"{name}:compare{number}", "comparison", text, index, (other,))
         if signal and isinstance(op, ops.Const):
-            yield from _constant(signal, index, op)
+            yield from _constant_mutants(signal, index, op)
         if signal and isinstance(op, ops.Cast):
-            yield from _cast(signal.name, index, op, widths.get(signal.name, ()))
+            yield from _cast_mutants(signal.name, index, op, widths.get(signal.name, ()))
         if signal and signal.format.signed and signal.kind != "constant" and signal.name not in netlist.outputs:
             bits = ops.Cast.plain(0, Rule(replace(signal.format, signed=False), None, "wrap"))
             yield Mutant(
@@ -59,47 +69,51 @@ def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterato
             )
 
 
-def _cast(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterator[Mutant]:
+def _cast_mutants(name: str, index: int, op: ops.Cast, widths: Iterable[int]) -> Iterator[Mutant]:
     rule, format = op.rule, op.rule.format
-    for mode in (mode for mode in MODES if op.shift > 0 and mode != rule.round):
-        changed, text = replace(op, rule=replace(rule, round=mode)), f"{name} rounds {mode} instead of {rule.round}"
-        yield Mutant(f"{name}:{mode}", "rounding", text, index, (changed,), f"{name}={mode}")
-    for width in (width for width in widths if 1 <= width < format.width):
-        narrow = replace(
-            rule, format=replace(format, width=width), overflow=rule.overflow if op.keep_overflow else "wrap"
-        )
-        chain = ops.Cast.plain(op.shift, narrow), replace(op, shift=0)
-        yield Mutant(
-            f"{name}:width={width}", "integer bit", f"{name} has only {width} bits ({narrow.format})", index, chain
-        )
+    for mode in MODES:
+        if op.shift > 0 and mode != rule.round:
+            changed = replace(op, rule=replace(rule, round=mode))
+            text = f"{name} rounds {mode} instead of {rule.round}"
+            yield Mutant(f"{name}:{mode}", "rounding", text, index, (changed,), f"{name}={mode}")
+    for width in widths:
+        if 1 <= width < format.width:
+            overflow = rule.overflow if op.keep_overflow else "wrap"
+            narrow = replace(rule, format=replace(format, width=width), overflow=overflow)
+            chain = ops.Cast.plain(op.shift, narrow), replace(op, shift=0)
+            text = f"{name} has only {width} bits ({narrow.format})"
+            yield Mutant(f"{name}:width={width}", "integer bit", text, index, chain)
     if format.frac > 0 and format.width > 1:
         coarse = Rule(Format(format.signed, format.width - 1, format.frac - 1), rule.round or "floor", rule.overflow)
-        chain, text = (
-            (ops.Cast.plain(op.shift + 1, coarse), replace(op, shift=-1)),
-            f"{name} has a fraction bit fewer ({coarse.format})",
-        )
+        chain = ops.Cast.plain(op.shift + 1, coarse), replace(op, shift=-1)
+        text = f"{name} has a fraction bit fewer ({coarse.format})"
         yield Mutant(f"{name}:frac={format.frac - 1}", "fraction bit", text, index, chain)
     if rule.overflow.startswith("saturate"):
         changed = replace(op, rule=replace(rule, overflow="wrap"))
         yield Mutant(f"{name}:wrap", "wrap", f"{name} wraps instead of saturating", index, (changed,), f"{name}=wrap")
 
 
-def _constant(signal: Named, index: int, op: ops.Const) -> Iterator[Mutant]:
+def _constant_mutants(signal: Named, index: int, op: ops.Const) -> Iterator[Mutant]:
     real = op.raw.astype(object) if op.real is None else op.real
-    for place in range(0, op.raw.size, -(-op.raw.size // _MOST_ELEMENTS)):
+    stride = -(-op.raw.size // _MOST_ELEMENTS)  # Rounded up.
+    for place in range(0, op.raw.size, stride):
         key = signal.name + subscript(tuple(map(int, np.unravel_index(place, signal.shape))))
         for step in (-1, 1):
-            raw, value = op.raw.copy(), int(op.raw[place]) + step
-            raw = raw if abs(value) < 1 << 62 else raw.astype(object)
+            value = int(op.raw[place]) + step
+            raw = op.raw.copy() if abs(value) < 1 << 62 else op.raw.astype(object)
             raw[place] = value
-            changed, text = replace(op, raw=compact(raw), real=real), f"{key} is {value} instead of {value - step}"
+            changed = replace(op, raw=compact(raw), real=real)
+            text = f"{key} is {value} instead of {value - step}"
             yield Mutant(f"{key}{step:+}", "constant", text, index, (changed,), f"{key}={value}")
 
 
 def mutated(model: NetlistModel, id: str) -> NetlistModel:
-    """The model with one mutant applied. Its ports and taps keep their formats."""
-    netlist, width = view(model).netlist, re.fullmatch(r"(.*):width=(\d{1,5})", id)
-    known = {mutant.id: mutant for mutant in mutants_of(netlist, {width[1]: [int(width[2])]} if width else {})}
+    """Return the model with one mutant applied. Its ports and taps keep their formats."""
+    netlist = view(model).netlist
+    widths = {}
+    if match := re.fullmatch(r"(.*):width=(\d{1,5})", id):
+        widths[match[1]] = [int(match[2])]
+    known = {mutant.id: mutant for mutant in mutants_of(netlist, widths)}
     if id not in known:
         raise HwmodelError(f"in {model.name}: {unknown('mutant', id, known)}; hwmodel score lists them")
     d = Builder()

@@ -22,15 +22,15 @@ class Effect(NamedTuple):
     nodes: dict[int, Array]
 
 
-def chain(mutant: Mutant, operands: list[Array]) -> Array:
-    """The mutated node's values."""
+def _mutated_values(mutant: Mutant, operands: list[Array]) -> Array:
+    """Return the mutated node's values."""
     for op in mutant.ops:
         operands = [evaluated(op, operands)]
     return operands[0]
 
 
-def _held(values: Array, format: Format) -> Array:
-    """The low bits that the format has. Behind a mutant or a wrapped overflow, a value may need more."""
+def _low_bits(values: Array, format: Format) -> Array:
+    """Return the low bits that the format has. Behind a mutant or a wrapped overflow, a value may need more."""
     if first_outside(values, format.min, format.max) is not None:
         values = fit(values.astype(carrier(magnitude(values) + (1 << format.width))), format, "wrap")
     return values.astype(carrier(format.max), copy=False)
@@ -40,7 +40,9 @@ class Runs:
     """Every wire's value, unmutated, for some vectors. Inputs have a row for each vector."""
 
     def __init__(self, netlist: Netlist, inputs: Mapping[str, Array]) -> None:
-        self._netlist, self._inputs, self._nodes = netlist, inputs, netlist.graph.nodes
+        self._netlist = netlist
+        self._inputs = inputs
+        self._nodes = netlist.graph.nodes
         self._count = len(next(iter(inputs.values())))
         self._sources = [{source for wires in node.operands for source in wires.nodes} for node in self._nodes]
         self.values: list[Array] = []
@@ -48,37 +50,40 @@ class Runs:
             self.values.append(evaluated(node.op, self._operands(index)))
 
     def acts(self, mutant: Mutant) -> Array:
-        """Where the mutated node itself differs, with a row for each of its wires."""
-        return np.asarray(chain(mutant, self._operands(mutant.node)) != self.values[mutant.node])
+        """Return a mask of where the mutated node itself differs, with a row for each of its wires."""
+        return np.asarray(_mutated_values(mutant, self._operands(mutant.node)) != self.values[mutant.node])
 
     def effect(self, mutant: Mutant, most: int | None = None) -> Effect:
-        """What the mutant changes, in at most so many of the vectors that it acts in."""
-        own = chain(mutant, self._operands(mutant.node))
-        rows = np.flatnonzero(np.broadcast_to((own != self.values[mutant.node]).any(axis=0), self._count))
-        if most and len(rows) > most and own.shape[1] > 1:
-            rows = rows[np.arange(most) * len(rows) // most]
-        effect = Effect(rows, {mutant.node: own[:, rows] if own.shape[1] > 1 else own} if rows.size else {})
-        for index in range(mutant.node + 1, len(self._nodes) * bool(rows.size)):
+        """Return what the mutant changes. With `most`, follow only so many of the vectors in which it acts."""
+        mutated = _mutated_values(mutant, self._operands(mutant.node))
+        rows = np.flatnonzero(np.broadcast_to((mutated != self.values[mutant.node]).any(axis=0), self._count))
+        if not rows.size:
+            return Effect(rows, {})
+        if mutated.shape[1] > 1:  # A constant has one column, which stands for every vector.
+            if most and len(rows) > most:
+                rows = rows[np.arange(most) * len(rows) // most]
+            mutated = mutated[:, rows]
+        effect = Effect(rows, {mutant.node: mutated})
+        for index in range(mutant.node + 1, len(self._nodes)):
             if not self._sources[index].isdisjoint(effect.nodes):
-                values = evaluated(
-                    self._nodes[index].op, [self._read(wires, effect) for wires in self._nodes[index].operands]
-                )
-                if (values != self._usual(index, rows)).any():
+                node = self._nodes[index]
+                values = evaluated(node.op, [self._read(wires, effect) for wires in node.operands])
+                if (values != self._original(index, rows)).any():
                     effect.nodes[index] = values
         return effect
 
     def signal(self, name: str, effect: Effect | None = None) -> Array:
-        """A signal's values as its format holds them, with a row for each vector."""
+        """Return a signal's values as its format holds them, with a row for each vector."""
         signal = self._netlist.signals[name]
         values = np.broadcast_to(signal.wires.gather(self.values.__getitem__), (len(signal.wires.ids), self._count))
-        values = _held(values, signal.format)
+        values = _low_bits(values, signal.format)
         if effect and not effect.nodes.keys().isdisjoint(signal.wires.nodes):
             values = values.copy()
-            values[:, effect.rows] = _held(self._read(signal.wires, effect), signal.format)
+            values[:, effect.rows] = _low_bits(self._read(signal.wires, effect), signal.format)
         return values.T
 
     def catching(self, effect: Effect) -> Array:
-        """The vectors in which an output differs."""
+        """Return the vectors in which an output differs."""
         differs = np.zeros(self._count, bool)
         for name in self._netlist.outputs:
             if not effect.nodes.keys().isdisjoint(self._netlist.signals[name].wires.nodes):
@@ -90,9 +95,11 @@ class Runs:
             return [np.ascontiguousarray(self._inputs[op.name].reshape(self._count, -1).T)]
         return [wires.gather(self.values.__getitem__) for wires in self._nodes[index].operands]
 
-    def _usual(self, index: int, rows: Array) -> Array:
+    def _original(self, index: int, rows: Array) -> Array:
         values = self.values[index]
         return values if values.shape[1] == 1 or len(rows) == self._count else values[:, rows]
 
     def _read(self, wires: Wires, effect: Effect) -> Array:
-        return wires.gather(lambda node: effect.nodes[node] if node in effect.nodes else self._usual(node, effect.rows))
+        return wires.gather(
+            lambda node: effect.nodes[node] if node in effect.nodes else self._original(node, effect.rows)
+        )

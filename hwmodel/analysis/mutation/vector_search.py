@@ -5,25 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwmodel.analysis.equivalence.structural_proofs import argue
-from hwmodel.analysis.equivalence.window_proofs import Windows
+from hwmodel.analysis.equivalence.structural_proofs import prove_by_structure
+from hwmodel.analysis.equivalence.window_proofs import WindowProver
 from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
 from hwmodel.analysis.mutation.runs import Runs
-from hwmodel.analysis.mutation.screening import Screen, graded
+from hwmodel.analysis.mutation.screening import RareCaseScreen, random_amplitudes
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.ranges.gains import Gains
-from hwmodel.analysis.ranges.widths import Analysis
+from hwmodel.analysis.ranges.widths import WidthAnalysis
 from hwmodel.analysis.views import view
 from hwmodel.engines import batches
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
 
 _ROUNDS = 10
-_SCREEN_WIRES, _MOST_SCREENED = 200_000_000, 1 << 17  # In a round.
-_RANDOM_WIRES, _MOST_RANDOM = 2_000_000, 4096
+# Each batch of vectors is limited twice: by its wire evaluations, and by its number of vectors.
+_SCREEN_WIRES = 200_000_000
+_MOST_SCREENED = 1 << 17
+_RANDOM_WIRES = 2_000_000
+_MOST_RANDOM = 4096
 _FOLLOWED_WIRES = 200_000  # For one mutant and batch.
 _SEEDS_KEPT = 8
 _MOST_BRED = 128  # Mutants that get vectors of their own in a round.
+_NEVER_TRIED = -1
 
 
 class Aimed(NamedTuple):
@@ -33,127 +37,127 @@ class Aimed(NamedTuple):
     vector: Array
 
 
-class Hunt:
+class VectorSearch:
     """The mutants of a model, and what is known of each. `pool` has corner cases, which help to size the widths."""
 
     def __init__(self, model: NetlistModel, pool: Iterable[Mapping[str, Array]]) -> None:
         seen = view(model)
-        analysis = Analysis(seen, pool).refine(solve=False)
-        self._netlist, self._proof, self.space, self._widths = (
-            seen.netlist,
-            analysis.proof,
-            analysis.space,
-            analysis.widths(),
-        )
-        self.mutants = list(mutants_of(self._netlist, {width.name: [width.bits[0] - 1] for width in self._widths}))
-        self.equivalent = {m: how for m in self.mutants if (how := argue(self._netlist, self._proof, m))}
+        analysis = WidthAnalysis(seen, pool).refine(solve=False)
+        self.netlist = seen.netlist
+        self.space = analysis.space
+        self._proof = analysis.proof
+        self._widths = analysis.widths()
+        one_bit_short = {width.name: [width.bits[0] - 1] for width in self._widths}
+        self.mutants = list(mutants_of(self.netlist, one_bit_short))
+        self.equivalent = {m: how for m in self.mutants if (how := prove_by_structure(self.netlist, self._proof, m))}
+        # The nodes that each mutant has been seen to change.
         self._changes: dict[Mutant, set[int]] = {mutant: set() for mutant in self.mutants}
+        # Vectors in which a mutant changes its own node, but no output.
         self._acting: dict[Mutant, Array] = {}
-        self._open: dict[Mutant, int] = {}  # With the count of changed nodes when a proof was last tried.
-        self._gains = Gains(seen.netlist.graph)
+        # Mutants that are neither caught nor proved, with the count of changed nodes when a proof was last tried.
+        self._open: dict[Mutant, int] = {}
+        self._gains = Gains(self.netlist.graph)
         self._kept: list[Aimed] = []
 
     def first_catches(self, rows: Array, mutants: Iterable[Mutant]) -> dict[Mutant, int]:
-        """The first vector that catches each of these mutants, if any does."""
+        """Return the first vector that catches each of these mutants, if any does."""
         found: dict[Mutant, int] = {}
-        waiting, start, count = [m for m in mutants if m not in self.equivalent], 0, 16
-        while waiting and start < len(rows):  # Most fall to the first few vectors, so the batches start small.
+        waiting = [mutant for mutant in mutants if mutant not in self.equivalent]
+        start = 0
+        count = 16  # The first few vectors catch most mutants, so the batches start small.
+        while waiting and start < len(rows):
             part = rows[start : start + count]
             found |= {mutant: start + int(hits[0]) for mutant, hits in self._catches(part, waiting).items()}
-            waiting, start, count = (
-                [m for m in waiting if m not in found],
-                start + len(part),
-                min(4 * count, self._size(1 << 22, 1 << 16)),
-            )
+            waiting = [mutant for mutant in waiting if mutant not in found]
+            start += len(part)
+            count = min(4 * count, self._batch_size(1 << 22, 1 << 16))
         return found
 
     def aim(
         self, mutants: Iterable[Mutant], seed: int, progress: Callable[[range], Iterable[int]] = iter
     ) -> list[Aimed]:
-        """A small set that catches all that can be caught of these mutants, and meets each clamp's edges.
+        """Return a few vectors that catch as many of these mutants as possible, and meet each clamp's edges.
 
-        What z3 proves only ends work on that mutant, so the vectors never depend on it.
+        A proof by z3 only ends the work on that mutant, so the vectors never depend on z3.
         """
         wanted = [mutant for mutant in mutants if mutant not in self.equivalent]
-        self._open, self._kept = dict.fromkeys(wanted, -1), []
-        screen, windows, stream = (
-            Screen(self._netlist.graph, self.space),
-            Windows(self._netlist, self._proof),
-            Stream(seed, "aim"),
-        )
-        ends = [
-            (w, end, witness)
-            for w in self._widths
-            for end, witness in zip(("least", "greatest"), w.witnesses, strict=True)
-        ]
-        self._offer([Aimed(f"{width.name} at its {end}", witness.vector) for width, end, witness in ends])
-        edges = [
-            Aimed(purpose, rows[0])
-            for purpose, rows in screen.edges(
-                graded(self.space, stream, self._size(_SCREEN_WIRES // 4, _MOST_SCREENED))
-            )
-        ]
+        self._open = dict.fromkeys(wanted, _NEVER_TRIED)
+        self._kept = []
+        screen = RareCaseScreen(self.netlist.graph, self.space)
+        prover = WindowProver(self.netlist, self._proof)
+        stream = Stream(seed, "aim")
+
+        def draw(wires: int, most: int) -> Array:
+            return random_amplitudes(self.space, stream, self._batch_size(wires, most))
+
+        extremes = []
+        for width in self._widths:
+            least, greatest = width.witnesses
+            extremes.append(Aimed(f"{width.name} at its least", least.vector))
+            extremes.append(Aimed(f"{width.name} at its greatest", greatest.vector))
+        self._offer(extremes)
+        edges = [Aimed(purpose, rows[0]) for purpose, rows in screen.edges(draw(_SCREEN_WIRES // 4, _MOST_SCREENED))]
         for turn in progress(range(_ROUNDS)):
             if not self._open:
                 break
-            self._offer(
-                [
-                    Aimed("random, of a chosen amplitude", row)
-                    for row in graded(self.space, stream, self._size(_RANDOM_WIRES, _MOST_RANDOM))
-                ]
-            )
+            self._offer([Aimed("random, of a chosen amplitude", row) for row in draw(_RANDOM_WIRES, _MOST_RANDOM)])
             if self._open:
-                rows = graded(self.space, stream, self._size(_SCREEN_WIRES, _MOST_SCREENED))
-                self._offer([Aimed(purpose, row) for purpose, found in screen.ties(rows) for row in found])
+                ties = screen.ties(draw(_SCREEN_WIRES, _MOST_SCREENED))
+                self._offer([Aimed(purpose, row) for purpose, found in ties for row in found])
             for mutant in [mutant for mutant in self._open if mutant in self._acting][:_MOST_BRED]:
                 self._breed(mutant, Stream(seed, f"{mutant.id} {turn}"))
-            for mutant in list(self._open):
-                self._prove(windows, mutant, turn in (1, _ROUNDS - 1))
+            if turn in (1, _ROUNDS - 1):
+                for mutant in list(self._open):
+                    self._prove(prover, mutant)
         rows = np.array([aimed.vector for aimed in self._kept]).reshape(-1, len(self.space.low))
-        caught = self._catches(
-            rows, [mutant for mutant in wanted if mutant not in self.equivalent and mutant not in self._open]
-        )
-        return [*edges, *(self._kept[row] for row in sorted(_cover(caught.values(), len(rows))))]
+        caught = [mutant for mutant in wanted if mutant not in self.equivalent and mutant not in self._open]
+        needed = _greedy_cover(self._catches(rows, caught).values(), len(rows))
+        return edges + [self._kept[row] for row in sorted(needed)]
 
-    def _size(self, wires: int, most: int) -> int:
-        return min(max(wires // self._netlist.graph.size, 8), most)
+    def _batch_size(self, wires: int, most: int) -> int:
+        """Return how many vectors take about so many evaluations of `wires`: at least 8, and at most `most`."""
+        return min(max(wires // self.netlist.graph.size, 8), most)
 
     def _catches(self, rows: Array, mutants: Sequence[Mutant], most: int | None = None) -> dict[Mutant, Array]:
-        """The vectors that catch each mutant. With `most`, only some of them."""
+        """Return the vectors that catch each mutant. With `most`, only some of them."""
         found: dict[Mutant, Array] = {}
-        for part in batches(len(rows) * bool(mutants), self._netlist.graph.size):
-            runs = Runs(self._netlist, self.space.ports(rows[part]))
-            for mutant in (mutant for mutant in mutants if not (most and mutant in found)):
+        if not mutants:
+            return found
+        for part in batches(len(rows), self.netlist.graph.size):
+            runs = Runs(self.netlist, self.space.ports(rows[part]))
+            for mutant in mutants:
+                if most and mutant in found:
+                    continue
                 effect = runs.effect(mutant, most)
                 self._changes[mutant].update(effect.nodes)
                 if (hits := runs.catching(effect)).size:
                     found[mutant] = np.concatenate([found.get(mutant, hits[:0]), hits + part.start])
                 elif effect.rows.size and (len(mutants) > 1 or mutant not in self._acting):
-                    # The quietest ones, which are the least likely to lose the difference in a clamp.
-                    seeds = np.concatenate(
-                        [self._acting.get(mutant, rows[:0])[: _SEEDS_KEPT // 2], rows[part][effect.rows]]
-                    )
+                    # Keep the vectors of least amplitude, which are the least likely to lose the difference in a clamp.
+                    earlier = self._acting.get(mutant, rows[:0])[: _SEEDS_KEPT // 2]
+                    seeds = np.concatenate([earlier, rows[part][effect.rows]])
                     self._acting[mutant] = seeds[np.abs(seeds).sum(axis=1).argsort(kind="stable")[:_SEEDS_KEPT]]
         return found
 
     def _offer(self, candidates: Sequence[Aimed], only: Mutant | None = None) -> None:
-        """Keep the fewest of the vectors that catch the open mutants that any of them does."""
+        """Run the candidates on the open mutants, or on `only` one, and keep a few that make all the catches."""
         rows = np.array([aimed.vector for aimed in candidates])
-        caught = self._catches(rows, [only] if only else list(self._open), self._size(_FOLLOWED_WIRES, 1024))
+        caught = self._catches(rows, [only] if only else list(self._open), self._batch_size(_FOLLOWED_WIRES, 1024))
         missed = [m for m in self._open if m not in caught and m in self._acting and not only]
         caught |= self._catches(rows, missed[:_MOST_BRED], len(rows))
-        self._kept += [candidates[row] for row in _cover(caught.values(), len(rows))]
+        self._kept += [candidates[row] for row in _greedy_cover(caught.values(), len(rows))]
         self._open = {mutant: tried for mutant, tried in self._open.items() if mutant not in caught}
 
-    def _prove(self, windows: Windows, mutant: Mutant, due: bool) -> None:
-        while due and self._open.get(mutant, len(self._changes[mutant])) != len(self._changes[mutant]):
+    def _prove(self, prover: WindowProver, mutant: Mutant) -> None:
+        """Try a window proof, and try again whenever more nodes have been seen to change."""
+        while mutant in self._open and self._open[mutant] != len(self._changes[mutant]):
             self._open[mutant] = len(self._changes[mutant])
-            finding = windows.examine(mutant, self._changes[mutant])
+            finding = prover.examine(mutant, self._changes[mutant])
             if finding.how:
                 self.equivalent[mutant] = finding.how
                 del self._open[mutant]
             elif finding.example:
-                rows = graded(self.space, Stream(0, mutant.id), 16)
+                rows = random_amplitudes(self.space, Stream(0, mutant.id), 16)
                 rows[:, list(finding.example)] = list(finding.example.values())
                 self._offer([Aimed(f"found by exhaustion for {mutant.id}", row) for row in rows], mutant)
 
@@ -162,19 +166,24 @@ class Hunt:
 
         Half of them change a little. The rest keep what makes it act, and draw all else anew.
         """
-        seeds, node = self._acting[mutant], self._netlist.graph.nodes[mutant.node]
-        rows = np.resize(seeds, (self._size(_RANDOM_WIRES // 2, 1024), seeds.shape[1]))
-        acts = Runs(self._netlist, self.space.ports(seeds)).acts(mutant)
-        kept = [self._gains.of(node.first + int(wires.argmax()))[: seeds.shape[1]] != 0 for wires in acts.T]
-        fresh = np.where(np.resize(kept, rows.shape), rows, graded(self.space, stream, len(rows), about_zero=True))
+        seeds = self._acting[mutant]
+        node = self.netlist.graph.nodes[mutant.node]
+        rows = np.resize(seeds, (self._batch_size(_RANDOM_WIRES // 2, 1024), seeds.shape[1]))
+        acts = Runs(self.netlist, self.space.ports(seeds)).acts(mutant)
+        matters = [self._gains.of(node.first + int(wires.argmax()))[: seeds.shape[1]] != 0 for wires in acts.T]
+        fresh = np.where(
+            np.resize(matters, rows.shape), rows, random_amplitudes(self.space, stream, len(rows), about_zero=True)
+        )
         children = np.concatenate([self.space.nearby(stream, rows), fresh])
         self._offer([Aimed(f"searched for {mutant.id}", row) for row in children], mutant)
 
 
-def _cover(catches: Iterable[Array], count: int) -> list[int]:
-    """Greedily, few vectors among which each mutant has one."""
-    waiting, chosen = list(catches), []
+def _greedy_cover(catches: Iterable[Array], count: int) -> list[int]:
+    """Return a few of `count` vectors that catch every mutant. `catches` has the catching vectors of each."""
+    waiting = list(catches)
+    chosen = []
     while waiting:
-        chosen.append(best := int(np.bincount(np.concatenate(waiting), minlength=count).argmax()))
+        best = int(np.bincount(np.concatenate(waiting), minlength=count).argmax())
+        chosen.append(best)
         waiting = [rows for rows in waiting if best not in rows]
     return chosen

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hwmodel.analysis.ranges.sparse_loops import Rows, add_rows
+from hwmodel.analysis.ranges.sparse_loops import SparseRows, add_rows
 from hwmodel.fixed import Array
 from hwmodel.netlist.graph import Wires
 
@@ -57,14 +57,17 @@ class Forms:
         )
 
     def widened(self, amount: Array | float) -> Forms:
-        """With a further error that nothing is known of."""
+        """Return the forms with a further error of up to `amount`, of which nothing else is known."""
         return replace(self, slack=self.slack + amount)
 
     def where(self, mask: Array, other: Forms) -> Forms:
-        """These where the mask holds, and the others elsewhere."""
-        if mask.all() or not mask.any():
-            return self if mask.all() else other
-        return _stacked([self, other])[np.arange(len(mask)) + len(mask) * ~mask]
+        """Return these forms where the mask holds, and the others elsewhere."""
+        if mask.all():
+            return self
+        if not mask.any():
+            return other
+        rows = np.arange(len(mask))
+        return _stacked([self, other])[np.where(mask, rows, rows + len(mask))]
 
     def __getitem__(self, rows: Array | slice) -> Forms:
         columns = (self.centre, self.radius, self.slack, self.begin, self.end, self.factor)
@@ -72,8 +75,8 @@ class Forms:
         return Forms(centre, radius, slack, begin, end, factor, self.symbols, self.weights)
 
     @property
-    def _rows(self) -> Rows:
-        return self.begin, self.end, self.factor, self.symbols, self.weights
+    def _rows(self) -> SparseRows:
+        return SparseRows(self.begin, self.end, self.factor, self.symbols, self.weights)
 
     @property
     def _roundoff(self) -> Array:
@@ -87,14 +90,25 @@ class Symbols:
         self._used = 0
 
     def between(self, low: Array, high: Array) -> Forms:
-        """Forms that take any value from `low` to `high`."""
-        low, high, places = low.astype(float), high.astype(float), np.arange(len(low))
-        symbols, self._used = (places + self._used).astype(np.int32), self._used + len(low)
-        radius, slack = (high - low) / 2, _ROUNDOFF * np.maximum(-low, high)
-        return Forms((low + high) / 2, radius, slack, places, places + (radius > 0), np.ones(len(low)), symbols, radius)
+        """Return forms that take any value from `low` to `high`, each with a new symbol."""
+        low, high = low.astype(float), high.astype(float)
+        places = np.arange(len(low))
+        symbols = (places + self._used).astype(np.int32)
+        self._used += len(low)
+        radius = (high - low) / 2
+        return Forms(
+            centre=(low + high) / 2,
+            radius=radius,
+            slack=_ROUNDOFF * np.maximum(-low, high),
+            begin=places,
+            end=places + (radius > 0),  # The row of a constant is empty.
+            factor=np.ones(len(low)),
+            symbols=symbols,
+            weights=radius,
+        )
 
     def add_noise(self, forms: Forms, low: Array, high: Array) -> Forms:
-        """The forms plus any value from `low` to `high`.
+        """Return the forms plus any value from `low` to `high`.
 
         The new symbol takes over their slack too. Slack never cancels, so round a loop it would grow without end.
         """
@@ -103,14 +117,16 @@ class Symbols:
 
 
 def gathered(wires: Wires, forms: Mapping[int, Forms]) -> Forms:
-    """The forms of some wires, given each node's."""
-    pieces = [forms[node][within] for node, _, within in wires.parts]
+    """Return the forms of some wires, given each node's."""
+    pieces = [forms[part.node][part.in_node] for part in wires.parts]
     if len(pieces) == 1:
         return pieces[0]
-    return _stacked(pieces)[np.concatenate([np.asarray(places) for _, places, _ in wires.parts]).argsort()]
+    places = np.concatenate([np.asarray(part.in_list) for part in wires.parts])
+    return _stacked(pieces)[places.argsort()]
 
 
 def _stacked(pieces: Sequence[Forms]) -> Forms:
+    """Return the rows of all the pieces, one after another, in one store."""
     offsets = np.cumsum([0, *(len(piece.symbols) for piece in pieces)])
     moved = [replace(p, begin=p.begin + offset, end=p.end + offset) for p, offset in zip(pieces, offsets, strict=False)]
     return Forms(*(np.concatenate([getattr(piece, name) for piece in moved]) for name in Forms.__dataclass_fields__))

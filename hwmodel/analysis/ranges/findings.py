@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwmodel.analysis.ranges.widths import Analysis, Width
-from hwmodel.analysis.ranges.witnesses import Space, Witness, evaluate
+from hwmodel.analysis.ranges.widths import Width, WidthAnalysis
+from hwmodel.analysis.ranges.witnesses import InputSpace, Witness, evaluate
 from hwmodel.analysis.views import Feed, View, view
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
@@ -28,7 +28,7 @@ class Findings:
 
     def driving(self, *witnesses: Witness) -> dict[str, Array]:
         """Return the witnesses as inputs of the view: the encoder's, if there is one."""
-        return Space(self.view).shaped(np.array([witness.vector for witness in witnesses]))
+        return InputSpace(self.view).shaped(np.array([witness.vector for witness in witnesses]))
 
     def inputs(self, *witnesses: Witness) -> dict[str, Array]:
         """Return the witnesses as inputs of the model."""
@@ -58,12 +58,13 @@ def analyse_widths(
     `pool` has input vectors to start from: the model's, or with a feed, its encoder's.
     """
     seen = view(model, ranges, feed)
-    widths = Analysis(seen, pool).refine(progress=progress).widths()
+    widths = WidthAnalysis(seen, pool).refine(progress=progress).widths()
     return Findings(model, feed, seen, {width.name: width for width in widths})
 
 
 def own_inputs(model: NetlistModel, seen: View, inputs: Mapping[str, Array]) -> dict[str, Array]:
     """Return what the model's own ports get when the view `seen` is driven by these inputs."""
-    space, wires = Space(seen), [seen.netlist.signals[name].wires for name in model.inputs]
+    space = InputSpace(seen)
+    wires = [seen.netlist.signals[name].wires for name in model.inputs]
     values = evaluate(seen.netlist.graph, space, space.flat(inputs), wires)
     return {name: raw.reshape(-1, *port.shape) for (name, port), raw in zip(model.inputs.items(), values, strict=True)}

@@ -11,13 +11,20 @@ from hwmodel.netlist.graph import Graph
 
 
 class Gains:
-    """Exact for linear parts. Elsewhere it is a guide: a choice passes both options, and a product its greatest."""
+    """The gains between the wires of a graph.
+
+    They are exact for linear parts. Elsewhere they are only a guide: a selection passes on both of its options,
+    and a product takes the other factor at its greatest value.
+    """
 
     def __init__(self, graph: Graph) -> None:
-        self._sources, self._slopes = np.zeros((graph.size, 2), np.int64), np.zeros((graph.size, 2))
+        # Each wire has up to two source wires, and a slope with respect to each.
+        self._sources = np.zeros((graph.size, 2), np.int64)
+        self._slopes = np.zeros((graph.size, 2))
         self.inputs: dict[str, slice] = {}
         for node in graph.nodes:
-            wires, operands = slice(node.first, node.first + node.size), node.operands
+            wires = slice(node.first, node.first + node.size)
+            operands = node.operands
             slopes: list[Array | float] = []
             match op := node.op:
                 case ops.Input():
@@ -27,7 +34,8 @@ class Gains:
                 case ops.Sub():
                     slopes = [1, -1]
                 case ops.Select():
-                    operands, slopes = operands[1:], [1, 1]
+                    operands = operands[1:]  # Without the condition.
+                    slopes = [1, 1]
                 case ops.Shift() | ops.Join():
                     slopes = [2.0**op.bits, 1]
                 case ops.Cast():
@@ -39,10 +47,11 @@ class Gains:
                 case _:
                     assert_never(op)
             for side, (operand, slope) in enumerate(zip(operands, slopes, strict=False)):
-                self._sources[wires, side], self._slopes[wires, side] = operand.ids, slope
+                self._sources[wires, side] = operand.ids
+                self._slopes[wires, side] = slope
 
     def of(self, wires: Array | int, weights: Array | float = 1.0) -> Array:
-        """The gain from every wire to a weighted sum of some."""
+        """Return the gain from every wire to the sum of `wires`, each multiplied by its weight."""
         gains = np.zeros(len(self._slopes))
         np.add.at(gains, wires, weights)
         pull_back(self._sources, self._slopes, gains)

@@ -38,7 +38,7 @@ class Facts(NamedTuple):
 
 
 def is_narrow_enough(graph: Graph) -> bool:
-    """Whether floating point can hold the forms of this graph."""
+    """Return whether floating point can hold the forms of this graph."""
     return max(node.peak for node in graph.nodes).bit_length() <= MOST_BITS
 
 
@@ -48,66 +48,77 @@ class Proof:
     def __init__(self, graph: Graph, lemmas: Mapping[int, Bounds] | None = None) -> None:
         if not is_narrow_enough(graph):
             raise HwmodelError(f"the analysis takes signals of up to {MOST_BITS} bits; narrow the datapath")
-        self.graph, self.symbols, self._lemmas = graph, Symbols(), lemmas or {}
+        self.graph = graph
+        self.symbols = Symbols()
+        self._lemmas = lemmas or {}
         self.facts: list[Facts] = []
 
     @classmethod
     def of(cls, graph: Graph, lemmas: Mapping[int, Bounds] | None = None) -> "Proof":
-        """The finished proof."""
+        """Return the finished proof."""
         proof = cls(graph, lemmas)
         for _ in proof.steps():
             pass
         return proof
 
     def steps(self) -> Iterator[tuple[int, list[Forms], list[int]]]:
-        """Prove node after node. Yields each, its operands' forms, and the nodes that nothing later reads."""
-        readers = {source: i for i, node in enumerate(self.graph.nodes) for w in node.operands for source in w.nodes}
+        """Prove each node in turn. Yield its index, its operands' forms, and the nodes that nothing later reads."""
+        last_reader = {
+            source: i for i, node in enumerate(self.graph.nodes) for w in node.operands for source in w.nodes
+        }
         forms: dict[int, Forms] = {}
         for index, node in enumerate(self.graph.nodes):
             operands = [gathered(wires, forms) for wires in node.operands]
             forms[index] = self._step(index, node, operands)
             sources = {index, *(source for wires in node.operands for source in wires.nodes)}
-            done = [source for source in sources if readers.get(source, index) == index]
+            done = [source for source in sources if last_reader.get(source, index) == index]
             yield index, operands, done
             for source in done:
                 del forms[source]
 
     def bounds(self, wires: Wires) -> Bounds:
-        """The range of each wire."""
+        """Return the range of each wire."""
         return Bounds(
             wires.gather(lambda n: self.facts[n].bounds.low), wires.gather(lambda n: self.facts[n].bounds.high)
         )
 
     def zeros(self, wires: Wires) -> Array:
-        """How many low bits of each wire are always 0."""
+        """Return how many low bits of each wire are always 0."""
         return wires.gather(lambda node: self.facts[node].zeros)
 
-    def _step(self, index: int, node: Node, x: list[Forms]) -> Forms:
-        ranges, op = [self.bounds(wires) for wires in node.operands], node.op
+    def _step(self, index: int, node: Node, operands: list[Forms]) -> Forms:
+        """Record the facts of one node, and return its forms."""
+        op = node.op
+        ranges = [self.bounds(wires) for wires in node.operands]
         zeros = [self.zeros(wires) for wires in node.operands]
         if isinstance(op, ops.Cast):
-            return self._cast(index, op, x[0], ranges[0], zeros[0])
+            return self._cast(index, op, operands[0], ranges[0], zeros[0])
         bounds = self._with_lemma(index, propagate(op, ranges, node.size)[0])
-        form, trailing = self.symbols.between(*bounds), np.zeros(node.size, np.int64)
+        form = self.symbols.between(*bounds)
+        trailing_zeros = np.zeros(node.size, np.int64)
         match op:
             case ops.Const():
-                trailing = np.array([((raw & -raw) or 1 << 62).bit_length() - 1 for raw in op.raw.tolist()])
+                trailing_zeros = np.array([_trailing_zeros(raw) for raw in op.raw.tolist()])
             case ops.Add() | ops.Sub():
-                form, trailing = x[0] + x[1] * (1 if isinstance(op, ops.Add) else -1), np.minimum(*zeros)
+                sign = 1 if isinstance(op, ops.Add) else -1
+                form = operands[0] + operands[1] * sign
+                trailing_zeros = np.minimum(*zeros)
             case ops.Shift():
-                form, trailing = x[0] * 2.0**op.bits, zeros[0] + op.bits
+                form = operands[0] * 2.0**op.bits
+                trailing_zeros = zeros[0] + op.bits
             case ops.Join():
-                form = x[0] * 2.0**op.bits + x[1]
+                form = operands[0] * 2.0**op.bits + operands[1]
             case ops.Mul():
-                for i, factor in enumerate(ranges):
-                    form = (x[1 - i] * factor.low.astype(float)).where(factor.low == factor.high, form)
-                trailing = np.minimum(zeros[0] + zeros[1], MOST_BITS)
+                # A product is linear where either factor is a constant.
+                for factor, other in zip(ranges, reversed(operands), strict=True):
+                    form = (other * factor.low.astype(float)).where(factor.low == factor.high, form)
+                trailing_zeros = np.minimum(zeros[0] + zeros[1], MOST_BITS)
             case ops.Input() | ops.Compare() | ops.Select() | ops.Lookup():
                 pass  # Only the interval is known.
             case _:
                 assert_never(op)
         bounds = _within(bounds, form)
-        self.facts.append(Facts(bounds, bounds, trailing))
+        self.facts.append(Facts(bounds, bounds, trailing_zeros))
         return form
 
     def _cast(self, index: int, op: ops.Cast, operand: Forms, given: Bounds, zeros: Array) -> Forms:
@@ -121,8 +132,9 @@ class Proof:
         low, high = limits(op.rule.format, op.rule.overflow)
         fits = np.asarray((wanted.low >= low) & (wanted.high <= high))
         bounds = propagate(replace(op, shift=0), [wanted], len(zeros))[0]
-        trailing = np.maximum(zeros - op.shift, 0) * (fits & (op.rule.round != "jam"))
-        self.facts.append(Facts(bounds, wanted, trailing, noise))
+        keeps_zeros = fits & (op.rule.round != "jam")
+        trailing_zeros = np.where(keeps_zeros, np.maximum(zeros - op.shift, 0), 0)
+        self.facts.append(Facts(bounds, wanted, trailing_zeros, noise))
         return form.where(fits, self.symbols.between(*bounds))
 
     def _with_lemma(self, index: int, bounds: Bounds) -> Bounds:
@@ -130,8 +142,13 @@ class Proof:
         return Bounds(compact(np.maximum(bounds.low, lemma.low)), compact(np.minimum(bounds.high, lemma.high)))
 
 
+def _trailing_zeros(raw: int) -> int:
+    """Return the number of zero bits that an integer ends in; for 0 itself, 62."""
+    return (raw & -raw).bit_length() - 1 if raw else 62
+
+
 def rounding_error(shift: int, mode: str | None, given: Bounds, zeros: Array) -> tuple[Array, Array]:
-    """The least and greatest error, in the result's last bits, for operands that end in `zeros` zero bits."""
+    """Return the least and greatest error, in the result's last bits, for operands that end in `zeros` zero bits."""
     if shift <= 0:
         return np.zeros(len(zeros)), np.zeros(len(zeros))
     otherwise, then, test = biases(shift)[str(mode)]
@@ -145,7 +162,7 @@ def rounding_error(shift: int, mode: str | None, given: Bounds, zeros: Array) ->
 
 
 def _within(bounds: Bounds, form: Forms) -> Bounds:
-    """The integers that both allow."""
+    """Return the range of integers that both the bounds and the form allow."""
     low, high = form.bounds
     if max(np.abs(low).max(), np.abs(high).max()) < 2.0**62:
         low, high = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)

@@ -1,33 +1,59 @@
 """The compiled loops of the linear analyses."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hwmodel.engines.jit import compiled
 from hwmodel.fixed import Array
 
-Rows = tuple[Array, Array, Array, Array, Array]
-"""Sparse rows: each one's begin, end and factor, and the symbols, in rising order, and weights that they index."""
+_NO_SYMBOL = 1 << 31  # Greater than any symbol. It stands for the end of a row.
+
+
+class SparseRows(NamedTuple):
+    """Row i is `factor[i]` times `weights[begin[i]:end[i]]`. The `symbols` of those weights are in rising order."""
+
+    begin: Array
+    end: Array
+    factor: Array
+    symbols: Array
+    weights: Array
 
 
 @compiled
-def add_rows(a: Rows, b: Rows) -> tuple[Array, Array, Array, Array]:
-    """The sums' starts, symbols and weights, and each one's sum of magnitudes."""
-    count, room = len(a[0]), (a[1] - a[0]).sum() + (b[1] - b[0]).sum()
-    starts, radii = np.zeros(count + 1, np.int64), np.zeros(count)
-    symbols, weights, n = np.empty(room, np.int32), np.empty(room), 0
+def add_rows(a: SparseRows, b: SparseRows) -> tuple[Array, Array, Array, Array]:
+    """Add two sets of rows, by merging the symbols of each pair.
+
+    Return where each sum starts, the symbols and weights of all the sums, and each one's sum of magnitudes.
+    """
+    count = len(a.begin)
+    room = (a.end - a.begin).sum() + (b.end - b.begin).sum()
+    starts = np.zeros(count + 1, np.int64)
+    radii = np.zeros(count)
+    symbols = np.empty(room, np.int32)
+    weights = np.empty(room)
+    length = 0
     for row in range(count):
-        i, j, i_end, j_end, radius = a[0][row], b[0][row], a[1][row], b[1][row], 0.0
+        i, i_end = a.begin[row], a.end[row]
+        j, j_end = b.begin[row], b.end[row]
+        radius = 0.0
         while i < i_end or j < j_end:
-            left, right = a[3][i] if i < i_end else 1 << 31, b[3][j] if j < j_end else 1 << 31
+            left = a.symbols[i] if i < i_end else _NO_SYMBOL
+            right = b.symbols[j] if j < j_end else _NO_SYMBOL
             weight = 0.0
             if left <= right:
-                weight, i = a[4][i] * a[2][row], i + 1
+                weight = a.weights[i] * a.factor[row]
+                i += 1
             if right <= left:
-                weight, j = weight + b[4][j] * b[2][row], j + 1
-            symbols[n], weights[n] = min(left, right), weight
-            radius, n = radius + abs(weight), n + (weight != 0)
-        starts[row + 1], radii[row] = n, radius
-    return starts, symbols[:n], weights[:n], radii
+                weight += b.weights[j] * b.factor[row]
+                j += 1
+            symbols[length] = min(left, right)
+            weights[length] = weight
+            radius += abs(weight)
+            length += weight != 0  # A weight that cancels is overwritten, which needs no branch.
+        starts[row + 1] = length
+        radii[row] = radius
+    return starts, symbols[:length], weights[:length], radii
 
 
 @compiled

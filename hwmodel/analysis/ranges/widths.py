@@ -8,7 +8,7 @@ import numpy as np
 
 from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import Proof
-from hwmodel.analysis.ranges.witnesses import Explorer, Space, Witness, evaluate
+from hwmodel.analysis.ranges.witnesses import InputSpace, Witness, WitnessSearch, evaluate
 from hwmodel.analysis.views import View
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.overflow import limits
@@ -23,6 +23,7 @@ _SOLVER_EFFORT = 5_000_000
 _MOST_SOLVED_INPUTS = 24
 _MOST_FAILURES = 3  # Then the solver is given no more.
 _MOST_QUERIES = 32  # For one end of one signal.
+_LOW, _HIGH = 0, 1  # The sides of a range, as indices.
 
 
 class WidthVerdict(StrEnum):
@@ -35,14 +36,24 @@ class WidthVerdict(StrEnum):
 
 @dataclass(frozen=True)
 class Width:
-    """Raw integers. For a cast that is not a deliberate clamp or wrap, they are what it is asked to hold."""
+    """What is known of one signal's range, in raw integers.
+
+    For a cast that is not a deliberate clamp or wrap, this is the range that the cast is asked to hold, before its
+    overflow mode acts. The properties, such as `verdict`, `bits` and `spare_bits`, follow from the attributes.
+
+    Attributes:
+        name: The signal's name.
+        format: Its format.
+        proved: The least and greatest value that any input can give, by proof. The true range may be narrower.
+        witnesses: The inputs found that give the least and the greatest value.
+        mode: A cast's overflow mode, and "wrap" for any other signal.
+    """
 
     name: str
     format: Format
     proved: tuple[int, int]
     witnesses: tuple[Witness, Witness]
     mode: str = "wrap"
-    """A cast's overflow mode."""
 
     @property
     def room(self) -> tuple[int, int]:
@@ -56,13 +67,14 @@ class Width:
 
     @property
     def bits(self) -> tuple[int, int]:
-        """The width that is needed at least, and that suffices."""
+        """The width that the witnesses show to be necessary, and the width that is proved to be sufficient."""
         return self.needs(*self.reached), self.needs(*self.proved)
 
     @property
     def overflow(self) -> Witness | None:
         """An input that the format cannot hold."""
-        return next((w for w in self.witnesses[::-1] if not self.room[0] <= w.value <= self.room[1]), None)
+        low, high = self.room
+        return next((witness for witness in reversed(self.witnesses) if not low <= witness.value <= high), None)
 
     @property
     def is_safe(self) -> bool:
@@ -82,123 +94,148 @@ class Width:
         return self.format.width - self.bits[1] if self.is_safe else 0
 
     def needs(self, low: int, high: int) -> int:
-        """The bits for a range, with a sign if the format has one."""
+        """Return the width that the raw integers `low` to `high` need, with a sign bit if the format has one."""
         width = holding_unchanged(low, high, 0, self.mode).width
         lacks_sign = self.format.signed and low >= 0
         return width + 1 if lacks_sign and high > 0 else width
 
-    def doubts(self) -> list[tuple[int, int]]:
-        """(side, limit) where the proof passes a limit that no witness does: that of a width, or of the format."""
+    def doubts(self) -> dict[int, int]:
+        """Return the limit on each side (0 for low, 1 for high) that the proved range passes but no witness does.
+
+        It is a limit of the necessary width, or of the format. A tighter proof or a better witness would settle it.
+        """
         enough = Format(self.format.signed or self.reached[0] < 0, self.bits[0])
         low, high = limits(enough, self.mode)
         if not self.overflow:
             low, high = max(low, self.room[0]), min(high, self.room[1])
-        return [(0, low)] * (self.proved[0] < low) + [(1, high)] * (self.proved[1] > high)
+        doubts = {}
+        if self.proved[_LOW] < low:
+            doubts[_LOW] = low
+        if self.proved[_HIGH] > high:
+            doubts[_HIGH] = high
+        return doubts
 
 
-def holds(view: View) -> dict[str, int]:
-    """The node of each cast that is meant to hold its value, not to clamp or wrap it."""
-    signals, casts = view.netlist.signals, view.netlist.casts()
-    return {name: s.wires.nodes[0] for name, s in signals.items() if s.kind == "cast" and not _deliberate(casts[name])}
+def holding_casts(view: View) -> dict[str, int]:
+    """Return the node of each cast that is meant to hold its value, not to clamp or wrap it."""
+    casts = view.netlist.casts()
+    return {
+        name: signal.wires.nodes[0]
+        for name, signal in view.netlist.signals.items()
+        if signal.kind == "cast" and not _is_deliberate(casts[name])
+    }
 
 
-def _deliberate(op: ops.Cast) -> bool:
-    """A marked cast stops being deliberate when an override narrows it, or turns its clamp into a wrap."""
+def _is_deliberate(op: ops.Cast) -> bool:
+    """Return whether a cast clamps or wraps as part of the algorithm.
+
+    A marked cast stops being deliberate when an override narrows it, or turns its clamp into a wrap.
+    """
     own, declared = op.rule.format, op.declared.format
     as_wide = own.signed == declared.signed and own.width - own.frac >= declared.width - declared.frac
     return op.keep_overflow and as_wide and op.rule.overflow == op.declared.overflow
 
 
-class Analysis:
+class WidthAnalysis:
     """Proof and search, each taken further only where they still disagree. `pool` has input vectors to start from."""
 
     def __init__(self, view: View, pool: Iterable[Mapping[str, Array]] = (), seed: int = 1) -> None:
-        self._view, self._holds = view, holds(view)
+        self._view = view
+        self._holding_casts = holding_casts(view)
         self._names = [name for name, signal in view.netlist.signals.items() if signal.kind != "constant"]
         self._lemmas: dict[int, Bounds] = {}
         self._failures = 0
         self.proof = Proof.of(view.netlist.graph)
-        self._explorer = explorer = Explorer(view, self._names, self._holds, seed)
-        self.space: Space = explorer.space
-        gains, count = Gains(explorer.graph), min(max(_POOL_WIRES // explorer.graph.size, 8), 4096)
-        wires = [
-            int(explorer.targets[name].ids[place])
-            for name in self._names
-            for low, high in [self._range(name)]
-            for place in (low.argmin(), high.argmax())
-        ]
-        pushed = [self.space.pushing(gains, wire) for wire in dict.fromkeys(wires)]
-        random = [self.space.ends(explorer.stream, count), self.space.random(explorer.stream, count)]
-        explorer.offer(np.concatenate([*map(self.space.flat, pool), *pushed, *random]))
+        self._search = search = WitnessSearch(view, self._names, self._holding_casts, seed)
+        self.space: InputSpace = search.space
+        gains = Gains(search.graph)
+        count = min(max(_POOL_WIRES // search.graph.size, 8), 4096)
+        extreme_wires = []
+        for name in self._names:
+            low, high = self._range(name)
+            ids = search.targets[name].ids
+            extreme_wires += [int(ids[low.argmin()]), int(ids[high.argmax()])]
+        pushed = [self.space.extremes_for(gains, wire) for wire in dict.fromkeys(extreme_wires)]
+        random = [self.space.random_limits(search.stream, count), self.space.random(search.stream, count)]
+        search.offer(np.concatenate([*map(self.space.flat, pool), *pushed, *random]))
 
     def widths(self) -> list[Width]:
-        """In dataflow order."""
+        """Return the width of each signal, in dataflow order."""
         return [self._width(name) for name in self._names]
 
-    def refine(self, solve: bool = True, progress: Callable[[Iterable[str]], Iterable[str]] = iter) -> "Analysis":
-        """Work on each signal in doubt, in dataflow order. Without `solve`, z3 takes no part."""
+    def refine(self, solve: bool = True, progress: Callable[[Iterable[str]], Iterable[str]] = iter) -> "WidthAnalysis":
+        """Work on each signal in doubt, in dataflow order, and return self. Without `solve`, z3 takes no part."""
         for name in progress(self._names):
-            for side in (0, 1):
-                if side in dict(self._width(name).doubts()):
-                    self._explorer.climb(name, side)
-            lemmas = len(self._lemmas)
-            for side in (0, 1):
+            for side in (_LOW, _HIGH):
+                if side in self._width(name).doubts():
+                    self._search.climb(name, side)
+            lemmas_before = len(self._lemmas)
+            for side in (_LOW, _HIGH):
                 for _ in range(_MOST_QUERIES):
-                    limit = dict(self._width(name).doubts()).get(side)
+                    limit = self._width(name).doubts().get(side)
                     if limit is None or not self._settle(name, side, limit, solve):
                         break
-            if len(self._lemmas) > lemmas:
+            if len(self._lemmas) > lemmas_before:
                 self.proof = Proof.of(self._view.netlist.graph, self._lemmas)
         return self
 
     def _range(self, name: str) -> Bounds:
-        def of(node: int, side: int) -> Array:
+        """Return the proved range of each of a signal's wires, with any lemma that applies."""
+
+        def of(node: int) -> Bounds:
             facts = self.proof.facts[node]
-            own = facts.wanted if name in self._holds else facts.bounds
-            exact = name in self._holds or facts.wanted is facts.bounds
-            return self._lemmas[node][side] if node in self._lemmas and exact else own[side]
+            if name in self._holding_casts or facts.wanted is facts.bounds:
+                return self._lemmas.get(node, facts.wanted)
+            return facts.bounds  # A lemma bounds a cast only before its overflow mode acts.
 
         wires = self._view.netlist.signals[name].wires
-        return Bounds(wires.gather(lambda node: of(node, 0)), wires.gather(lambda node: of(node, 1)))
+        return Bounds(wires.gather(lambda node: of(node).low), wires.gather(lambda node: of(node).high))
 
     def _width(self, name: str) -> Width:
-        signal, (low, high) = self._view.netlist.signals[name], self._range(name)
+        signal = self._view.netlist.signals[name]
+        low, high = self._range(name)
         op = self._view.netlist.op(name)
         mode = op.rule.overflow if signal.kind == "cast" and isinstance(op, ops.Cast) else "wrap"
-        least, most = self._explorer.extremes[name]
+        least, most = self._search.extremes[name]
         return Width(name, signal.format, (int(low.min()), int(high.max())), (least, most), mode)
 
     def _settle(self, name: str, side: int, limit: int, solve: bool) -> bool:
         """Prove that the wire most in doubt stays within the limit, or show that it does not. False if neither."""
         from hwmodel.analysis.ranges.solver import Solver
 
-        explorer, ends, sign = self._explorer, self._range(name)[side].astype(object), 2 * side - 1
+        search = self._search
+        sign = 1 if side == _HIGH else -1
+        ends = self._range(name)[side].astype(object)
         place = int((ends * sign).argmax())
-        wire, solver = int(self._view.netlist.signals[name].wires.ids[place]), Solver(self.proof)
-        index, cone = int(solver.wiring.owner[wire]), solver.wiring.cone([wire])
+        wire = int(self._view.netlist.signals[name].wires.ids[place])
+        solver = Solver(self.proof)
+        index = int(solver.wiring.owner[wire])
+        cone = solver.wiring.cone([wire])
         facts = self.proof.facts[index]
-        if cone is None or (ends[place] - limit) * sign <= 0 or not (name in self._holds or not facts.spills.any()):
+        if cone is None or (ends[place] - limit) * sign <= 0:
+            return False
+        if name not in self._holding_casts and facts.spills.any():
             return False
         # The inputs are the graph's first wires, so an input wire's number is its place in a vector.
         inputs = [w for w in cone if w < len(self.space.low)]
-        rows = explorer.every(inputs, min(_EXHAUSTION_WIRES // explorer.graph.size, _MOST_EXHAUSTED))
+        rows = search.all_combinations(inputs, min(_EXHAUSTION_WIRES // search.graph.size, _MOST_EXHAUSTED))
         if rows is not None:
-            (values,) = evaluate(explorer.graph, self.space, rows, [explorer.targets[name]])
-            best = int(values[:, place].argmax() if side else values[:, place].argmin())
-            rows, limit = rows[best : best + 1], int(values[best, place])
+            (values,) = evaluate(search.graph, self.space, rows, [search.targets[name]])
+            best = int(values[:, place].argmax() if side == _HIGH else values[:, place].argmin())
+            limit = int(values[best, place])
+            search.offer(rows[best : best + 1])
         elif not solve or len(inputs) > _MOST_SOLVED_INPUTS or self._failures == _MOST_FAILURES:
             return False
         else:
             answer = solver.ask([wire], lambda terms: (terms.wanted(wire) - limit) * sign > 0, _SOLVER_EFFORT)
             if answer.inputs is not None:
-                example = explorer.extremes[name][side].vector.copy()
+                example = search.extremes[name][side].vector.copy()
                 example[list(answer.inputs)] = list(answer.inputs.values())
-                explorer.offer(example[None])
+                search.offer(example[None])
+                return True
             if not answer.impossible:
-                self._failures += answer.inputs is None
-                return answer.inputs is not None
-        if rows is not None:
-            explorer.offer(rows)
+                self._failures += 1
+                return False
         lemma = self._lemmas.setdefault(index, Bounds(*(end.astype(object) for end in facts.wanted)))
         lemma[side][wire - self._view.netlist.graph.nodes[index].first] = limit
         return True

@@ -12,7 +12,7 @@ import numpy as np
 
 from hwmodel.analysis.cost import cost_of, signed_digits
 from hwmodel.analysis.randomness import Stream
-from hwmodel.analysis.ranges.widths import Analysis
+from hwmodel.analysis.ranges.widths import WidthAnalysis
 from hwmodel.analysis.search.requirements import Requirement
 from hwmodel.analysis.search.tied_constants import TiedConstant, with_value
 from hwmodel.analysis.search.tightening import adjustable_casts, port_casts, tightened, with_same_ports
@@ -28,16 +28,24 @@ T = TypeVar("T")
 _MOST_GROUPS = 64
 _MOST_BITS_ADDED = 16
 _MOST_CONFIRMATIONS = 12
-_START_HEAT, _END_HEAT = 0.002, 0.0002  # As shares of the cost.
-_PRICE = 0.5  # What using all of a limit is taken to cost at the start. It saves the limit for where it buys most.
+_START_TEMPERATURE = 0.002  # As a share of the cost.
+_END_TEMPERATURE = 0.0002
+_PRICE = 0.5  # What using all of a limit is taken to cost at the start. This saves the limit for where it buys most.
+
+
+class ConstantChoice(NamedTuple):
+    """The fraction bits of a constant, and its raw integers, flat."""
+
+    frac: int
+    raws: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A rule for each cast, and for each constant its fraction bits and raw integers."""
+    """A design: a rule for each cast, and the values of each constant."""
 
     casts: dict[str, Rule]
-    constants: dict[str, tuple[int, tuple[int, ...]]]
+    constants: dict[str, ConstantChoice]
 
 
 class Trial(NamedTuple):
@@ -58,6 +66,18 @@ class Proposal(NamedTuple):
 Judge = Callable[[Iterable[Proposal]], Iterable[tuple[Trial, bool]]]
 
 
+class _Move(NamedTuple):
+    """A proposal, which is accepted if its score at this `price` of error is at most `highest_score`.
+
+    `stream` is the random stream as it stood after the move was drawn.
+    """
+
+    proposal: Proposal
+    price: float
+    highest_score: float
+    stream: Stream
+
+
 class Result(NamedTuple):
     """`start` is the given model with tight integer widths. `best` is None if no design was confirmed."""
 
@@ -66,19 +86,28 @@ class Result(NamedTuple):
     trials: list[Trial]
 
 
+def _score(trial: Trial, price: float) -> float:
+    """Return what annealing minimises: the logarithm of the cost, plus a price on the share of a limit used."""
+    return math.log(trial.cost or 1) + price * trial.used
+
+
 def _with_more_fraction(rule: Rule, bits: int) -> Rule:
     form = rule.format
     return Rule(Format(form.signed, max(form.width + bits, 1), form.frac + bits), rule.round or "floor", "wrap")
 
 
 class Search:
-    """Ports, exact divisions, and casts that belong to the algorithm, stay as they are."""
+    """Simulated annealing over one model. Ports, exact divisions, and casts of the algorithm stay as they are."""
 
     def __init__(self, model: NetlistModel, requirements: Sequence[Requirement], seed: int) -> None:
-        self._start, self._requirements, self._stream = tightened(model), requirements, Stream(seed, "search")
+        self._start = tightened(model)
+        self._requirements = requirements
+        self._stream = Stream(seed, "search")
         self.trials: list[Trial] = []
+        # The cost of each design tried, and the share of a limit that it uses if it was measured.
         self._known: dict[object, tuple[int | None, float | None]] = {}
-        netlist, ports = self._start.netlist, port_casts(self._start)
+        netlist = self._start.netlist
+        ports = port_casts(self._start)
         self._tied: dict[str, TiedConstant] = {}
         constants = {}
         for name, signal in netlist.signals.items():
@@ -87,7 +116,7 @@ class Search:
                 continue
             if isinstance(op, ops.Const) and op.real is not None:
                 self._tied[name] = TiedConstant(op.real / Fraction(2) ** signal.format.frac)
-                constants[name] = signal.format.frac, tuple(op.raw.tolist())
+                constants[name] = ConstantChoice(signal.format.frac, tuple(op.raw.tolist()))
         casts = {}
         self._fixed = dict(self._start.overrides)
         for name, cast in adjustable_casts(self._start).items():
@@ -109,70 +138,88 @@ class Search:
         Most moves are turned down, so the next few are drawn as if all would be. When one is taken, the rest are
         dropped and the random stream goes back. So the result does not depend on how many are tried at once.
         """
-        now, judge = self._coarsest(self._feasible()), judge or (lambda proposals: map(self.judge, proposals))
-        ahead: list[tuple[float, float, Stream, tuple[Trial, bool]]] = []
-        for step in progress(range(effort if now.used <= 1 and (now.choice.casts or now.choice.constants) else 0)):
-            if not ahead:
-                moves = [self._propose(now, later / effort) for later in range(step, effort)[: at_once()]]
-                ahead = [(*move[1:], result) for move, result in zip(moves, judge([m[0] for m in moves]), strict=True)]
-            price, allowance, stream, (trial, measured) = ahead.pop(0)
-            self.trials += [trial] * measured
-            if trial.used <= 1 and math.log(trial.cost or 1) + price * trial.used <= allowance:
-                now, ahead, self._stream = trial, [], stream
+        judge = judge or (lambda proposals: map(self.judge, proposals))
+        current = self._coarsest(self._feasible())
+        can_move = current.used <= 1 and (current.choice.casts or current.choice.constants)
+        judged: list[tuple[_Move, tuple[Trial, bool]]] = []
+        for step in progress(range(effort if can_move else 0)):
+            if not judged:
+                moves = [self._propose(current, later / effort) for later in range(step, effort)[: at_once()]]
+                judged = list(zip(moves, judge([move.proposal for move in moves]), strict=True))
+            move, (trial, measured) = judged.pop(0)
+            if measured:
+                self.trials.append(trial)
+            if trial.used <= 1 and _score(trial, move.price) <= move.highest_score:
+                current = trial
+                judged = []
+                self._stream = move.stream
         passing = sorted((trial for trial in self.trials if trial.used <= 1), key=lambda trial: trial.cost)
         return Result(self._start, self._confirmed(passing), self.trials)
 
-    def _propose(self, now: Trial, done: float) -> tuple[Proposal, float, float, Stream]:
-        """A move, the price of error, the score that it must not exceed, and the stream as the move leaves it."""
-        price, heat = _PRICE * (1 - done), _START_HEAT * (_END_HEAT / _START_HEAT) ** done
-        allowance = math.log(now.cost or 1) + price * now.used - heat * math.log(self._pick(range(1, 1000)) / 1000)
-        proposal = Proposal(self._moved(now.choice, done), math.exp(allowance - price * now.used / 2))
-        return proposal, price, allowance, copy.copy(self._stream)
+    def _propose(self, current: Trial, done: float) -> _Move:
+        """Draw a move from the current design. `done` is the share of the search that is over."""
+        price = _PRICE * (1 - done)
+        temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** done
+        chance = self._pick(range(1, 1000)) / 1000
+        highest_score = _score(current, price) - temperature * math.log(chance)
+        most_cost = math.exp(highest_score - price * current.used / 2)
+        proposal = Proposal(self._moved(current.choice, done), most_cost)
+        return _Move(proposal, price, highest_score, copy.copy(self._stream))
 
     def _confirmed(self, passing: list[Trial]) -> NetlistModel | None:
-        """The cheapest design that holds up. After a failure, the next must have more margin."""
-        most = 1.0
+        """Return the cheapest design that is confirmed. After a failure, the next one tried must have more margin."""
+        most_used = 1.0
         for _ in range(_MOST_CONFIRMATIONS):
-            if (trial := next((trial for trial in passing if trial.used <= most), None)) is None:
+            trial = next((trial for trial in passing if trial.used <= most_used), None)
+            if trial is None:
                 break
             with contextlib.suppress(HwmodelError):
                 model = tightened(self._model(trial.choice))
-                safe = all(width.is_safe for width in Analysis(view(model)).refine().widths())
+                safe = all(width.is_safe for width in WidthAnalysis(view(model)).refine().widths())
                 if safe and all(requirement.confirmed(model) for requirement in self._requirements):
                     return model
-            most = trial.used - 0.02
+            most_used = trial.used - 0.02
         return None
 
     def _feasible(self) -> Trial:
-        """The start, with bits added until it passes."""
+        """Return the start, with bits added until it passes."""
         for extra in range(_MOST_BITS_ADDED + 1):
             casts = {name: _with_more_fraction(rule, extra) for name, rule in self._first.casts.items()}
             constants = {name: self._rounded(name, frac + extra) for name, (frac, _) in self._first.constants.items()}
-            if (trial := self._try(Choice(casts, constants) if extra else self._first, math.inf)).used <= 1:
+            trial = self._try(Choice(casts, constants) if extra else self._first, math.inf)
+            if trial.used <= 1:
                 break
         return trial
 
     def _coarsest(self, start: Trial) -> Trial:
-        """The best of the precisions that all constants could share. Single moves would get there slowly."""
-        fracs, found = {name: frac for name, (frac, _) in start.choice.constants.items()}, [start]
-        for less in range(1, max(fracs.values(), default=0) * (start.used <= 1)):
-            constants = {name: self._rounded(name, frac - less) for name, frac in fracs.items()}
+        """Return the best design with the same number of bits cut from every constant. Single moves are too slow."""
+        if not start.used <= 1:
+            return start
+        fracs = {name: constant.frac for name, constant in start.choice.constants.items()}
+        found = [start]
+        for cut in range(1, max(fracs.values(), default=0)):
+            constants = {name: self._rounded(name, frac - cut) for name, frac in fracs.items()}
             found.append(self._try(replace(start.choice, constants=constants), start.cost))
-        return min(found, key=lambda trial: (trial.used > 1, math.log(trial.cost or 1) + _PRICE * trial.used))
+        return min(found, key=lambda trial: (trial.used > 1, _score(trial, _PRICE)))
 
     def _try(self, choice: Choice, most_cost: float) -> Trial:
         trial, measured = self.judge(Proposal(choice, most_cost))
-        self.trials += [trial] * measured
+        if measured:
+            self.trials.append(trial)
         return trial
 
     def judge(self, proposal: Proposal) -> tuple[Trial, bool]:
-        """The design's trial, and whether it was measured. It depends on nothing else, so any process may judge."""
+        """Return the design's trial, and whether it was measured.
+
+        It depends on nothing else, so any process may judge.
+        """
         choice, most_cost = proposal
         key = (*choice.casts.values(), *choice.constants.values())
         cost, used = self._known.get(key, (None, None))  # Late in a search, many moves have been tried before.
         try:
             if cost is None or (used is None and cost <= most_cost):
-                cost = cost_of((model := self._model(choice)).netlist).total
+                model = self._model(choice)
+                cost = cost_of(model.netlist).total
                 used = max(wanted.used(model) for wanted in self._requirements) if cost <= most_cost else None
                 self._known[key] = cost, used
         except HwmodelError:  # Not every change makes sense; a port must stay, and an index be an integer.
@@ -186,51 +233,58 @@ class Search:
         for name, (frac, raws) in choice.constants.items():
             if (frac, raws) != self._first.constants[name]:
                 overrides = {key: value for key, value in overrides.items() if key.partition("[")[0] != name}
-                shape, usual = self._start.netlist.signals[name].shape, self._tied[name].rounded_apart(frac)
+                shape = self._start.netlist.signals[name].shape
+                nearest_raws = self._tied[name].rounded_apart(frac)
                 overrides[name] = f"{Format.holding(min(raws), max(raws), frac)}:half_away"
-                for index, raw, nearest in zip(np.ndindex(shape or (1,)), raws, usual, strict=True):
+                for index, raw, nearest in zip(np.ndindex(shape or (1,)), raws, nearest_raws, strict=True):
                     if raw != nearest:
                         overrides[name + subscript(index)] = raw
         return with_same_ports(self._start, overrides)
 
-    def _rounded(self, name: str, frac: int) -> tuple[int, tuple[int, ...]]:
-        return frac, self._tied[name].rounded(frac)
+    def _rounded(self, name: str, frac: int) -> ConstantChoice:
+        return ConstantChoice(frac, self._tied[name].rounded(frac))
 
     def _pick(self, options: Sequence[T]) -> T:
         return options[int(self._stream.integers(0, len(options) - 1, ()))]
 
-    def _moved(self, choice: Choice, progress: float) -> Choice:
+    def _moved(self, choice: Choice, done: float) -> Choice:
+        """Return the design with one random change: to a constant, to a rounding, or to fraction bits."""
         if choice.constants and (not choice.casts or self._pick(range(5)) < 2):
             name = self._pick(list(choice.constants))
-            return replace(
-                choice, constants=choice.constants | {name: self._moved_constant(name, *choice.constants[name])}
-            )
+            constant = self._moved_constant(name, *choice.constants[name])
+            return replace(choice, constants=choice.constants | {name: constant})
         name = self._pick(list(choice.casts))
-        rule, kind = choice.casts[name], self._pick(range(8))
+        kind = self._pick(range(8))  # 0 changes the rounding, 1 to 3 a family's fraction bits, and the rest one cast's.
         if kind == 0:
+            rule = choice.casts[name]
             other = replace(_with_more_fraction(rule, 0), round="half_up" if rule.round in ("floor", None) else "floor")
             return replace(choice, casts=choice.casts | {name: other})
         # Casts named alike, such as a pass's products, feed the same adders, and pay only when cut together.
         group = [n for n in choice.casts if _family(n) == _family(name)] if kind < 4 else [name]
-        step = self._pick([-4, -2, -1, -1, 1] if progress < 0.2 else [-1, -1, 1])
-        top = max(choice.casts[n].format.frac for n in group) + step
-        fracs = {n: choice.casts[n].format.frac for n in group}
-        moved = {n: _with_more_fraction(choice.casts[n], min(top - fracs[n], max(step, 0))) for n in group}
+        step = self._pick([-4, -2, -1, -1, 1] if done < 0.2 else [-1, -1, 1])
+        most_frac = max(choice.casts[member].format.frac for member in group) + step
+        moved = {}
+        for member in group:
+            rule = choice.casts[member]
+            moved[member] = _with_more_fraction(rule, min(most_frac - rule.format.frac, max(step, 0)))
         return replace(choice, casts=choice.casts | moved)
 
-    def _moved_constant(self, name: str, frac: int, raws: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
-        """Another precision; or one group of tied elements moved to a nearby value with few digits."""
-        groups, is_array = self._tied[name].groups, bool(self._start.netlist.signals[name].shape)
+    def _moved_constant(self, name: str, frac: int, raws: tuple[int, ...]) -> ConstantChoice:
+        """Change the precision, or move one group of tied elements to a nearby value with few signed digits."""
+        groups = self._tied[name].groups
+        is_array = bool(self._start.netlist.signals[name].shape)
         if not (is_array and 1 <= len(groups) <= _MOST_GROUPS) or self._pick(range(12)) == 0:
             return self._rounded(name, frac + self._pick([-1, -1, 1]))
-        group, reach = self._pick(groups), self._pick([1, 1, 2, 2, 4, 8, 32])
-        real, old = group.real * Fraction(2) ** frac, raws[group.places[0]]
+        group = self._pick(groups)
+        reach = self._pick([1, 1, 2, 2, 4, 8, 32])
+        real = group.real * Fraction(2) ** frac
+        old = raws[group.places[0]]
         near = [raw for raw in range(round(real) - reach, round(real) + reach + 1) if raw != old]
         new = min(near, key=lambda raw: (signed_digits(raw) if reach > 1 else 0, abs(raw - real)))
         if self._pick(range(3)) == 0:  # One error may offset another.
             other = self._pick(groups)
             raws = with_value(raws, other, raws[other.places[0]] + (new - old) * self._pick([-1, 1]))
-        return frac, with_value(raws, group, new)
+        return ConstantChoice(frac, with_value(raws, group, new))
 
 
 def _family(name: str) -> str:

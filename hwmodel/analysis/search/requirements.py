@@ -12,21 +12,29 @@ from hwmodel.model import NetlistModel
 # Designs at the very limit fail on other data. Means vary more from seed to seed than squares do.
 _IEEE_MARGINS = ieee1180.Figures(1, 0.9, 0.96, 0.8, 0.75)
 _OTHER_SEEDS = 3
-_RMS_MARGIN, _PEAK_MARGIN = 0.97, 0.9
+_RMS_MARGIN = 0.97
+_PEAK_MARGIN = 0.9
 _LARGEST_POWER = 300  # Of ten, in float64.
 
 
 class Requirement(NamedTuple):
-    """`used` guides the search, margin included, and may stop early past 1. `confirmed` judges on unseen data."""
+    """One thing that a search asks of a design.
+
+    Attributes:
+        title: The requirement, in a few words.
+        used: Gives the share of the limit that a design uses, margin included. It may stop early once past 1.
+        confirmed: Says whether a design passes on data that the search did not see.
+        method: How a result is known to meet it, in words.
+        data: What it is judged on, in words.
+        shortfall: For a failed search, says how far the given model is from it.
+    """
 
     title: str
     used: Callable[[NetlistModel], float]
     confirmed: Callable[[NetlistModel], bool]
     method: str
     data: str
-    """What it is judged on, in words."""
     shortfall: Callable[[NetlistModel], str] | None = None
-    """For a failed search: says how far the given model is from it."""
 
 
 class Sample(NamedTuple):
@@ -38,7 +46,7 @@ class Sample(NamedTuple):
 
 
 def ieee(base: NetlistModel, seed: int) -> Requirement:
-    """IEEE 1180."""
+    """Return the requirement to pass IEEE 1180."""
     blocks = ieee1180.stimulus(base, seed)
 
     def used(model: NetlistModel) -> float:
@@ -46,8 +54,14 @@ def ieee(base: NetlistModel, seed: int) -> Requirement:
         for run in range(len(ieee1180.RUNS)):
             results = ieee1180.samples_of(model, blocks[ieee1180.part(run)], "fast")
             figures = ieee1180.figures(results, run, seed)
-            shares = [a / (b * c) for a, b, c in zip(figures, ieee1180.LIMITS, _IEEE_MARGINS, strict=True)]
-            if (worst := max(worst, *shares[1:], shares[0] * (shares[0] > 1))) > 1:
+            peak, *others = (
+                figure / (limit * margin)
+                for figure, limit, margin in zip(figures, ieee1180.LIMITS, _IEEE_MARGINS, strict=True)
+            )
+            worst = max(worst, *others)
+            if peak > 1:  # Most designs that pass have a peak error right at the limit, so it is no guide until then.
+                worst = max(worst, peak)
+            if worst > 1:
                 return worst
         return worst if not ieee1180.samples_of(model, blocks[-1:]).any() else math.inf
 
@@ -65,7 +79,7 @@ def ieee(base: NetlistModel, seed: int) -> Requirement:
 
 
 def proved_peak(base: NetlistModel, limit: float) -> Requirement | None:
-    """A bound on every output's error, for any input; None if the datapath has no such bound."""
+    """Return the requirement of a proved limit on every output's error, or None if no bound can be proved."""
 
     def bound(model: NetlistModel) -> float:
         bounds = bound_errors(model.netlist)
@@ -90,7 +104,10 @@ def proved_peak(base: NetlistModel, limit: float) -> Requirement | None:
 
 
 def measured(base: NetlistModel, kind: str, limit: float, samples: Sequence[Sample], data: str) -> Requirement:
-    """A `peak` error, an `SQNR` or a `PSNR` of every output, on each of the samples. `data` names them."""
+    """Return the requirement of a measured limit on every output, on each sample.
+
+    `kind` is "peak", "SQNR" or "PSNR", and `data` names the samples.
+    """
     seen = [(sample.full_scale, list(measurement.chunks(base, sample.seen))) for sample in samples]
     unseen = [(sample.full_scale, list(measurement.chunks(base, sample.unseen))) for sample in samples]
 
@@ -119,4 +136,6 @@ def measured(base: NetlistModel, kind: str, limit: float, samples: Sequence[Samp
 
 
 def _share(value: float, limit: float) -> float:
-    return value / limit if limit else math.inf if value else 0
+    if limit:
+        return value / limit
+    return math.inf if value else 0

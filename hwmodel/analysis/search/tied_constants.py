@@ -8,9 +8,8 @@ import numpy as np
 from hwmodel.fixed import Array
 from hwmodel.fixed.reals import round_fractions
 
-_TOLERANCE = Fraction(
-    1, 10**12
-)  # Of the largest entry. Floating point leaves cos(x) and -cos(pi - x) nearer than this.
+# As a share of the largest entry. Floating point leaves cos(x) and -cos(pi - x) nearer than this.
+_TOLERANCE = Fraction(1, 10**12)
 
 
 class Group(NamedTuple):
@@ -22,7 +21,7 @@ class Group(NamedTuple):
 
 
 class TiedConstant:
-    """`reals` are the exact values of a constant, flat."""
+    """A constant's entries, in groups of equal magnitude. `reals` are its exact values, flat."""
 
     def __init__(self, reals: Array) -> None:
         self._reals = reals
@@ -42,11 +41,11 @@ class TiedConstant:
             self._tied[list(group.places)] = [sign * group.real for sign in group.signs]
 
     def rounded(self, frac: int) -> tuple[int, ...]:
-        """The nearest raw integers that keep the ties."""
+        """Return the nearest raw integers that keep the ties."""
         return tuple(round_fractions(self._tied, frac, "half_away").tolist())
 
     def rounded_apart(self, frac: int) -> tuple[int, ...]:
-        """The raw integers that an override of the format gives."""
+        """Return the raw integers that an override of the format gives."""
         return tuple(round_fractions(self._reals, frac, "half_away").tolist())
 
     def _group(self, places: list[int]) -> Group:
@@ -56,7 +55,7 @@ class TiedConstant:
 
 
 def with_value(raws: tuple[int, ...], group: Group, raw: int) -> tuple[int, ...]:
-    """The raw integers with the group's first entry set to `raw`, and the rest of the group to match."""
+    """Return the raw integers with the group's first entry set to `raw`, and the rest of the group to match."""
     changed = list(raws)
     for place, sign in zip(group.places, group.signs, strict=True):
         changed[place] = sign * raw

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hwmodel.analysis.ranges.range_proof import is_narrow_enough
-from hwmodel.analysis.ranges.widths import Analysis, Width
+from hwmodel.analysis.ranges.widths import Width, WidthAnalysis
 from hwmodel.analysis.views import View, view
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Format, Rule
@@ -17,7 +17,7 @@ _MOST_WIDENINGS = 6
 
 
 def with_same_ports(model: NetlistModel, overrides: Mapping[str, str | int]) -> NetlistModel:
-    """The model with these overrides instead of its own. They are refused if they change a port."""
+    """Return the model with these overrides instead of its own. They are refused if they change a port."""
     changed = model.with_overrides(overrides)
     for name, port in model.outputs.items():
         if changed.outputs[name] != port:
@@ -26,51 +26,55 @@ def with_same_ports(model: NetlistModel, overrides: Mapping[str, str | int]) -> 
 
 
 def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:
-    """The casts on the way to an output, other than deliberate clamps and wraps."""
+    """Return the casts on the way to an output, other than deliberate clamps and wraps."""
     netlist = model.netlist
     needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.outputs))
     return {op.name: op for op in needed if isinstance(op, ops.Cast) and op.name and not op.keep_overflow}
 
 
 def port_casts(model: NetlistModel) -> set[str]:
-    """The casts whose wires are an output's, under any name."""
+    """Return the casts whose wires are an output's, under any name."""
     signals = model.netlist.signals
     drivers = {node for name in model.outputs for node in signals[name].wires.nodes}
     return {name for name, signal in signals.items() if signal.kind == "cast" and signal.wires.nodes[0] in drivers}
 
 
 def tightened(model: NetlistModel) -> NetlistModel:
-    """The same arithmetic with each inner cast at its proved width, and no clamp that cannot act.
+    """Return the same arithmetic with each inner cast at its proved width, and no clamp that cannot act.
 
     A cast stays as it is where the datapath cannot be built with the change, or a port would follow it.
     """
-    casts, ports = adjustable_casts(model), port_casts(model)
+    casts = adjustable_casts(model)
+    ports = port_casts(model)
     widths = _needed_widths(model, {name: op for name, op in casts.items() if name not in ports})
-    pinned, tight = {}, {}
+    port_rules, inner_rules = {}, {}
     for name, op in casts.items():
         needs_rounding = op.shift > 0 or op.declared.round is not None
         round = op.rule.round if needs_rounding else None
         if name in ports:
-            pinned[name] = str(Rule(op.rule.format, round, "wrap" if widths[name].is_safe else op.rule.overflow))
+            port_rules[name] = str(Rule(op.rule.format, round, "wrap" if widths[name].is_safe else op.rule.overflow))
         else:
-            tight[name] = str(Rule(Format.holding(*widths[name].proved, op.rule.format.frac), round, "wrap"))
+            inner_rules[name] = str(Rule(Format.holding(*widths[name].proved, op.rule.format.frac), round, "wrap"))
     with contextlib.suppress(HwmodelError):
-        return with_same_ports(model, model.overrides | pinned | tight)
-    for name, rule in (pinned | tight).items():
+        return with_same_ports(model, model.overrides | port_rules | inner_rules)
+    for name, rule in (port_rules | inner_rules).items():
         with contextlib.suppress(HwmodelError):
             model = with_same_ports(model, model.overrides | {name: rule})
     return model
 
 
 def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[str, Width]:
-    """Each signal's range when no inner cast overflows. Only the graph is widened, for the datapath may refuse that."""
+    """Return each signal's range when no inner cast overflows.
+
+    Only the graph is widened, for the datapath may refuse that.
+    """
     formats: dict[str, Format] = {}
     widths: dict[str, Width] = {}
     for _ in range(_MOST_WIDENINGS):
         seen = _widened(model, formats)
         if widths and not is_narrow_enough(seen.netlist.graph):
             break
-        widths = {width.name: width for width in Analysis(seen).refine().widths()}
+        widths = {width.name: width for width in WidthAnalysis(seen).refine().widths()}
         unsafe = [widths[name] for name in inner if not widths[name].is_safe]
         if not unsafe:
             break
@@ -81,7 +85,8 @@ def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[s
 
 
 def _widened(model: NetlistModel, formats: Mapping[str, Format]) -> View:
-    netlist, casts = model.netlist, model.netlist.casts()
+    netlist = model.netlist
+    casts = netlist.casts()
     rewrites = {}
     for name, format in formats.items():
         rule = Rule(format, casts[name].rule.round, "wrap")
