@@ -36,7 +36,7 @@ class Parameter:
         return f"{_described(self.kind)} from {self.bounds[0]} to {self.bounds[-1]}"
 
     def accept(self, value: object) -> Any:
-        """The value in its one stored form, from Python, a spec, a manifest or command-line text."""
+        """Return the value in its one stored form, from Python, a spec, a manifest or command-line text."""
         with contextlib.suppress(TypeError, ValueError, KeyError, OverflowError):
             result = _converted(value, self.kind)
             numbers = result if isinstance(result, tuple) else (result,)
@@ -46,7 +46,7 @@ class Parameter:
 
 
 def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
-    """The parameters that follow the builder."""
+    """Return the parameters that follow the builder."""
     hints = typing.get_type_hints(function, include_extras=True)
     arguments = list(inspect.signature(function).parameters.values())
     if not arguments:
@@ -63,36 +63,40 @@ def parameters_of(function: Callable[..., object]) -> dict[str, Parameter]:
 
 
 def bundle_of(function: Callable[..., object]) -> type | None:
-    """The dataclass that a datapath takes after the builder, if it takes that in place of keywords."""
-    names, hints = list(inspect.signature(function).parameters), typing.get_type_hints(function)
+    """Return the dataclass that a datapath takes after the builder, if it takes that in place of keywords."""
+    names = list(inspect.signature(function).parameters)
+    hints = typing.get_type_hints(function)
     kind = hints.get(names[1]) if len(names) == 2 else None
     return kind if isinstance(kind, type) and dataclasses.is_dataclass(kind) else None
 
 
 def fields_of(kind: Any) -> dict[str, Parameter]:
-    """A dataclass's fields, as parameters."""
+    """Return a dataclass's fields, as parameters."""
     hints = typing.get_type_hints(kind, include_extras=True)
     defaults = {name: argument.default for name, argument in inspect.signature(kind).parameters.items()}
     return {name: _parameter(name, hints[name], default) for name, default in defaults.items()}
 
 
 def settled(kind: type[_Settings], given: Mapping[str, object], besides: Collection[str] = ()) -> _Settings:
-    """A dataclass from values by name, checked as a datapath's parameters are. Those in `besides` are left."""
+    """Return the dataclass `kind`, filled from `given` and checked as parameters are. It ignores names in `besides`."""
     fields = fields_of(kind)
-    for name in given.keys() - fields.keys() - {*besides}:
-        raise HwmodelError(unknown("parameter", name, [*fields, *besides]))
+    if unknown_names := sorted(given.keys() - fields.keys() - set(besides)):
+        raise HwmodelError(unknown("parameter", unknown_names[0], [*fields, *besides]))
     return kind(**{name: fields[name].accept(given[name]) for name in given if name in fields})
 
 
 def _parameter(name: str, kind: Any, default: object) -> Parameter:
-    kind, *notes = typing.get_args(kind) if typing.get_origin(kind) is Annotated else (kind,)
+    notes: list[object] = []
+    if typing.get_origin(kind) is Annotated:
+        kind, *notes = typing.get_args(kind)
+    _described(kind)  # Raises if the type is not one that a parameter may have.
     bounds = next((note for note in notes if isinstance(note, range)), None)
-    _described(kind)
-    return Parameter(name, kind, default, bounds, next((note for note in notes if isinstance(note, str)), ""))
+    meaning = next((note for note in notes if isinstance(note, str)), "")
+    return Parameter(name, kind, default, bounds, meaning)
 
 
 def spelt(value: object) -> str:
-    """A parameter's value as `-p` takes it."""
+    """Return a parameter's value as `-p` takes it."""
     if isinstance(value, tuple | list):
         nested = any(isinstance(item, tuple | list) for item in value)
         return (";" if nested else ",").join(map(spelt, value))
@@ -113,7 +117,8 @@ def _described(kind: Any) -> str:
     if origin in (Union, types.UnionType):
         return " or ".join(map(_described, reversed(parts)))
     if origin is tuple:
-        return f"a list{'' if ... in parts else f' of {len(parts)}'}, each {_described(parts[0])}"
+        length = "" if ... in parts else f" of {len(parts)}"
+        return f"a list{length}, each {_described(parts[0])}"
     names = {int: "an integer", float: "a number", bool: "true or false", str: "text", types.NoneType: "none"}
     if kind not in names:
         raise HwmodelError(
@@ -124,11 +129,13 @@ def _described(kind: Any) -> str:
 
 
 def _converted(value: Any, kind: Any) -> Any:
+    """Return the value as the type `kind`. Raise TypeError, ValueError or KeyError if it is not of that type."""
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
     text = value.strip().lower() if isinstance(value, str) else None
     if origin is Literal:
         return {spelt(choice).lower(): choice for choice in parts}[spelt(value).strip().lower()]
     if origin in (Union, types.UnionType):
+        # Try None first and text last, because any text would pass as text.
         for part in sorted(parts, key=lambda part: (part is not types.NoneType, part is str)):
             with contextlib.suppress(TypeError, ValueError, KeyError):
                 return _converted(value, part)

@@ -48,17 +48,19 @@ class Port:
     @property
     def spelt_shape(self) -> str:
         """`4x4`, `2`, `1` for a scalar, and `n` for an axis of variable length."""
-        return "x".join(map(str, ("n", *self.shape) if self.variable else self.shape)) or "1"
+        lengths = ("n", *self.shape) if self.variable else self.shape
+        return "x".join(map(str, lengths)) or "1"
 
     def is_one_value(self, values: Any) -> bool:
-        """Whether a caller's values have no axis of vectors: they are a number, or have the port's own shape."""
+        """Return whether a caller's values have no axis of vectors: they are a number, or have the port's own shape."""
         if self.variable:
             return False
         if is_fxp(values):
             values = values.val
         axes = 0
         while isinstance(values, list | tuple) and values:
-            values, axes = values[0], axes + 1
+            values = values[0]
+            axes += 1
         return axes + np.ndim(values) in (0, len(self.shape))
 
     def accept_real(self, values: object, is_one_value: bool = False) -> Array:
@@ -103,11 +105,12 @@ class Port:
 
 
 def ports_of(netlist: Netlist) -> Iterator[tuple[str, Port]]:
-    """Every named signal but the constants, in dataflow order, and then the packed words."""
+    """Yield every named signal but the constants, in dataflow order, and then the packed words."""
     for name, signal in netlist.signals.items():
         limits = None
-        if signal.kind == "input" and isinstance(op := netlist.op(name), ops.Input):
-            limits = None if (op.low, op.high) == (signal.format.min, signal.format.max) else (op.low, op.high)
+        op = netlist.op(name) if signal.kind == "input" else None
+        if isinstance(op, ops.Input) and (op.low, op.high) != (signal.format.min, signal.format.max):
+            limits = (op.low, op.high)
         if signal.kind != "constant":
             yield name, Port(name, signal.format, signal.shape, limits, scale=netlist.scales.get(name))
     for name, fields in netlist.words.items():
@@ -116,16 +119,17 @@ def ports_of(netlist: Netlist) -> Iterator[tuple[str, Port]]:
 
 
 def pack_fields(fields: Sequence[tuple[Format, Array]]) -> Array:
-    """The fields' bits side by side, the first on top."""
+    """Return the fields' bits side by side, the first on top."""
     host = carrier(1 << sum(format.width for format, _ in fields))
     word: Array = np.zeros(fields[0][1].shape, host)
     for format, values in fields:
-        word = word << format.width | values.astype(host) & ((1 << format.width) - 1)
+        bits = values.astype(host) & ((1 << format.width) - 1)
+        word = (word << format.width) | bits
     return word
 
 
 def unpack_fields(word: Array, formats: Sequence[Format]) -> list[Array]:
-    """The inverse of `pack_fields`."""
+    """Return the fields of a packed word, top first: the inverse of `pack_fields`."""
     rest: Array = word.astype(carrier(2 << sum(format.width for format in formats)))
     fields = []
     for format in reversed(formats):

@@ -19,7 +19,7 @@ class Ragged:
 
     @classmethod
     def of(cls, transactions: Iterable[Array]) -> "Ragged":
-        """From at least one array."""
+        """Make one from an array for each transaction. There must be at least one."""
         arrays = list(transactions)
         return cls(np.concatenate(arrays), np.array([len(array) for array in arrays]))
 
@@ -42,19 +42,19 @@ class Ragged:
         return repr(list(self))
 
     def tolist(self) -> list[Any]:
-        """As nested lists."""
+        """Return the values as nested lists."""
         return [transaction.tolist() for transaction in self]
 
 
 def joined(parts: list[Any]) -> Any:
-    """One port's transactions from several runs, one after another."""
+    """Return one port's transactions from several runs, one after another."""
     if isinstance(parts[0], Ragged):
         return Ragged(joined([part.values for part in parts]), joined([part.lengths for part in parts]))
     return np.concatenate([part.astype(object) if part.dtype == np.uint64 else part for part in parts])
 
 
 def chosen(values: Any, places: Array | slice) -> Any:
-    """Some of one port's transactions."""
+    """Return the transactions at `places`, from one port's array or `Ragged`."""
     if not isinstance(values, Ragged):
         return values[places]
     if isinstance(places, slice):

@@ -24,7 +24,8 @@ def load_datapath(path: Path, name: str) -> Datapath:
         found[name].reference = f"{path.resolve()}:{name}"
         return found[name]
     if callable(namespace.get(name)) or not found:
-        raise HwmodelError(f"{path}: no datapath{name and ' ' + name} here; put @hwmodel.datapath above the function")
+        wanted = f"datapath {name}" if name else "datapath"
+        raise HwmodelError(f"{path}: no {wanted} here; put @hwmodel.datapath above the function")
     if not name:
         raise HwmodelError(f"{path} has several datapaths; write {path}:NAME with one of {', '.join(found)}")
     raise HwmodelError(f"{path}: {unknown('datapath', name, found)}")
@@ -52,7 +53,7 @@ def _run(path: Path) -> dict[str, object]:
 
 
 def forget_neighbours() -> None:
-    """Have the modules that lie beside a datapath read again. A worker outlives edits to them."""
+    """Make Python import again the modules that lie beside a datapath, which may be edited while a worker runs."""
     while _neighbours:
         sys.modules.pop(_neighbours.pop(), None)
     importlib.invalidate_caches()

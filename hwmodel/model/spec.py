@@ -31,8 +31,12 @@ def read_spec(path: Path) -> Spec:
     text = read_text(path)
 
     def place(key: str) -> str:
+        """Return the `file:line` at which a key is given, or only the file if it is not found."""
         match = re.search(rf"""(^|[{{,.])[ \t\[]*["']?{re.escape(key)}["']?[ \t]*[=\]]""", text, re.MULTILINE)
-        return str(path) if match is None else f"{path}:{text.count(chr(10), 0, match.end()) + 1}"
+        if match is None:
+            return str(path)
+        line = text.count("\n", 0, match.end()) + 1
+        return f"{path}:{line}"
 
     try:
         document = tomllib.loads(text)
@@ -73,7 +77,7 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, object]]:
 
 
 def spec_text(model: str, parameters: Mapping[str, Any], overrides: Mapping[str, str | int], remark: str) -> str:
-    """A spec's text, under a comment of one line."""
+    """Return a spec's text, under a comment of one line."""
 
     def lines(table: Mapping[str, Any]) -> str:
         keys = (key if key.isidentifier() and key.isascii() else json.dumps(key) for key in table)
