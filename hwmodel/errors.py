@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_MOST_NAMES_LISTED = 24
+
 
 class HwmodelError(ValueError):
     """Bad input or usage. The command line prints it without a traceback."""
@@ -32,16 +34,18 @@ def located(place: object) -> Iterator[None]:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The message for a name that is not among `known`."""
+    """Return the message for a name that is not among `known`. `kind` says what it names, such as "port"."""
     names = list(known)
     if not names:
         return f"unknown {kind} {name!r}; there are none"
     close = difflib.get_close_matches(str(name).lower(), names, n=1)
     guess = f" (did you mean {close[0]!r}?)" if close else ""
-    listed = ", ".join(names[:24]) + (f" and {len(names) - 24} more" if len(names) > 24 else "")
+    listed = ", ".join(names[:_MOST_NAMES_LISTED])
+    if len(names) > _MOST_NAMES_LISTED:
+        listed += f" and {len(names) - _MOST_NAMES_LISTED} more"
     return f"unknown {kind} {name!r}{guess}; choose from {listed}"
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 vector`, `2,048 vectors`."""
+    """Return a count with its noun, such as `1 vector` or `2,048 vectors`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -33,19 +33,19 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, or an error that says why not."""
+    """Return the file's content, or raise an error that says why it cannot be read."""
     with reading(path):
         return path.read_bytes()
 
 
 def checksum(path: Path) -> str:
-    """The file's SHA-256."""
+    """Return the file's SHA-256, in hex."""
     with reading(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def rereadable(path: Path) -> IO[bytes] | None:
-    """A temporary copy of what can be read only once, such as a pipe; None for an ordinary file."""
+    """Return a temporary copy of a file that can be read only once, such as a pipe; None for any other."""
     if path.is_file():
         return None
     with reading(path), path.open("rb") as source:
@@ -56,9 +56,12 @@ def rereadable(path: Path) -> IO[bytes] | None:
 
 
 def _encoding(head: bytes) -> str:
+    """Return the encoding of a text file that starts with these bytes."""
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    return "utf-8-sig" if b"\0" not in head[:2] else "utf-16-be" if head[0] == 0 else "utf-16-le"
+    if b"\0" not in head[:2]:
+        return "utf-8-sig"
+    return "utf-16-be" if head[0] == 0 else "utf-16-le"
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -70,9 +73,9 @@ codecs.register_error("hwmodel.latin-1", _as_latin_1)
 
 
 def text_pieces(path: Path, name: Path | None = None) -> Iterator[str]:
-    """Text from UTF-8, UTF-16 or Latin-1, without a byte-order mark and with plain line ends.
+    """Yield a UTF-8, UTF-16 or Latin-1 file's text, without a byte-order mark and with plain line ends.
 
-    `name` is what the user called the file, if this is a copy.
+    `name` is the path to show in errors, if `path` is a temporary copy.
     """
     with reading(name or path), path.open("rb") as file:
         text = io.TextIOWrapper(file, _encoding(file.peek(2)), "hwmodel.latin-1")
@@ -83,7 +86,7 @@ def text_pieces(path: Path, name: Path | None = None) -> Iterator[str]:
 
 
 def read_text(path: Path) -> str:
-    """A small file's text, in whichever usual encoding it has."""
+    """Return a small file's text, in whichever usual encoding it has."""
     pieces = list(itertools.islice(text_pieces(path), MOST_TEXT // _PIECE + 1))
     if len(pieces) > MOST_TEXT // _PIECE:
         raise HwmodelError(
@@ -104,7 +107,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def draft_name() -> str:
-    """A name that no other run takes, on this machine or another."""
+    """Return a name for an unfinished file that no other run will use, on this machine or another."""
     return DRAFT + os.urandom(8).hex()
 
 

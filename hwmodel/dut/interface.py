@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from hwmodel.errors import HwmodelError
+from hwmodel.spelling import option
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 PIN = re.compile(rf"({IDENTIFIER.pattern})(?::(signed|unsigned))?")
@@ -14,7 +15,15 @@ MOST_LATENCY = 1 << 20
 
 @dataclass(frozen=True)
 class Interface:
-    """No `latency` means a valid/ready stream. `pins` gives the design's names, and `beats` each port's amount."""
+    """How a testbench connects to the design.
+
+    Attributes:
+        top: The design's module or entity, or "" for the name that follows from the model's.
+        latency: The cycles from an input to its result, or None for a valid/ready stream.
+        reset: The level at which the design resets: "low" or "high".
+        pins: The design's name for each signal of the testbench that it names differently.
+        beats: How much of each port moves in a beat. The key "" is for all the other ports.
+    """
 
     top: str = ""
     latency: int | None = None
@@ -31,25 +40,29 @@ class Interface:
         if self.reset not in ("low", "high"):
             raise HwmodelError(f"a reset is active low or high, not {self.reset!r}")
         if not all(
-            isinstance(table, dict) and all(isinstance(v, str) for v in table.values())
+            isinstance(table, dict) and all(isinstance(value, str) for value in table.values())
             for table in (self.pins, self.beats)
         ):
             raise HwmodelError("pins and beats must each map names to text")
         for name, theirs in self.pins.items():
             if not all(PIN.fullmatch(part) for part in theirs.split(",")):
-                raise HwmodelError(f"--map {name}: give port names, joined by commas, or none; not {theirs!r}")
+                raise HwmodelError(
+                    f"{option('--map')} {name}: give port names, joined by commas, or none; not {theirs!r}"
+                )
 
     def amended(self, changes: Mapping[str, Any]) -> "Interface":
-        """With these fields replaced, and its tables added to."""
-        own = asdict(self)
-        if strange := changes.keys() - own.keys():
-            raise HwmodelError(f"this release does not know the design's {min(strange)!r}; upgrade hwmodel")
-        return Interface(
-            **own
-            | {k: own[k] | v if isinstance(own[k], dict) and isinstance(v, dict) else v for k, v in changes.items()}
-        )
+        """Return a copy with these fields replaced, except that `pins` and `beats` are added to."""
+        fields = asdict(self)
+        if unknown_keys := changes.keys() - fields.keys():
+            raise HwmodelError(f"this release does not know the design's {min(unknown_keys)!r}; upgrade hwmodel")
+        for key, value in changes.items():
+            if isinstance(fields[key], dict) and isinstance(value, dict):
+                fields[key] |= value
+            else:
+                fields[key] = value
+        return Interface(**fields)
 
     def document(self) -> dict[str, Any]:
-        """What differs from the default."""
-        usual = asdict(Interface())
-        return {key: value for key, value in asdict(self).items() if value != usual[key]}
+        """Return the fields that differ from their defaults, for a manifest."""
+        defaults = asdict(Interface())
+        return {key: value for key, value in asdict(self).items() if value != defaults[key]}

@@ -20,7 +20,10 @@ SUCCESSOR = f"{DRAFT}next"
 
 
 def owned_files(folder: Path) -> list[str]:
-    """The files that writing a pack to `folder` may replace. Anything but a pack or an empty place is refused."""
+    """Return the files that writing a pack to `folder` may replace.
+
+    Refuse a `folder` that exists and is neither empty nor a pack.
+    """
     settle(folder)
     with writing(folder):
         if not folder.exists() or (folder.is_dir() and all(path.name.startswith(DRAFT) for path in folder.iterdir())):
@@ -34,7 +37,7 @@ def owned_files(folder: Path) -> list[str]:
 
 @contextmanager
 def drafting(folder: Path) -> Iterator[Path]:
-    """An empty folder to write a pack in, which takes the place of `folder` if all goes well."""
+    """Yield an empty folder to write a pack in. If no error is raised, it then replaces `folder`."""
     owned_files(folder)
     target = folder.resolve()
     draft = (target if target.exists() else target.parent) / draft_name()
@@ -59,6 +62,7 @@ def settle(folder: Path) -> None:
 
 
 def _replace(folder: Path, draft: Path) -> None:
+    """Make the draft the successor of the pack in `folder`, and move its files in."""
     for path in draft.iterdir():  # The old files go only once the new ones would survive a power cut.
         with path.open("r+b") as file:
             os.fsync(file.fileno())
@@ -76,7 +80,10 @@ def _replace(folder: Path, draft: Path) -> None:
 
 
 def _move_in(folder: Path) -> None:
-    """Every step may be repeated. The manifest goes last, and until then its checksums fail a mixture."""
+    """Move the successor's files into `folder`, and remove the old pack's.
+
+    Every step is safe to repeat. The manifest moves last, so until then a mixture of files fails its checksums.
+    """
     if not (successor := folder / SUCCESSOR).exists():
         return
     if successor.is_symlink():
@@ -95,7 +102,10 @@ def _move_in(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Runs take turns where there are locks. Elsewhere a second one fails, as the successor's name is taken."""
+    """Lock the folder, so that runs take turns.
+
+    Where the system has no locks, a second run fails instead, because the successor's name is taken.
+    """
     if sys.platform == "win32":
         yield
         return

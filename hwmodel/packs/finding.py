@@ -9,7 +9,7 @@ from hwmodel.packs import atomic_replace, manifest
 
 
 def find_packs(folder: Path) -> Iterator[Path]:
-    """Every pack at or below `folder`, and every folder that is one but for a lost manifest."""
+    """Yield every pack at or below `folder`, including any that has lost its manifest."""
     seen = set()
 
     def refuse(error: OSError) -> None:
@@ -17,12 +17,15 @@ def find_packs(folder: Path) -> Iterator[Path]:
 
     for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
         real = Path(parent).resolve()
-        marked = (
+        if real in seen:  # A link led back to it.
+            folders.clear()
+            continue
+        seen.add(real)
+        is_pack = (
             manifest.FILE in files
             or atomic_replace.SUCCESSOR in folders
-            or {manifest.TESTBENCH, manifest.README} <= {*files}
+            or (manifest.TESTBENCH in files and manifest.README in files)
         )
-        folders[:] = [] if real in seen else sorted(name for name in folders if not name.startswith("."))
-        if real not in seen and marked:
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        if is_pack:
             yield Path(parent)
-        seen.add(real)

@@ -12,20 +12,21 @@ _WIDEST_IN_NUMPY = 60
 
 
 def digits(width: int) -> int:
-    """Hex digits in a word."""
+    """Return the number of hex digits in a word of `width` bits."""
     return -(-width // 4)
 
 
 def word(value: int, width: int) -> str:
-    """One word."""
+    """Return one value as hex digits, without a newline."""
     return f"{int(value) & ((1 << width) - 1):0{digits(width)}x}"
 
 
 def encode(values: Array, format: Format) -> bytes:
-    """The values, row-major, one a line."""
+    """Return the values as portable hex, row-major, one a line."""
     if format.width > _WIDEST_IN_NUMPY:
         return "".join(f"{word(value, format.width)}\n" for value in values.flat).encode()
-    mask, count = (1 << format.width) - 1, digits(format.width)
+    mask = (1 << format.width) - 1
+    count = digits(format.width)
     flat = values.reshape(-1).astype(np.min_scalar_type(mask)) & mask
     lines = np.full((len(flat), count + 1), ord("\n"), np.uint8)
     for place in range(count):
@@ -35,14 +36,14 @@ def encode(values: Array, format: Format) -> bytes:
 
 
 def decode(data: bytes, format: Format) -> Array | None:
-    """The values, or None unless `data` is exactly what `encode` writes."""
+    """Return the values, or None unless `data` is exactly what `encode` writes."""
     count = digits(format.width)
     if len(data) % (count + 1):
         return None
     lines = np.frombuffer(data, np.uint8).reshape(-1, count + 1)
     nibbles = _NIBBLES[lines[:, :-1]]
-    top = 1 << (format.width - 4 * count + 4)
-    if (lines[:, -1] != ord("\n")).any() or (nibbles > 15).any() or (nibbles[:, 0] >= top).any():
+    top_digit_limit = 1 << (format.width - 4 * (count - 1))
+    if (lines[:, -1] != ord("\n")).any() or (nibbles > 15).any() or (nibbles[:, 0] >= top_digit_limit).any():
         return None
     if format.width > _WIDEST_IN_NUMPY:
         values = np.array([int(line, 16) for line in data.split()], dtype=object)

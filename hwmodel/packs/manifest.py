@@ -32,6 +32,7 @@ FEATURES: frozenset[str] = frozenset({"layout", "mutant"})
 
 _FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
 _KINDS = {int: "an integer", str: "text", list: "a list", dict: "an object"}
+_OMITTED_IF_EMPTY = ("mutant", "source", "score", "design", "checksums")
 
 
 class Stored(NamedTuple):
@@ -42,7 +43,7 @@ class Stored(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One of `ports`."""
+    """One item of the manifest's `ports`: a port and its files. Only a variable port has `lengths`."""
 
     port: Port
     direction: Direction
@@ -54,9 +55,14 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Manifest:
-    """`pack` has no columns yet; `entries` say where they are. `documents` are the pack's other files.
+    """The content of `manifest.json`.
 
-    `checksums` has each document's SHA-256, and is empty in a pack from release 0.1. `release` wrote the pack.
+    Attributes:
+        pack: The pack's description, with no columns.
+        entries: Each port, and the files that hold its values.
+        documents: The names of the pack's other files, such as its testbenches.
+        checksums: Each document's SHA-256. It is empty in a pack from release 0.1.
+        release: The version of hwmodel that wrote the pack.
     """
 
     pack: Pack
@@ -77,30 +83,39 @@ class Manifest:
         return [*stored, *self.documents, FILE]
 
 
-def dumps(manifest: Manifest) -> bytes:
-    """The file's bytes, with a line for each purpose and each port."""
+def _document(manifest: Manifest) -> dict[str, Any]:
+    """Return the manifest as data for JSON, with its keys in the file's order."""
     pack = manifest.pack
+    requires = []
+    if any(entry.layout != Layout() for entry in manifest.entries):
+        requires.append("layout")
+    if pack.mutant:
+        requires.append("mutant")
     document = {
         "format": FORMAT,
-        "requires": ["layout"] * any(entry.layout != Layout() for entry in manifest.entries)
-        + ["mutant"] * bool(pack.mutant),
+        "requires": requires,
         "hwmodel": manifest.release,
         "model": pack.model,
         "parameters": pack.parameters,
         "overrides": pack.overrides,
         **(pack.origins.document() if pack.origins else {}),
-        **({"mutant": pack.mutant} if pack.mutant else {}),
+        "mutant": pack.mutant,
         "netlist": pack.netlist,
-        **({"source": pack.source} if pack.source else {}),
+        "source": pack.source,
         "seed": pack.seed,
         "count": pack.count,
-        **({"score": pack.score} if pack.score else {}),
-        **({"design": design} if (design := pack.interface.document()) else {}),
+        "score": pack.score,
+        "design": pack.interface.document(),
         "documents": manifest.documents,
-        **({"checksums": manifest.checksums} if manifest.checksums else {}),
+        "checksums": manifest.checksums,
         "purposes": [purpose.document() for purpose in pack.purposes],
         "ports": [_port_document(entry) for entry in manifest.entries],
     }
+    return {key: value for key, value in document.items() if value or key not in _OMITTED_IF_EMPTY}
+
+
+def dumps(manifest: Manifest) -> bytes:
+    """Return the file's bytes, with a line for each purpose and each port."""
 
     def spelt(key: str, value: Any) -> str:
         if key in ("purposes", "ports"):
@@ -109,22 +124,27 @@ def dumps(manifest: Manifest) -> bytes:
             return json.dumps(value, indent=2).replace("\n", "\n  ")
         return json.dumps(value)
 
-    return ("{" + ",".join(f'\n  "{key}": {spelt(key, value)}' for key, value in document.items()) + "\n}\n").encode()
+    members = [f'  "{key}": {spelt(key, value)}' for key, value in _document(manifest).items()]
+    return ("{\n" + ",\n".join(members) + "\n}\n").encode()
 
 
 def _port_document(entry: Entry) -> dict[str, Any]:
     port = entry.port
-    return {
+    document: dict[str, Any] = {
         "name": port.name,
         "direction": entry.direction,
         "format": str(port.format),
-        "shape": [None] * port.variable + list(port.shape),
+        "shape": [None, *port.shape] if port.variable else list(port.shape),
         "layout": entry.layout.document(),
         **entry.values._asdict(),
-        **({"lengths": entry.lengths._asdict()} if entry.lengths else {}),
-        **({"copies": {key: part._asdict() for key, part in entry.copies.items()}} if entry.copies else {}),
-        **({"fields": port.fields} if port.fields else {}),
     }
+    if entry.lengths:
+        document["lengths"] = entry.lengths._asdict()
+    if entry.copies:
+        document["copies"] = {encoding: stored._asdict() for encoding, stored in entry.copies.items()}
+    if port.fields:
+        document["fields"] = port.fields
+    return document
 
 
 def load(folder: Path) -> Manifest:
@@ -147,7 +167,8 @@ def load(folder: Path) -> Manifest:
             for item in _field(document, "purposes", list)
         ]
         kinds = {"model": str, "parameters": dict, "overrides": dict, "netlist": str, "seed": int, "count": int}
-        kinds |= {key: kind for key, kind in (("score", dict), ("mutant", str), ("source", str)) if key in document}
+        optional_kinds = {"score": dict, "mutant": str, "source": str}
+        kinds |= {key: kind for key, kind in optional_kinds.items() if key in document}
         pack = Pack(**{key: _field(document, key, kind) for key, kind in kinds.items()}, purposes=purposes, columns={})
         entries = [_entry(item) for item in _field(document, "ports", list)]
         design = Interface().amended(_field(document, "design", dict) if "design" in document else {})
@@ -155,7 +176,7 @@ def load(folder: Path) -> Manifest:
         pack = replace(pack, interface=design, copies=copies, origins=_origins(document, pack))
         documents = [_file_name(name) for name in _field(document, "documents", list)]
         manifest = Manifest(pack, entries, documents, _checksums(document, documents), str(document.get("hwmodel")))
-        _check_whole(manifest)
+        _check_consistency(manifest)
         return manifest
 
 
@@ -193,32 +214,32 @@ def _checksums(document: dict[str, Any], documents: list[str]) -> dict[str, str]
 def _entry(item: Any) -> Entry:
     name = _field(item, "name", str)
     with located(f"port {name!r}"):
-        direction, shape = _field(item, "direction", str), _field(item, "shape", list)
+        direction = _field(item, "direction", str)
+        shape = _field(item, "shape", list)
         fields = _field(item, "fields", list) if "fields" in item else []
         variable = shape[:1] == [None]
+        fixed_shape = shape[1:] if variable else shape
         if not all(isinstance(part, str) and NAME.fullmatch(part) for part in (name, *fields)):
             raise _damaged("names must be lower-case identifiers joined by dots")
         if direction not in get_args(Direction):
             raise _damaged(f"direction must be in, out or tap, not {direction!r}")
-        if len(shape) > 32 or not all(type(length) is int and length > 0 for length in shape[variable:]):
+        if len(shape) > 32 or not all(type(length) is int and length > 0 for length in fixed_shape):
             raise _damaged(f"shape must be a list of positive integers, not {shape}")
-        if math.prod(shape[variable:]) > MAX_WIRES:
+        if math.prod(fixed_shape) > MAX_WIRES:
             raise _damaged(f"a port may have {MAX_WIRES:,} elements, not {shape}")
         format = Format.parse(_field(item, "format", str))
-        port = Port(name, format, tuple(shape[variable:]), fields=tuple(fields), variable=variable)
-        lengths, layout = (
-            _stored(_field(item, "lengths", dict)) if variable else None,
-            Layout.from_document(_field(item, "layout", dict), port),
-        )
+        port = Port(name, format, tuple(fixed_shape), fields=tuple(fields), variable=variable)
+        lengths = _stored(_field(item, "lengths", dict)) if variable else None
+        layout = Layout.from_document(_field(item, "layout", dict), port)
         copies = _field(item, "copies", dict) if "copies" in item else {}
-        if strange := copies.keys() - {*ENCODINGS}:
-            raise HwmodelError(f"this release does not know the encoding {min(strange)!r}; upgrade hwmodel")
-        return Entry(
-            port, direction, _stored(item), lengths, layout, {key: _stored(part) for key, part in copies.items()}
-        )
+        if unknown_encodings := copies.keys() - {*ENCODINGS}:
+            raise HwmodelError(f"this release does not know the encoding {min(unknown_encodings)!r}; upgrade hwmodel")
+        values = _stored(item)
+        stored_copies = {encoding: _stored(copy) for encoding, copy in copies.items()}
+        return Entry(port, direction, values, lengths, layout, stored_copies)
 
 
-def _check_whole(manifest: Manifest) -> None:
+def _check_consistency(manifest: Manifest) -> None:
     ports = {entry.port.name: entry.port for entry in manifest.entries}
     if manifest.pack.count < 1:
         raise _damaged("a pack must have at least one vector")
@@ -239,6 +260,7 @@ def _file_name(name: object) -> str:
 
 
 def _field(document: Any, key: str, kind: type) -> Any:
+    """Return `document[key]`, which must be of exactly the type `kind`."""
     if not isinstance(document, dict) or type(document.get(key)) is not kind:
         raise _damaged(f"{key!r} must be {_KINDS[kind]}")
     return document[key]

@@ -25,7 +25,7 @@ class Origins(NamedTuple):
     preset: Preset | None
 
     def document(self) -> dict[str, object]:
-        """The keys for a manifest."""
+        """Return the keys that record this in a manifest."""
         if self.preset is None:
             return {"defaults": self.defaults}
         return {"defaults": self.defaults, "preset": self.preset._asdict()}

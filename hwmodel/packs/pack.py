@@ -19,26 +19,37 @@ Direction = Literal["in", "out", "tap"]
 PART_VALUES = 1 << 17
 
 
-def fitting(count: int, fixed: int, sizes: Sequence[Array], most: int = PART_VALUES) -> int:
-    """How many of the next `count` vectors make a part. Each has `fixed` values, and its own `sizes` besides."""
-    ends = np.cumsum(sum(sizes, np.full(count, fixed, float))) if sizes else None
-    return max(min(count, most // fixed) if ends is None else int(ends.searchsorted(most, "right")), 1)
+def vectors_in_part(count: int, fixed: int, sizes: Sequence[Array], most: int = PART_VALUES) -> int:
+    """Return how many of the next `count` vectors fit in a part of `most` values. It is at least one.
+
+    Every vector has `fixed` values. `sizes` has an array for each variable port: its further values in each vector.
+    """
+    if not sizes:
+        return max(min(count, most // fixed), 1)
+    ends = np.cumsum(sum(sizes, np.full(count, fixed, float)))
+    return max(int(ends.searchsorted(most, "right")), 1)
 
 
 def counting_from(first: int) -> AbstractContextManager[None]:
-    """For errors that number the vectors of a part."""
-    return located(f"counting from vector {first}" * bool(first))
+    """Make errors raised inside say that their vector numbers count from `first`, unless that is 0."""
+    return located(f"counting from vector {first}" if first else "")
 
 
 class Purpose(NamedTuple):
-    """Why the vectors from `first` are in the pack."""
+    """The reason why a run of consecutive vectors is in a pack.
+
+    Attributes:
+        first: The number of the run's first vector, from 0.
+        vectors: How many vectors the run has.
+        purpose: The reason, such as "corner: ramps" or "random: uniform".
+    """
 
     first: int
     vectors: int
     purpose: str
 
     def document(self) -> dict[str, object]:
-        """For JSON."""
+        """Return the purpose as data for JSON."""
         return {"first": self.first, "count": self.vectors, "purpose": self.purpose}
 
 
@@ -58,7 +69,7 @@ class Column:
     start: int = 0
 
     def locate(self, place: int) -> tuple[int, tuple[int, ...]]:
-        """The vector and the index of the value at a flat place."""
+        """Return the vector's number, and the index within that vector, of `values[place]`."""
         item, element = divmod(place, self.port.size)
         index = tuple(int(i) for i in np.unravel_index(element, self.port.shape))
         if self.lengths is None:
@@ -67,13 +78,13 @@ class Column:
         return self.first + vector, (item - int(self.lengths[:vector].sum()), *index)
 
     def vectors(self) -> Any:
-        """The values as a model takes them: one entry for each vector."""
+        """Return the values as a model takes them: one entry for each vector."""
         items = self.values.reshape(-1, *self.port.shape)
         return items if self.lengths is None else Ragged(items, self.lengths)
 
     @classmethod
     def of(cls, port: Port, direction: Direction, vectors: Any) -> "Column":
-        """The inverse of `vectors`."""
+        """Return a column from values as a model gives them. It is the inverse of `vectors`."""
         if isinstance(vectors, Ragged):
             return cls(port, direction, vectors.values.reshape(-1), vectors.lengths)
         return cls(port, direction, vectors.reshape(-1))
@@ -106,7 +117,7 @@ class Pack:
     def record(
         cls, model: Model, inputs: Mapping[str, Any], taps: Iterable[str], purposes: list[Purpose], seed: int
     ) -> "Pack":
-        """Run the model on the inputs."""
+        """Run the model on the inputs, and return a pack of those, the outputs and the named taps."""
         values = {**model.accept(inputs), **model.run(inputs, taps=taps)}
         groups: dict[Direction, dict[str, Port]] = {"in": model.inputs, "out": model.outputs, "tap": model.taps}
         columns = {
@@ -131,9 +142,10 @@ class Pack:
         )
 
     def presented(self, layouts: Mapping[str, Layout], copies: Iterable[str], interface: Interface) -> "Pack":
-        """The same values, laid out and copied for a design."""
+        """Return the same values with these layouts by port, encodings of the copies, and interface."""
         columns = {
-            name: replace(c, layout=layouts.get(name, Layout()).fitting(c.port)) for name, c in self.columns.items()
+            name: replace(column, layout=layouts.get(name, Layout()).fitting(column.port))
+            for name, column in self.columns.items()
         }
         return replace(self, columns=columns, copies=tuple(copies), interface=interface)
 
@@ -143,20 +155,26 @@ class Pack:
         return next(iter(self.columns.values())).first
 
     def inputs(self) -> dict[str, Any]:
-        """The inputs, as a model takes them."""
+        """Return the inputs, as a model takes them."""
         return {name: column.vectors() for name, column in self.facing("in").items()}
 
     def facing(self, direction: Direction) -> dict[str, Column]:
-        """The inputs, the outputs or the taps."""
+        """Return the columns of one direction: the inputs, the outputs or the taps."""
         return {name: column for name, column in self.columns.items() if column.direction == direction}
 
     def purpose_of(self, vector: int) -> str:
-        """Why a vector is there."""
-        return next((p.purpose for p in self.purposes if 0 <= vector - p.first < p.vectors), "no stated purpose")
+        """Return the reason why a vector is in the pack."""
+        for run in self.purposes:
+            if run.first <= vector < run.first + run.vectors:
+                return run.purpose
+        return "no stated purpose"
 
 
 def summary(counts: Mapping[str, int]) -> str:
-    """Open mutants count against the score; equivalent ones leave it. The share is rounded down."""
+    """Describe a mutation score, from the counts of caught, open and equivalent mutants.
+
+    Equivalent mutants are left out of the percentage, which is rounded down.
+    """
     live = counts["caught"] + counts["open"]
     share = 1000 * counts["caught"] // live / 10 if live else 100
     proved = f"{counts['equivalent']:,} more are proved equivalent"

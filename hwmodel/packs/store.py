@@ -13,7 +13,7 @@ from hwmodel.packs.reader import HexFile, PackReader
 
 
 def read_pack(folder: Path) -> Pack:
-    """A whole pack in memory. Every port's file must match its checksum."""
+    """Read a whole pack into memory. Every port's file must match its checksum."""
     return next(PackReader(folder).parts(most=sys.maxsize))
 
 
@@ -47,12 +47,14 @@ class Draft:
         self._append(manifest.FILE, [manifest.dumps(Manifest(outline, entries, list(documents), checksums))])
 
     def _entry(self, column: Column, encodings: Iterable[str]) -> Entry:
+        """Write the port's copies in these encodings, and return its entry for the manifest."""
         port, layout, name = column.port, column.layout, column.port.name
-        each = port.size // layout.elements_per_word
+        words_per_item = port.size // layout.elements_per_word
+        step = PART_VALUES // port.size + 1
         for encoding in encodings:
-            file, step = HexFile(self._folder / f"{name}.hex", layout.word_format(port)), PART_VALUES // port.size + 1
-            items = file.words // each
-            parts = (file.take(min(step, items - first) * each) for first in range(0, items, step))
+            file = HexFile(self._folder / f"{name}.hex", layout.word_format(port))
+            items = file.words // words_per_item
+            parts = (file.take(min(step, items - first) * words_per_item) for first in range(0, items, step))
             self._append(f"{name}.{encoding}", copies.encode(encoding, port, layout, items, parts))
         lengths = self._stored(f"{name}-lengths.hex") if port.variable else None
         others = {encoding: self._stored(f"{name}.{encoding}") for encoding in encodings}

@@ -10,7 +10,8 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, quantize
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged, chosen, joined
-from hwmodel.packs.pack import PART_VALUES, Purpose, fitting
+from hwmodel.packs.pack import PART_VALUES, Purpose, vectors_in_part
+from hwmodel.spelling import option
 
 
 class Batch(NamedTuple):
@@ -21,15 +22,15 @@ class Batch(NamedTuple):
 
     @property
     def vectors(self) -> int:
-        """How many there are."""
+        """The number of vectors."""
         return len(next(iter(self.inputs.values())))
 
     def thinned(self, most: int | None) -> "Batch":
-        """At most so many, evenly spread."""
+        """Return at most `most` of the vectors, evenly spread; all of them if it is None."""
         return self if most is None or most >= self.vectors else self.at(evenly(self.vectors, most))
 
     def at(self, places: Array | slice) -> "Batch":
-        """The vectors at these places."""
+        """Return the vectors at these indices."""
         return Batch(self.purpose, {name: chosen(values, places) for name, values in self.inputs.items()})
 
 
@@ -41,26 +42,30 @@ class VectorSource(NamedTuple):
 
 
 def parts(inputs: dict[str, Any], ports: Iterable[Port]) -> Iterator[dict[str, Any]]:
-    """The vectors in runs, each small enough to hold on all these ports."""
-    batch, first, fixed = Batch("", inputs), 0, sum(port.size for port in ports)
+    """Split the vectors into runs, each with about `PART_VALUES` values on all these ports together."""
+    batch = Batch("", inputs)
+    fixed = sum(port.size for port in ports)
+    ragged = [values for values in inputs.values() if isinstance(values, Ragged)]
+    first = 0
     while left := min(batch.vectors - first, PART_VALUES):
-        ragged = [values for values in inputs.values() if isinstance(values, Ragged)]
-        count = fitting(left, fixed, [x.lengths[first : first + left] * math.prod(x.values.shape[1:]) for x in ragged])
-        yield batch.at(slice(first, first := first + count)).inputs
+        sizes = [port.lengths[first : first + left] * math.prod(port.values.shape[1:]) for port in ragged]
+        count = vectors_in_part(left, fixed, sizes)
+        yield batch.at(slice(first, first + count)).inputs
+        first += count
 
 
 def combine(batches: Sequence[Batch]) -> tuple[dict[str, Array], list[Purpose]]:
-    """The batches one after another, and the range of each."""
+    """Join the batches. Return the inputs, and the purpose of each run of vectors."""
     batches = [batch for batch in batches if batch.vectors]
     if not batches:
-        raise HwmodelError("there would be no vectors; raise --count, or give an --image")
+        raise HwmodelError(f"there would be no vectors; raise {option('--count')}, or give an {option('--image')}")
     firsts = np.cumsum([0, *(batch.vectors for batch in batches)]).tolist()
     inputs = {name: joined([batch.inputs[name] for batch in batches]) for name in batches[0].inputs}
     return inputs, [Purpose(first, b.vectors, b.purpose) for first, b in zip(firsts, batches, strict=False)]
 
 
 def through_source(model: Model, source: Model, batch: Batch) -> Batch:
-    """The inputs that `model` gets when its source is given the batch."""
+    """Return the inputs that `model` gets when its `source` model is given the batch."""
     with located(f"the outputs of {source.name} must be the inputs of {model.name}"):
         values = source.run(batch.inputs)
         for name in values.keys() & model.inputs.keys():
@@ -71,6 +76,6 @@ def through_source(model: Model, source: Model, batch: Batch) -> Batch:
 
 
 def evenly(count: int, most: int) -> Array:
-    """At most `most` places out of `count`, evenly spread from the first to the last."""
+    """Return at most `most` indices below `count`, evenly spread from the first to the last."""
     kept = min(count, most)
     return np.arange(kept) * (count - 1) // max(kept - 1, 1)

@@ -16,7 +16,7 @@ _MOST_WALKING_BITS = 1024
 
 
 def corner_batches(model: Model) -> Iterator[Batch]:
-    """The ports' extremes in usual patterns, then the datapath's own cases, then those of its source."""
+    """Yield the ports' extremes in common patterns, the datapath's own cases, and those of its source."""
     if isinstance(model, SequentialModel):
         yield from (Batch(f"corner: {purpose}", model.accept(inputs)) for purpose, inputs in model.loop.corners())
         return
@@ -24,11 +24,14 @@ def corner_batches(model: Model) -> Iterator[Batch]:
     seen: set[tuple[object, ...]] = set()
     for purpose in next(iter(patterns.values())):
         rows = {name: cases[purpose] for name, cases in patterns.items()}
-        count, fresh = max(map(len, rows.values())), []
+        count = max(map(len, rows.values()))
+        # A port with fewer cases than another repeats them.
         rows = {name: values[np.arange(count) % len(values)] for name, values in rows.items()}
+        fresh = []
         for i in range(count):
-            if (key := tuple(value for values in rows.values() for value in values[i : i + 1].flat)) not in seen:
-                seen.add(key)
+            vector = tuple(value for values in rows.values() for value in values[i : i + 1].flat)
+            if vector not in seen:
+                seen.add(vector)
                 fresh.append(i)
         yield Batch(f"corner: {purpose}", {name: values[fresh] for name, values in rows.items()})
     if len(model.inputs) > 1:
@@ -45,11 +48,12 @@ def _own_corners(model: Model) -> Iterator[Batch]:
 
 
 def _patterns(port: Port) -> Iterator[tuple[str, Array]]:
+    """Yield each kind of corner case for one port: its purpose, and its vectors."""
     low, high = port.range
-    ends = np.array([low, high], dtype=object)
+    ends = np.array([low, high], dtype=object)  # Indexed by `stripes` and `lone`, which hold 0 and 1.
     places = np.arange(port.size)
     axes = np.indices(port.shape).reshape(-1, port.size)
-    stripes = np.array([axes.sum(axis=0), *axes]) & 1
+    stripes = np.array([axes.sum(axis=0), *axes]) & 1  # A checkerboard, and then stripes along each axis.
     lone = (places == places[evenly(port.size, _MOST_LONE_ELEMENTS), None]).astype(int)
     ramp = low + places.astype(object) * (high - low) // max(port.size - 1, 1)
     bits = [1 << bit for bit in evenly(port.format.width, _MOST_WALKING_BITS).tolist()]
@@ -66,6 +70,7 @@ def _patterns(port: Port) -> Iterator[tuple[str, Array]]:
 
 
 def _lone_ports(model: Model) -> dict[str, Array]:
+    """Return vectors with each port in turn at one extreme, and all the others at the opposite one."""
     lone = np.eye(len(model.inputs), dtype=int)
     inputs = {}
     for port, choice in zip(model.inputs.values(), np.c_[lone, 1 - lone], strict=True):

@@ -11,11 +11,12 @@ from hwmodel.images.image import Image
 from hwmodel.images.tiles import to_blocks
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
+from hwmodel.spelling import option
 from hwmodel.stimulus.batches import Batch, VectorSource, evenly, parts, through_source
 
 
 class ImageFeed(NamedTuple):
-    """A model's own way from an image to its `inputs`. `remark` follows the image's name in a report."""
+    """A model's own function from an image to its `inputs`. `remark` follows the image's name in a report."""
 
     inputs: Callable[[Image], dict[str, Any]]
     remark: str
@@ -37,13 +38,14 @@ def image_source(model: Model, image: Image, name: str, cap: int | None, feed_of
     """Return the same vectors as a source. They stay as narrow as the image's samples until they are needed."""
     blocks, to_inputs = _cut(model, image, name, cap, feed_of)
     runs = parts(blocks.inputs, model.inputs.values())
-    return VectorSource(to_inputs(blocks.at(slice(1))).purpose, (to_inputs(Batch("", run)).inputs for run in runs))
+    purpose = to_inputs(blocks.at(slice(1))).purpose
+    return VectorSource(purpose, (to_inputs(Batch("", run)).inputs for run in runs))
 
 
 def _cut(
     model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder
 ) -> tuple[Batch, Callable[[Batch], Batch]]:
-    """The blocks, and the way from any of them to the model's inputs."""
+    """Return the image's blocks, and a function that turns any batch of them into the model's inputs."""
     if feed := feed_of(model):
         return _sampled(Batch(name, feed.inputs(image)), cap, feed.remark), lambda some: some
     if source := model.source_model():
@@ -56,14 +58,17 @@ def _cut(
         )
     (port,) = model.inputs.values()
     _require_depth(model, port, image)
-    shift = port.format.min
-    blocks = _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, f", less {-shift}" * bool(shift))
-    return blocks, lambda some: Batch(
-        some.purpose, model.accept({port.name: some.inputs[port.name].astype(np.int32) + shift})
-    )
+    level_shift = port.format.min
+    remark = f", less {-level_shift}" if level_shift else ""
+
+    def to_inputs(blocks: Batch) -> Batch:
+        return Batch(blocks.purpose, model.accept({port.name: blocks.inputs[port.name].astype(np.int32) + level_shift}))
+
+    return _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, remark), to_inputs
 
 
 def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
+    """Return at most `cap` of the vectors, with a purpose that says how they were chosen."""
     total = batch.vectors
     if any(isinstance(values, Ragged) for values in batch.inputs.values()):
         batch = batch.thinned(cap)
@@ -72,7 +77,8 @@ def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
         account = f"all {total:,} blocks"
     else:
         rows = np.ascontiguousarray(np.hstack([values.reshape(total, -1) for values in batch.inputs.values()]))
-        distinct = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
+        _, first_places = np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)  # Each row as one item.
+        distinct = np.sort(first_places)
         kept = f"{cap:,} (the cap) of " if len(distinct) > cap else ""
         account = f"{kept}{len(distinct):,} distinct blocks among {total:,}"
         batch = batch.at(distinct[evenly(len(distinct), cap)])
@@ -82,19 +88,24 @@ def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
 def _require_depth(model: Model, port: Port, image: Image) -> None:
     width = port.format.width
     if image.depth != width:
-        cures = [f"-p depth={image.depth}"] if "depth" in model.parameters else []
+        cures = []
+        if "depth" in model.parameters:
+            cures.append(option("-p", {"depth": image.depth}))
         if int(image.samples.max()) < 1 << width:
-            cures.append(f"--image-depth {width} to use the samples, unscaled, as {width}-bit ones")
+            cures.append(f"{option('--image-depth', width)} to use the samples, unscaled, as {width}-bit ones")
+        if not cures:
+            cures.append(f"an image of {width} bits, as no sample is ever scaled")
         raise HwmodelError(
             f"the image has {image.depth} bits a sample, and the port {port.name} has {width}; "
-            f"give {', or '.join(cures) or f'an image of {width} bits, as no sample is ever scaled'}"
+            f"give {', or '.join(cures)}"
         )
 
 
 def picture_shape(port: Port) -> tuple[tuple[int, ...], bool]:
-    """The area of a picture that one vector covers, and whether its pixels are RGB."""
+    """Return the shape of the area that one vector covers, and whether its pixels are RGB."""
     colour = port.shape[-1:] == (3,) and len(port.shape) != 2
-    return port.shape[: -1 if colour else None], colour
+    area = port.shape[:-1] if colour else port.shape
+    return area, colour
 
 
 def _blocks(port: Port, image: Image) -> Array:
@@ -103,5 +114,6 @@ def _blocks(port: Port, image: Image) -> Array:
         raise HwmodelError(f"an image gives the shapes (), (n,), (h, w), (3,) and (h, w, 3), not {port.shape}")
     if colour and image.samples.shape[2] != 3:
         raise HwmodelError(f"the port {port.name} takes RGB pixels, and the image is grey; give a colour image")
-    blocks = to_blocks(image.samples, *(1, 1, *area)[-2:])
+    height, width = (1, 1, *area)[-2:]  # A missing dimension is 1.
+    blocks = to_blocks(image.samples, height, width)
     return (np.moveaxis(blocks, 0, -1) if colour else blocks).reshape(-1, *port.shape)
