@@ -19,7 +19,15 @@ MOST_SHOWN = 5
 
 @dataclass(frozen=True)
 class Difference:
-    """One wrong value. `got` is text where it is no legal value; `place` is its line in a dump."""
+    """One value that differs from the expected one.
+
+    Attributes:
+        vector: The number of its vector in the pack, from 0.
+        index: Its index within that vector. It is empty for a scalar port.
+        expected: The raw integer that the pack has.
+        got: The raw integer that the design gave, or a description if that is not a legal value, such as `xx`.
+        place: The dump's file and line, or "" for values in memory.
+    """
 
     vector: int
     index: tuple[int, ...]
@@ -30,7 +38,17 @@ class Difference:
 
 @dataclass
 class Verdict:
-    """The result for one port. It passes only if there are no `problems`; `notes` only inform."""
+    """The result of checking one port.
+
+    Attributes:
+        name: The port's name.
+        compared: How many values were compared.
+        differing: How many of those differ.
+        problems: Each reason why the port fails. It passes only if there are none.
+        differences: The first few values that differ.
+        notes: Hints for finding the fault. They do not affect `passed`.
+        width: The port's width in bits, for showing values in hex.
+    """
 
     name: str
     compared: int = 0
@@ -46,16 +64,17 @@ class Verdict:
         return not self.problems
 
     def document(self) -> dict[str, Any]:
-        """For JSON."""
+        """Return the verdict as data for JSON."""
         return {"name": self.name, "passed": self.passed, **asdict(self)}
 
     def lines(self) -> Iterator[str]:
-        """For people."""
+        """Yield the verdict as lines of text."""
         first, *rest = self.problems or [f"{self.compared:,} values match"]
         yield f"{'PASS' if self.passed else 'FAIL'} {self.name}: {first}"
-        for d in self.differences:
-            where = f"vector {d.vector} {subscript(d.index)}".strip()
-            rest.append(f"{where}: expected {self._spelt(d.expected)}   got {self._spelt(d.got)}   {d.place}".strip())
+        for difference in self.differences:
+            where = f"vector {difference.vector} {subscript(difference.index)}".strip()
+            values = f"expected {self._spelt(difference.expected)}   got {self._spelt(difference.got)}"
+            rest.append(f"{where}: {values}   {difference.place}".strip())
         yield from (f"     {line}" for line in (*rest, *self.notes))
 
     def _spelt(self, value: int | str) -> str:
@@ -63,38 +82,46 @@ class Verdict:
 
 
 class Comparison:
-    """One port's verdict, gathered over a pack's parts."""
+    """Builds one port's verdict, one part of a pack at a time."""
 
     def __init__(self, port: Port) -> None:
         self._verdict = Verdict(port.name, width=port.format.width)
         self._expected = self._given = 0
-        self._stop: int | None = None
+        self._first_missing_vector: int | None = None
 
     def add(self, column: Column, got: Array | Dump, path: Path | None = None) -> None:
         """Compare the next part with flat values, or with what the dump at `path` has for it."""
-        dump, values = (got, got.values) if isinstance(got, Dump) else (None, got)
-        verdict, expected, count = self._verdict, column.values, min(len(values), len(column.values))
+        dump = got if isinstance(got, Dump) else None
+        values = got.values if isinstance(got, Dump) else got
+        verdict = self._verdict
+        expected = column.values
+        count = min(len(values), len(expected))
         wrong = np.asarray(values[:count] != expected[:count])
         if dump:
             wrong |= dump.faulty[:count]
-        verdict.compared, verdict.differing = verdict.compared + count, verdict.differing + int(wrong.sum())
-        self._expected, self._given = self._expected + len(expected), self._given + len(values)
-        if count < len(expected) and self._stop is None:
-            self._stop = column.locate(count)[0]
+        verdict.compared += count
+        verdict.differing += int(wrong.sum())
+        self._expected += len(expected)
+        self._given += len(values)
+        if count < len(expected) and self._first_missing_vector is None:
+            self._first_missing_vector = column.locate(count)[0]
         for i in np.flatnonzero(wrong)[: MOST_SHOWN - len(verdict.differences)].tolist():
             fault = dump.faults[i] if dump else None
             place = f"{path} line {dump.lines[i]}" if dump and path else ""
             verdict.differences.append(Difference(*column.locate(i), int(expected[i]), fault or int(values[i]), place))
 
     def verdict(self, surplus: int = 0) -> Verdict:
-        """So far. `surplus` values came after the last part."""
-        verdict, given = replace(self._verdict, problems=[]), self._given + surplus
+        """Return the verdict so far. `surplus` is how many values the dump has after the last part."""
+        verdict = replace(self._verdict, problems=[])
+        given = self._given + surplus
         counts = f"{given:,} values where the pack has {self._expected:,}"
         if given < self._expected:
-            verdict.problems.append(f"{counts}: " + (f"it stops at vector {self._stop}" if given else "it is empty"))
+            reason = f"it stops at vector {self._first_missing_vector}" if given else "it is empty"
+            verdict.problems.append(f"{counts}: {reason}")
         elif given > self._expected:
             verdict.problems.append(f"{counts}: it is too long")
-        for first in verdict.differences[:1]:
+        if verdict.differences:
+            first = verdict.differences[0]
             verdict.problems.append(
                 f"{verdict.differing:,} of {verdict.compared:,} values differ, first at vector {first.vector} "
                 f"{subscript(first.index)}".strip()

@@ -15,6 +15,7 @@ from hwmodel.fixed import Array
 from hwmodel.model import Model, NetlistModel
 from hwmodel.model.parameters import spelt
 from hwmodel.packs.pack import Pack
+from hwmodel.spelling import is_on_command_line, option
 
 if TYPE_CHECKING:
     from hwmodel.analysis.mutation.mutants import Mutant
@@ -23,7 +24,13 @@ _MOST_SHOWN = 12
 
 
 class Cause(NamedTuple):
-    """`confirm` is a command that shows it, if there is one."""
+    """One change that would make the expected values match every dump.
+
+    Attributes:
+        text: The change, in words.
+        confirm: A shell command that prints the changed model's values, or "" if there is none.
+        mutant: The ID of the mutant that makes the change, or "" if no mutant does, as for a wrong layout.
+    """
 
     text: str
     confirm: str = ""
@@ -32,7 +39,14 @@ class Cause(NamedTuple):
 
 @dataclass
 class Diagnosis:
-    """`remark` says what was not tried, or that nothing fits. `scope` names the vectors tried, unless all were."""
+    """The likely reasons for a failed check.
+
+    Attributes:
+        first_stage: The earliest wrong signal in dataflow order, or "" unless a tap and another port were dumped.
+        causes: Each single change that explains every dump.
+        remark: What was not tried, or that no cause fits. It may be "".
+        scope: The vectors on which the causes were tried, such as "vectors 0 to 99", or "" for all of them.
+    """
 
     first_stage: str = ""
     causes: list[Cause] = field(default_factory=list)
@@ -40,17 +54,18 @@ class Diagnosis:
     scope: str = ""
 
     def document(self) -> dict[str, object]:
-        """For JSON."""
+        """Return the diagnosis as data for JSON."""
         return asdict(self) | {"causes": [cause._asdict() for cause in self.causes]}
 
     def lines(self) -> Iterator[str]:
-        """For people."""
+        """Yield the diagnosis as lines of text."""
         if self.first_stage:
             yield f"The first wrong stage among the dumps is {self.first_stage}."
         if len(self.causes) > 1:
             yield f"{len(self.causes)} single changes each fit; a pack with more taps would tell them apart."
+        values = f"All values of {self.scope}" if self.scope else "All values"
         for number, cause in enumerate(self.causes):
-            yield f"All values {self.scope and f'of {self.scope} '}match if {cause.text}."
+            yield f"{values} match if {cause.text}."
             if cause.confirm and number < _MOST_SHOWN:
                 yield f"  Confirm: {cause.confirm}"
         if self.remark:
@@ -58,48 +73,70 @@ class Diagnosis:
 
 
 def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | HwmodelError, source: str) -> Diagnosis:
-    """`pack` is the check's excerpt. `model` is its model, or why that is not at hand; `source` is how a command
-    names it. With no `source` or no `folder`, no command can confirm a cause.
+    """Look for the causes of a failed check.
+
+    Args:
+        folder: The pack's folder, or None for a pack in memory.
+        pack: The check's excerpt.
+        check: The failed check.
+        model: The pack's model, or the error that prevented building it.
+        source: The model's name on a command line. Without it or `folder`, no cause has a command to confirm it.
     """
     failed = [
         name
         for name, dump in check.dumps.items()
         if dump.faulty.any() or not np.array_equal(dump.values, pack.columns[name].values)
     ]
-    order = (
-        [*model.signals] if isinstance(model, Model) else [*pack.facing("in"), *pack.facing("tap"), *pack.facing("out")]
-    )
-    tapped = len(check.dumps) > 1 and any(pack.columns[name].direction == "tap" for name in check.dumps)
-    result = Diagnosis(min(failed, key=[*order, *failed].index) if tapped else "", scope=check.scope)
-    each = [check.misread.get(name) or list(_layouts(pack, check, name)) for name in failed]
-    if all(each):
-        result.causes = (
-            [Cause(text) for text in each[0]] if len(each) == 1 else [Cause(", and ".join(t[0] for t in each))]
-        )
+    result = Diagnosis(_first_wrong_stage(pack, check, model, failed), scope=check.scope)
+    result.causes = _layout_causes(pack, check, failed)
     dumps = {name: dump.values for name, dump in check.dumps.items()}
-    whole = all(
-        len(d.values) == len(pack.columns[name].values) and not d.faulty.any() for name, d in check.dumps.items()
+    are_complete = all(
+        len(dump.values) == len(pack.columns[name].values) and not dump.faulty.any()
+        for name, dump in check.dumps.items()
     )
     if isinstance(model, HwmodelError):
         result.remark = f"Slips in the arithmetic were not tried: {model}"
-    elif whole and isinstance(model, NetlistModel):
+    elif are_complete and isinstance(model, NetlistModel):
         from hwmodel.checking.suspects import fitting_mutants
 
         result.causes += _input_causes(pack, model, dumps)
         result.causes += [
-            _confirmed(folder, pack, model, source, dumps, mutant) for mutant in fitting_mutants(pack, model, dumps)
+            _mutant_cause(folder, pack, model, source, dumps, mutant) for mutant in fitting_mutants(pack, model, dumps)
         ]
     if not result.causes and not result.remark and any(verdict.differences for verdict in check.verdicts):
-        result.remark = "No single known slip gives this dump. Dump taps (vectors --tap) to find the stage."
+        how = f"vectors {option('--tap')}" if is_on_command_line() else f"vectors with {option('--tap')}"
+        result.remark = f"No single known slip gives this dump. Dump taps ({how}) to find the stage."
     return result
 
 
-def _layouts(pack: Pack, check: Check, name: str) -> Iterator[str]:
-    dump = check.dumps[name]
-    return patterns.layout_causes(pack.columns[name], dump.values, ~dump.faulty, pack.columns)
+def _first_wrong_stage(pack: Pack, check: Check, model: Model | HwmodelError, failed: list[str]) -> str:
+    """Return the earliest of the `failed` ports, or "" unless a tap and another port were dumped."""
+    has_tap = any(pack.columns[name].direction == "tap" for name in check.dumps)
+    if not has_tap or len(check.dumps) < 2:
+        return ""
+    if isinstance(model, Model):
+        order = list(model.signals)
+    else:
+        order = [*pack.facing("in"), *pack.facing("tap"), *pack.facing("out")]
+    return min(failed, key=[*order, *failed].index)
+
+
+def _layout_causes(pack: Pack, check: Check, failed: list[str]) -> list[Cause]:
+    """Return the mistakes of radix, order or latency that explain all the `failed` ports."""
+    texts_by_port = []
+    for name in failed:
+        dump = check.dumps[name]
+        rearrangements = patterns.layout_causes(pack.columns[name], dump.values, ~dump.faulty, pack.columns)
+        texts_by_port.append(check.misread.get(name) or list(rearrangements))
+    if not all(texts_by_port):
+        return []
+    if len(texts_by_port) == 1:
+        return [Cause(text) for text in texts_by_port[0]]
+    return [Cause(", and ".join(texts[0] for texts in texts_by_port))]
 
 
 def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Iterator[Cause]:
+    """Yield each wrong order of an input's elements with which the model gives every dump."""
     inputs = pack.inputs()
     for name, values in inputs.items():
         for how, order in patterns.orders(model.inputs[name]):
@@ -112,16 +149,21 @@ def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Itera
                 yield Cause(f"the design takes {name} {how}")
 
 
-def _confirmed(
+def _mutant_cause(
     folder: Path | None, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: "Mutant"
 ) -> Cause:
+    """Return the mutant as a cause, with a command that confirms it if one can be given."""
     if folder is None or not source:
         return Cause(mutant.description, "", mutant.id)
     words = ["hwmodel", "run", source, *(f"{name}={folder / name}.hex" for name in model.inputs)]
     for name, value in model.parameters.items():
-        words += ["-p", f"{name}={spelt(value)}"] * (spelt(value) != spelt(model.definition.parameters[name].default))
-    words += [word for key, value in model.overrides.items() for word in ("--set", f"{key}={value}")]
-    words += [word for name in dumps if name in model.taps for word in ("--tap", name)]
+        if spelt(value) != spelt(model.definition.parameters[name].default):
+            words += ["-p", f"{name}={spelt(value)}"]
+    for key, value in model.overrides.items():
+        words += ["--set", f"{key}={value}"]
+    for name in dumps:
+        if name in model.taps:
+            words += ["--tap", name]
     settable = mutant.setting and mutant.setting.partition("=")[0] not in model.overrides
     words += ["--set", mutant.setting] if settable else ["--mutant", mutant.id]
     return Cause(mutant.description, shlex.join(words), mutant.id)

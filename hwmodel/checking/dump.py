@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,8 +23,10 @@ from hwmodel.model import Port
 from hwmodel.model.ragged import Ragged, joined
 from hwmodel.packs import hexfile
 from hwmodel.packs.pack import PART_VALUES
+from hwmodel.spelling import option
 
-SPELT = {"hex": "hex", "dec": "decimal", "bin": "binary"}
+RADIX_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
+_BITS_PER_DIGIT = {"hex": 4, "bin": 1}
 _MOST_REMEMBERED = 1 << 16  # Words whose values are kept, to be looked up when they come again.
 _NUMBER = {
     "hex": re.compile(r"([0-9a-f]+)"),
@@ -34,7 +37,10 @@ _UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-+")
 
 
 def _match_number(text: str, radix: str) -> re.Match[str] | None:
-    """A decimal too long for Python to read fits no port, as a huge format raises Python's limit."""
+    """Match a word as a number in this radix.
+
+    A decimal too long for Python to read is no match. It fits no port, as a very wide format raises Python's limit.
+    """
     if radix == "dec" and len(text) > (sys.get_int_max_str_digits() or MAX_WIDTH):
         return None
     return _NUMBER[radix].fullmatch(text)
@@ -50,8 +56,12 @@ class Dump:
 
     @classmethod
     def joined(cls, pieces: Sequence["Dump"]) -> "Dump":
-        """At least one piece, end to end."""
-        return cls(*map(np.concatenate, zip(*((p.values, p.lines, p.faults) for p in pieces), strict=True)))
+        """Return the pieces end to end. There must be at least one."""
+        return cls(
+            values=np.concatenate([piece.values for piece in pieces]),
+            lines=np.concatenate([piece.lines for piece in pieces]),
+            faults=np.concatenate([piece.faults for piece in pieces]),
+        )
 
     def __getitem__(self, places: Array | slice) -> "Dump":
         return Dump(self.values[places], self.lines[places], self.faults[places])
@@ -62,80 +72,101 @@ class Dump:
         return self.faults.astype(bool)
 
 
-_NOTHING = Dump(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))
+_EMPTY = Dump(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))
 
 
 class Cursor:
-    """A reading of a dump from its start, in one radix."""
+    """Reads a dump from its start, in one radix."""
 
     def __init__(self, pieces: Iterator[Dump], port: Port, layout: Layout, radix: str) -> None:
-        self._pieces, self._port, self._layout, self._rest, self.radix = pieces, port, layout, _NOTHING, radix
+        self.radix = radix
+        self._pieces = pieces
+        self._port = port
+        self._layout = layout
+        self._rest = _EMPTY  # Read from the file, and not yet taken.
 
     def take(self, count: int | None = None) -> Dump:
-        """The next values, or all, in raster order. There are fewer than `count` only at the end."""
-        pieces, held = [self._rest], len(self._rest.values)
+        """Return the next `count` values, or all, in raster order. There are fewer only at the dump's end."""
+        pieces = [self._rest]
+        held = len(self._rest.values)
         while (count is None or held < count) and (piece := next(self._pieces, None)):
             pieces.append(piece)
             held += len(piece.values)
         whole = Dump.joined(pieces) if len(pieces) > 1 else self._rest
-        taken, self._rest = whole[:count], whole[held if count is None else count :]
+        end = held if count is None else count
+        taken = whole[:end]
+        self._rest = whole[end:]
         return taken[self._layout.sources(self._port, len(taken.values))]
 
     def skip(self, count: int) -> int:
-        """Pass over so many values, and say how many there were."""
-        step, passed = (PART_VALUES // self._port.size + 1) * self._port.size, 0
-        while found := len(self.take(min(step, count - passed)).values):
-            passed += found
-        return passed
+        """Skip up to `count` values, and return how many were skipped."""
+        step = (PART_VALUES // self._port.size + 1) * self._port.size
+        skipped = 0
+        while found := len(self.take(min(step, count - skipped)).values):
+            skipped += found
+        return skipped
 
 
 class ArrayDump:
     """A design's values in memory: raw integers or an `Fxp`, in raster order. It reads as a `DumpFile` does."""
 
     path = None
-    letters_first = 0
+    possible_header_words = 0
 
     def __init__(self, values: Any, port: Port) -> None:
         self._port = port
         transactions = list(values) if port.variable and isinstance(values, list | tuple | Ragged) else [values]
         arrays = [from_fxp(part, port.format)[0] if is_fxp(part) else as_integers(part) for part in transactions]
-        self._values = joined([np.reshape(array, -1) for array in arrays] or [_NOTHING.values])
+        self._values = joined([np.reshape(array, -1) for array in arrays] or [_EMPTY.values])
 
     def open(self, radix: str | None) -> Cursor:
-        """Read it from its start. It has no radix."""
+        """Return a cursor at the first value. `radix` is ignored."""
         count = len(self._values)
         whole = Dump(self._values, np.zeros(count, np.int64), np.empty(count, object))
         return Cursor(iter([whole]), self._port, Layout(), "dec")
 
 
 class DumpFile:
-    """A dump of `vectors` transactions; or with None, a typed file, where nothing wraps."""
+    """A text or .npy file of one port's values.
+
+    `vectors` is how many transactions a simulator's dump should hold. It is None for a file that a person wrote, in
+    which a decimal never wraps to a negative value.
+    """
 
     def __init__(self, path: Path, port: Port, vectors: int | None, layout: Layout | None = None) -> None:
-        self.path, self._port, self._vectors, self._layout = path, port, vectors, layout or Layout()
+        self.path = path
+        self._port = port
+        self._vectors = vectors
+        self._layout = layout or Layout()
         self._copy = rereadable(path)
         self._file = Path(self._copy.name) if self._copy else path
 
     def open(self, radix: str | None) -> Cursor:
-        """Read it in this radix, or in the one that its form shows."""
-        suffix, group = self.path.suffix.lower(), self._layout.elements_per_word
+        """Return a cursor at the first value. With no `radix`, it is inferred from the file's form."""
+        suffix = self.path.suffix.lower()
         if suffix == ".npy":
-            radix, pieces = "dec", self._from_array()
+            radix = "dec"
+            pieces = self._from_array()
         elif (radix or BY_EXTENSION.get(suffix)) == "hex" and self._is_portable:
-            radix, pieces = "hex", self._from_portable()
+            radix = "hex"
+            pieces = self._from_portable()
         else:
-            width, size = self._port.format.width, group if group > 1 else self._port.size
-            radix = radix or infer_radix(self._survey, self.path, width, size, self._vectors is None)
+            per_word = self._layout.elements_per_word
+            size = per_word if per_word > 1 else self._port.size
+            typed = self._vectors is None
+            radix = radix or infer_radix(self._survey, self.path, self._port.format.width, size, typed)
             pieces = self._from_text(radix)
         return Cursor(pieces, self._port, self._layout, radix)
 
     @property
-    def letters_first(self) -> int:
+    def possible_header_words(self) -> int:
         """The count of words on a first line that has letters alone, and so may be a header."""
-        text = self.path.suffix.lower() != ".npy"
-        return len(Survey().add(next(self._words())).header) if text else 0
+        if self.path.suffix.lower() == ".npy":
+            return 0
+        return len(Survey().add(next(self._words())).header)
 
     def _portable_words(self) -> Iterator[Array | None]:
+        """Yield the words of each piece of the file, or None for a piece that is not portable hex."""
         format = self._layout.word_format(self._port)
         step = (PART_VALUES // self._layout.elements_per_word + 1) * (hexfile.digits(format.width) + 1)
         with reading(self.path), self._file.open("rb") as file:
@@ -151,7 +182,8 @@ class DumpFile:
         for words in self._portable_words():
             if words is None:
                 raise HwmodelError(f"{self.path}: changed while it was read; wait for the simulation to end")
-            lines = np.arange(line, line := line + len(words)).repeat(self._layout.elements_per_word)
+            lines = np.arange(line, line + len(words)).repeat(self._layout.elements_per_word)
+            line += len(words)
             yield Dump(self._layout.elements(self._port, words), lines, np.empty(len(lines), object))
 
     def _from_array(self) -> Iterator[Dump]:
@@ -164,7 +196,8 @@ class DumpFile:
             Words(list(map(str, run.tolist())), np.arange(len(run)) + number * PART_VALUES + 1)
             for number, run in enumerate(runs())
         )
-        return self._values(pieces, "dec", self._vectors is not None and all(run.min() >= 0 for run in runs()))
+        wraps = self._vectors is not None and all(run.min() >= 0 for run in runs())
+        return self._values(pieces, "dec", wraps)
 
     def _words(self) -> Iterator[Words]:
         return split_words(text_pieces(self._file, self.path), self.path, self._port.name)
@@ -177,47 +210,69 @@ class DumpFile:
         return survey
 
     def _from_text(self, radix: str) -> Iterator[Dump]:
-        """The survey's words settle each step for the whole file, so a piece is read as it would be with the rest.
+        """Read text in any form. Each choice is made once from the survey, so all pieces are read alike.
 
         A negative value is written either as a signed number, or as the port's bits alone. A file keeps to one way,
         so where some word is signed, a positive one past the port's maximum is an overflow.
         """
-        port, group = self._port, self._layout.elements_per_word
-        count, typed = self._survey.count, self._vectors is None
+        port = self._port
+        per_word = self._layout.elements_per_word
+        count = self._survey.count
+        typed = self._vectors is None
         forms = [*self._survey.header, *self._survey.forms.values()]
         prefixed = radix == "hex" and (typed or self._is_prefixed(forms))
-        forms, splits = _without_prefixes(forms) if prefixed else forms, []
-        complete = not port.variable and count * group == (self._vectors or -1) * port.size
-        if group > 1 and (complete or self._is_packed(forms, group, radix)):
-            forms, count, splits = self._split(forms, group, radix), count * group, [group]
+        if prefixed:
+            forms = _without_prefixes(forms)
+
+        # A word may hold one element, the layout's number of them, or a whole vector.
+        splits = []
+        complete = not port.variable and count * per_word == (self._vectors or -1) * port.size
+        if per_word > 1 and (complete or self._is_packed(forms, per_word, radix)):
+            forms = self._split(forms, per_word, radix)
+            count *= per_word
+            splits.append(per_word)
         if count == self._vectors and not port.variable and self._is_packed(forms, port.size, radix):
-            forms, splits = self._split(forms, port.size, radix), [*splits, port.size]
+            forms = self._split(forms, port.size, radix)
+            splits.append(port.size)
         signed = any((self._number(text, radix) or 0) < 0 for text in forms)
+        wraps = not signed and not (typed and radix == "dec")
 
         def elements(words: Words) -> Words:
-            texts, lines = _without_prefixes(words.texts) if prefixed else words.texts, words.lines
+            texts = _without_prefixes(words.texts) if prefixed else words.texts
+            lines = words.lines
             for size in splits:
-                texts, lines = self._split(texts, size, radix), lines.repeat(size)
+                texts = self._split(texts, size, radix)
+                lines = lines.repeat(size)
             return Words(texts, lines)
 
-        return self._values(map(elements, self._words()), radix, not signed and (not typed or radix != "dec"))
+        return self._values(map(elements, self._words()), radix, wraps)
 
     def _is_prefixed(self, forms: list[str]) -> bool:
-        """`0x` may be a 0 and an unknown digit, so in a dump every word must have it, beyond its own digits."""
-        sizes, lengths = (1, self._layout.elements_per_word, self._port.size), set(map(len, forms))
+        """Return whether a dump's words start with the prefix `0x`.
+
+        `0x` could also be a 0 and an unknown digit. So it is a prefix only if every word has it, and the words are not
+        all of exactly the length that a simulator would pad them to.
+        """
+        sizes = (1, self._layout.elements_per_word, self._port.size)
+        lengths = set(map(len, forms))
         padded = len(lengths) == 1 and lengths <= {hexfile.digits(self._port.format.width * size) for size in sizes}
         return not padded and all(bare != text for bare, text in zip(_without_prefixes(forms), forms, strict=True))
 
     def _is_packed(self, forms: list[str], size: int, radix: str) -> bool:
-        """Whether every word has the digits of so many elements."""
-        each, whole = (-(-self._port.format.width * count // (4 if radix == "hex" else 1)) for count in (1, size))
-        return radix != "dec" and whole != each and all(len(text.replace("_", "")) == whole for text in forms)
+        """Return whether every word has exactly the digits of `size` elements."""
+        if radix == "dec":
+            return False
+        width = self._port.format.width
+        element_digits = math.ceil(width / _BITS_PER_DIGIT[radix])
+        word_digits = math.ceil(width * size / _BITS_PER_DIGIT[radix])
+        return word_digits != element_digits and all(len(text.replace("_", "")) == word_digits for text in forms)
 
     def _split(self, texts: Iterable[str], size: int, radix: str) -> list[str]:
-        """A word for each element, where each word holds so many."""
-        width, elements = self._port.format.width, []
+        """Split each word into `size` elements. An illegal word is repeated, so that each is reported."""
+        width = self._port.format.width
+        elements = []
         spelling = {"hex": f"0{hexfile.digits(width)}x", "bin": f"0{width}b", "dec": "d"}[radix]
-        places = range(size)[:: -1 if self._layout.element0 == "high" else 1]
+        places = range(size - 1, -1, -1) if self._layout.element0 == "high" else range(size)
         for text in (text.lower().replace("_", "") for text in texts):
             match = _match_number(text, radix)
             if match is None or (value := int(match[1], RADICES[radix])) >> width * size:
@@ -227,35 +282,47 @@ class DumpFile:
         return elements
 
     def _number(self, text: str, radix: str) -> int | None:
-        """The word's value, which is negative if it has a minus or is sign-extended."""
+        """Return the word's value, or None. It is negative if it has a minus or is sign-extended."""
         if not (match := _match_number(text.lower().replace("_", ""), radix)):
             return None
-        value, bits = int(match[1], RADICES[radix]), len(match[1]) * (4 if radix == "hex" else 1)
+        value = int(match[1], RADICES[radix])
+        if radix == "dec":
+            return value
+        bits = len(match[1]) * _BITS_PER_DIGIT[radix]
         format = self._port.format
-        extended = radix != "dec" and format.signed and bits > format.width and value >> (bits - 1)
+        extended = format.signed and bits > format.width and value >> (bits - 1)
         return value - (1 << bits) if extended else value
 
     def _values(self, pieces: Iterable[Words], radix: str, wraps: bool) -> Iterator[Dump]:
-        """With `wraps`, the port's bits alone stand for a negative value."""
-        format, legal = self._port.format, dict[str, int]()
-        low, high, span = format.min, format.max, (1 << format.width) * (wraps and format.signed)
+        """Turn words into values. With `wraps`, a number with the port's top bit set is negative."""
+        format = self._port.format
+        low, high = format.min, format.max
+        modulus = 1 << format.width if wraps and format.signed else 0
+        legal: dict[str, int] = {}
         for texts, lines, _ in pieces:
-            legal, wrong = legal if len(legal) < _MOST_REMEMBERED else {}, {}
+            if len(legal) >= _MOST_REMEMBERED:
+                legal = {}
+            wrong = {}
             for text in itertools.filterfalse(legal.__contains__, dict.fromkeys(texts)):
-                if (value := self._number(text, radix)) is not None and (low <= value <= high or high < value < span):
-                    legal[text] = value - span * (value > high)
-                elif value is not None or _UNKNOWN.fullmatch(text.lower().replace("_", "")):
-                    wrong[text] = f"{text}, which is {'unknown' if value is None else f'too wide for {format}'}"
+                value = self._number(text, radix)
+                if value is not None and low <= value <= high:
+                    legal[text] = value
+                elif value is not None and high < value < modulus:
+                    legal[text] = value - modulus
+                elif value is not None:
+                    wrong[text] = f"{text}, which is too wide for {format}"
+                elif _UNKNOWN.fullmatch(text.lower().replace("_", "")):
+                    wrong[text] = f"{text}, which is unknown"
                 else:
                     raise HwmodelError(
-                        f"{self.path} line {lines[texts.index(text)]}: {text[:40]!r} is not a {SPELT[radix]} integer; "
+                        f"{self.path} line {lines[texts.index(text)]}: "
+                        f"{text[:40]!r} is not a {RADIX_NAMES[radix]} integer; "
                         "the file may hold only raw values and comments, so start a header with #, "
-                        "or give another --radix"
+                        f"or give another {option('--radix')}"
                     )
             values: Array = np.fromiter(map(legal.get, texts, itertools.repeat(0)), carrier(high), len(texts))
-            yield Dump(
-                values, lines, np.fromiter(map(wrong.get, texts), object) if wrong else np.empty(len(texts), object)
-            )
+            faults = np.fromiter(map(wrong.get, texts), object) if wrong else np.empty(len(texts), object)
+            yield Dump(values, lines, faults)
 
 
 def _without_prefixes(texts: list[str]) -> list[str]:
@@ -263,7 +330,7 @@ def _without_prefixes(texts: list[str]) -> list[str]:
 
 
 def read_array(path: Path, name: Path) -> Array:
-    """A .npy file, mapped rather than read. `name` is what the user called it."""
+    """Return a .npy file as a memory map. `name` is the path to show in errors."""
     with reading(name):
         path.open("rb").close()
     try:

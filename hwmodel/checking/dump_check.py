@@ -5,6 +5,7 @@ import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,14 @@ _MOST_INPUTS_SHOWN = 64
 
 @dataclass
 class Check:
-    """The verdicts, and for a dump that is right in another radix, how to say so.
+    """The result of checking dumps against a pack.
 
-    After a failure, `excerpt` is the run of vectors with the first difference, which `scope` names unless it is all
-    of them, and `dumps` has that run from each dump that could be read.
+    Attributes:
+        verdicts: One for each port that was checked or is missing.
+        misread: For each port whose dump would pass in another radix, a sentence that says so.
+        excerpt: After a failure, the part of the pack that has the first difference.
+        scope: The excerpt's vectors in words, or "" if it is the whole pack.
+        dumps: The excerpt's vectors from each dump that could be read.
     """
 
     verdicts: list[Verdict] = field(default_factory=list)
@@ -39,11 +44,12 @@ class Check:
 def check_dumps(
     pack: PackReader, dumps: Mapping[str, object], skipped: Collection[str] = (), radix: str | None = None
 ) -> Check:
-    """A verdict for each dump, and a failing one for each output that has none and is not skipped.
+    """Give a verdict for each dump, and a failing one for each output that has none and is not skipped.
 
-    A dump is a path, or values in memory.
+    Each of `dumps` is a path, or values in memory. With no `radix`, it is inferred from each file's form.
     """
-    columns, outputs = pack.outline.columns, pack.outline.facing("out")
+    columns = pack.outline.columns
+    outputs = pack.outline.facing("out")
     pack.verify()
     for name in dumps:
         if name not in columns:
@@ -60,7 +66,8 @@ def check_dumps(
         raise HwmodelError(
             f"nothing that the design computes would be checked; give at least one {_dump_argument('PORT')}"
         )
-    check, files = Check(), {}
+    check = Check()
+    files = {}
     for name, column in columns.items():
         if name in dumps:
             try:
@@ -79,7 +86,7 @@ def check_dumps(
             problem = f"no dump; give {_dump_argument(name)}, or {option('--skip', [name])} to leave it out"
             check.verdicts.append(Verdict(name, problems=[problem]))
     if any(not verdict.passed and verdict.name in files for verdict in check.verdicts):
-        _look_closer(pack, files, radix, check)
+        _add_excerpt(pack, files, radix, check)
     return check
 
 
@@ -87,26 +94,39 @@ def _dump_argument(port: str) -> str:
     return f"{port}=FILE" if is_on_command_line() else f"dumps[{port!r}]"
 
 
+class _Reading(NamedTuple):
+    """The verdict on a dump, and the radix in which it was read."""
+
+    verdict: Verdict
+    radix: str
+
+
 def _check_dump(pack: PackReader, name: str, file: DumpFile | ArrayDump, radix: str | None, check: Check) -> Verdict:
-    def read_as(radix: str | None, to_the_end: bool) -> tuple[Verdict, str]:
-        comparison, cursor = Comparison(pack.outline.columns[name].port), file.open(radix)
+    """Return one port's verdict. If the dump would pass in another radix, record that in `check.misread`."""
+    port = pack.outline.columns[name].port
+
+    def read_as(radix: str | None, *, stop_at_failure: bool) -> _Reading:
+        comparison = Comparison(port)
+        cursor = file.open(radix)
         for column in (part.columns[name] for part in pack.parts([name])):
             comparison.add(column, cursor.take(len(column.values)), file.path)
-            if not to_the_end and not comparison.verdict().passed:
-                return comparison.verdict(), cursor.radix
-        verdict = comparison.verdict(surplus := cursor.skip(sys.maxsize))
-        if surplus and surplus == file.letters_first:
+            if stop_at_failure and not comparison.verdict().passed:
+                return _Reading(comparison.verdict(), cursor.radix)
+        surplus = cursor.skip(sys.maxsize)
+        verdict = comparison.verdict(surplus)
+        if surplus and surplus == file.possible_header_words:
             verdict.notes.append("If the first line is a header, start it with #.")
-        return verdict, cursor.radix
+        return _Reading(verdict, cursor.radix)
 
-    verdict, used = read_as(radix, True)
+    verdict, used = read_as(radix, stop_at_failure=False)
     if file.path is None:
         return verdict
     if verdict.differences:
-        early = verdict.differences[0].vector * pack.outline.columns[name].port.size < PART_VALUES
-        for other in sorted(RADICES.keys() - {used}) if early else ():  # A wrong radix shows at once.
+        if verdict.differences[0].vector * port.size >= PART_VALUES:  # A wrong radix would have shown sooner.
+            return verdict
+        for other in sorted(RADICES.keys() - {used}):
             with contextlib.suppress(HwmodelError):
-                if read_as(other, False)[0].passed:
+                if read_as(other, stop_at_failure=True).verdict.passed:
                     check.misread[name] = [
                         f"{file.path} is read as {other}, not {used}: give {option('--radix', other)}"
                     ]
@@ -115,7 +135,8 @@ def _check_dump(pack: PackReader, name: str, file: DumpFile | ArrayDump, radix: 
     return verdict
 
 
-def _look_closer(pack: PackReader, files: Mapping[str, DumpFile | ArrayDump], radix: str | None, check: Check) -> None:
+def _add_excerpt(pack: PackReader, files: Mapping[str, DumpFile | ArrayDump], radix: str | None, check: Check) -> None:
+    """Put the vectors around the first difference in `check`, and add notes on them to its verdicts."""
     failed = [verdict for verdict in check.verdicts if verdict.differences]
     earliest = min(failed, key=lambda verdict: verdict.differences[0].vector, default=None)
     vector = earliest.differences[0].vector if earliest else 0
@@ -123,12 +144,12 @@ def _look_closer(pack: PackReader, files: Mapping[str, DumpFile | ArrayDump], ra
     whole = excerpt.count == pack.outline.count
     if not (earliest or whole):
         return
-    check.excerpt, check.scope = (
-        excerpt,
-        f"vectors {excerpt.first} to {excerpt.first + excerpt.count - 1}" * (not whole),
-    )
+    check.excerpt = excerpt
+    if not whole:
+        check.scope = f"vectors {excerpt.first} to {excerpt.first + excerpt.count - 1}"
     for name, file in files.items():
-        column, cursor = excerpt.columns[name], file.open(radix)
+        column = excerpt.columns[name]
+        cursor = file.open(radix)
         cursor.skip(column.start)
         # What a dump has beyond the pack's end shows that it is late.
         check.dumps[name] = cursor.take(2 * len(column.values) + column.port.size if whole else len(column.values))
@@ -137,10 +158,10 @@ def _look_closer(pack: PackReader, files: Mapping[str, DumpFile | ArrayDump], ra
         if not dump.faulty.any() and (pattern := patterns.pattern(excerpt.columns[verdict.name], dump.values)):
             verdict.notes.append(f"Pattern: {pattern}.")
     if earliest:
-        earliest.notes += _inputs_of(excerpt, vector)
+        earliest.notes += _describe_inputs(excerpt, vector)
 
 
-def _inputs_of(pack: Pack, vector: int) -> list[str]:
+def _describe_inputs(pack: Pack, vector: int) -> list[str]:
     lines = [f"Vector {vector} is from {pack.purpose_of(vector)}."]
     for name, column in pack.facing("in").items():
         values = np.ravel(column.vectors()[vector - pack.first]).tolist()

@@ -12,6 +12,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.packs.hexfile import digits
+from hwmodel.spelling import is_on_command_line, option
 
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
 BY_EXTENSION = {".hex": "hex", ".memh": "hex", ".dec": "dec", ".csv": "dec", ".bin": "bin", ".memb": "bin"}
@@ -23,11 +24,12 @@ _EMPTY_FIELD = re.compile(r"(?:^|[,;])[^\S\n]*[,;][^\S\n]*[^\s,;]", re.MULTILINE
 _UP_TO_A_WORD = re.compile(r".*[^\s,;][ \t]*[,; \t][ \t]*(?=[^\s,;])")  # And not up to an empty field.
 _HEX_ONLY = re.compile(r"0[xX][0-9a-fA-F]+|[0-9]*[a-fA-F][0-9a-fA-F]*")
 _IN_A_WORD = np.array([code > 127 or not chr(code).isspace() for code in range(256)], np.int8)
+# Digits that fit the same radices become one: 2 to 7 become 7, 8 and 9 become 9, and letters become f.
 _KINDS_OF_DIGIT = str.maketrans("23456789abcdefABCDEF", "77777799ffffffffffff")
 
 
 class Words(NamedTuple):
-    """The numbers as written, and the line of each. `addressed` once the file has had a `$writememh` address."""
+    """The numbers as written, and the line of each. `addressed` is set after a `$writememh` address."""
 
     texts: list[str]
     lines: Array
@@ -40,11 +42,13 @@ class Words(NamedTuple):
 
 
 def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]:
-    """Words between spaces, commas and semicolons, without comments or a header row that names the port.
+    """Yield the words between spaces, commas and semicolons.
 
-    Addresses must not skip or go back.
+    Comments, a header row that names the `port`, and addresses are left out. Addresses must not skip or go back.
     """
-    line, count, origin = 1, 0, None
+    line = 1
+    count = 0  # Of the words so far.
+    origin = None  # The address of the first word, once it is known.
     for text in _uncommented(pieces, path):
         if ("," in text or ";" in text) and (empty := _EMPTY_FIELD.search(text)):
             number = line + text.count("\n", 0, empty.start())
@@ -54,27 +58,35 @@ def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]
             texts, lines = texts[len(titles) :], lines[len(titles) :]
         if "@" in text:
             marks = [i for i, word in enumerate(texts) if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word)]
-            for before, i in enumerate(marks):
-                address, place = int(texts[i][1:], 16), count + i - before
-                origin = address - place if origin is None else origin
+            for earlier_marks, i in enumerate(marks):
+                address = int(texts[i][1:], 16)
+                place = count + i - earlier_marks
+                if origin is None:
+                    origin = address - place
                 if address != origin + place:
                     raise HwmodelError(
                         f"{path} line {lines[i]}: the address {texts[i]} should be @{origin + place:x}; "
                         "dump every word, in rising order"
                     )
-            texts, lines = np.delete(np.array(texts, object), marks).tolist(), np.delete(lines, marks)
+            texts = np.delete(np.array(texts, object), marks).tolist()
+            lines = np.delete(lines, marks)
         yield Words(texts, lines, origin is not None)
-        line, count = line + text.count("\n"), count + len(texts)
+        line += text.count("\n")
+        count += len(texts)
 
 
 def _words_of(text: str, line: int) -> tuple[list[str], Array]:
+    """Return the words of a text that starts on `line`, and the line of each."""
     codes = np.frombuffer((text if text.isascii() else re.sub(r"[^\S\n]", " ", text)).encode(), np.uint8)
     starts = np.flatnonzero(np.diff(_IN_A_WORD[codes], prepend=0) > 0)
     return text.split(), line + np.flatnonzero(codes == ord("\n")).searchsorted(starts)
 
 
 def _is_header(titles: list[str], port: str) -> bool:
-    """Whether the words name the port's elements in rising order, and can be no values, not even unknown ones."""
+    """Return whether the words name the port's elements in rising order.
+
+    The first must have a character that no value has, not even an unknown one such as `xz`.
+    """
     stems = {re.sub("[0-9]+", "0", title.lower()) for title in titles}
     places = [[int(number) for number in re.findall("[0-9]{1,9}", title)] for title in titles]
     named = port in titles[0].lower() and re.search(r"[g-tvy\[]", titles[0].lower())
@@ -82,8 +94,12 @@ def _is_header(titles: list[str], port: str) -> bool:
 
 
 def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
-    """The text, cut between lines, or where one is very long, before a word. Comments leave their line ends."""
-    rest, line = "", 1
+    """Yield the text without comments, in pieces that end with a line, or in a very long line, with a word.
+
+    A comment's line ends are kept, so that line numbers stay right.
+    """
+    rest = ""
+    line = 1
     for piece in itertools.chain(pieces, [""]):
         rest += piece
         cut = rest.rfind("\n") + 1 if piece else len(rest)
@@ -96,7 +112,9 @@ def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
                 raise HwmodelError(f"{path} line {number}: this comment never ends; close it with */")
             text, rest = text[: last.start()], text[last.start() :] + rest
         line += text.count("\n")
-        yield _COMMENT.sub(lambda c: " " + "\n" * c[0].count("\n"), text) if "/" in text or "#" in text else text
+        if "/" in text or "#" in text:
+            text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+        yield text
 
 
 @dataclass
@@ -116,17 +134,23 @@ class Survey:
             first = words.first_line
             if len(first) < len(texts) and all(text.replace("_", "").isalpha() for text in first):
                 self.header, texts = first, texts[len(first) :]
-        self.count, self.addressed = self.count + len(words.texts), words.addressed
-        for shape, text in dict(zip(" ".join(texts).translate(_KINDS_OF_DIGIT).split(), texts, strict=True)).items():
+        self.count += len(words.texts)
+        self.addressed = words.addressed
+        shapes = " ".join(texts).translate(_KINDS_OF_DIGIT).split()
+        for shape, text in dict(zip(shapes, texts, strict=True)).items():
             bare = shape.replace("_", "")
-            self.forms[len(text), len(bare), shape[:2], bare[:3], frozenset(bare), len(bare.lstrip("0")) > 1] = text
+            has_several_digits = len(bare.lstrip("0")) > 1
+            # Words have one form if they agree in all that the radix, a prefix, a sign or packing is inferred from.
+            form = (len(text), len(bare), shape[:2], bare[:3], frozenset(bare), has_several_digits)
+            self.forms[form] = text
         return self
 
 
 def infer_radix(survey: Survey, path: Path, width: int, size: int, typed: bool) -> str:
-    """The radix, from the file's form alone: a guess from the expected values could hide a fault.
+    """Return the radix, from the file's form alone: a guess from the expected values could hide a fault.
 
-    `typed` is for files that people write, in which a leading zero proves nothing.
+    A word holds one element of `width` bits, or `size` of them. `typed` is for files that people write, in which a
+    leading zero proves nothing.
     """
     distinct = {text.replace("_", "") for text in survey.forms.values()}
     numerals = {text for text in distinct if text.isdigit()}
@@ -150,8 +174,9 @@ def infer_radix(survey: Survey, path: Path, width: int, size: int, typed: bool) 
         return "dec"
     if all(len(text.lstrip("0")) <= 1 for text in numerals):
         return "dec"
+    other = "dec" if is_on_command_line() else repr("dec")
     raise AmbiguousRadixError(
-        f"{path}: numbers such as {max(numerals)} could be hex or decimal; give --radix hex or dec"
+        f"{path}: numbers such as {max(numerals)} could be hex or decimal; give {option('--radix', 'hex')} or {other}"
     )
 
 

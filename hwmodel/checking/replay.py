@@ -27,7 +27,8 @@ def current_model(pack: Pack, datapath: Definition[Model]) -> Model:
 
     A setting whose default or preset is gone keeps its stored value, as do all in a pack without `origins`.
     """
-    parameters, overrides = dict(pack.parameters), dict(pack.overrides)
+    parameters = dict(pack.parameters)
+    overrides = dict(pack.overrides)
     if pack.origins:
         not_given = list(pack.origins.defaults)
         preset = pack.origins.preset
@@ -82,25 +83,27 @@ def require_current(pack: Pack, model: Model) -> None:
     """Refuse a model that no longer gives the pack's values."""
     results = model.run(pack.inputs(), taps=list(pack.facing("tap")), engine="numpy")
     for name, column in (pack.facing("out") | pack.facing("tap")).items():
-        if name not in results or not np.array_equal(
-            Column.of(column.port, "out", results[name]).values, column.values
-        ):
+        now = Column.of(column.port, "out", results[name]) if name in results else None
+        if now is None or not np.array_equal(now.values, column.values):
             raise HwmodelError(f"the model no longer gives the pack's {name}; see hwmodel regress")
 
 
 def replay(old: Pack, outline: Pack, model: Model) -> Pack:
-    """What today's model gives for a part's inputs, with those of the pack's taps that it still has."""
+    """Return the part `old` as today's model computes it from the same inputs.
+
+    `outline` describes the stored pack. Its layouts are kept, and so are those of its taps that the model still has.
+    """
     with counting_from(old.first):
         with located("the stored inputs no longer fit the model"):
             accepted = model.accept(old.inputs())
-        new = Pack.record(
-            model, accepted, [name for name in outline.columns if name in model.taps], old.purposes, old.seed
-        )
-    return new.presented({name: column.layout for name, column in outline.columns.items()}, old.copies, old.interface)
+        taps = [name for name in outline.columns if name in model.taps]
+        new = Pack.record(model, accepted, taps, old.purposes, old.seed)
+    layouts = {name: column.layout for name, column in outline.columns.items()}
+    return new.presented(layouts, old.copies, old.interface)
 
 
 def changes(pack: PackReader, model: Model) -> list[Verdict]:
-    """A failing verdict for each signal that differs from the stored pack, in dataflow order."""
+    """Return a failing verdict for each signal that differs from the stored pack, in dataflow order."""
     comparisons = {name: Comparison(column.port) for name, column in pack.outline.columns.items()}
     problems: dict[str, str] = {}
     for old in pack.parts(unverified=("out", "tap")):
@@ -109,8 +112,8 @@ def changes(pack: PackReader, model: Model) -> list[Verdict]:
             was, now = old.columns.get(name), new.columns.get(name)
             if was is None or now is None:
                 problems[name] = "the model has it, and the pack does not" if now else "the model no longer has it"
-            elif _outline(was) != _outline(now):
-                problems[name] = f"was {_outline(was)}; is now {_outline(now)}"
+            elif _port_summary(was) != _port_summary(now):
+                problems[name] = f"was {_port_summary(was)}; is now {_port_summary(now)}"
             else:
                 comparisons[name].add(was, now.values)
                 if was.lengths is not None and (moved := np.flatnonzero(was.lengths != now.lengths)).size:
@@ -122,7 +125,7 @@ def changes(pack: PackReader, model: Model) -> list[Verdict]:
     return [verdicts[name] for name in names if not verdicts[name].passed]
 
 
-def _outline(column: Column) -> str:
+def _port_summary(column: Column) -> str:
     # A tap's width follows from the range analysis, and is no part of the hardware's interface.
     format = column.port.format
     kind = f"{format.frac} fraction bits" if column.direction == "tap" else format

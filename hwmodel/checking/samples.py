@@ -6,39 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.checking.dump import SPELT, DumpFile, read_array
+from hwmodel.checking.dump import RADIX_NAMES, DumpFile, read_array
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, counted, located
 from hwmodel.files import read_bytes
+from hwmodel.fixed import Array
 from hwmodel.fixed.raw import as_integers
 from hwmodel.model import Port
 from hwmodel.packs import manifest
 
 
 def read_input(path: Path, port: Port, radix: str | None) -> Any:
-    """From text or .npy. For a variable port they are one transaction."""
+    """Read a port's vectors from a text or .npy file. For a variable port, the file is one transaction."""
     if port.variable:
         return [read_input(path, replace(port, variable=False), radix)]
-    if (layout := _own_layout(path).fitting(port)) == Layout() and path.suffix.lower() == ".npy":
+    layout = _own_layout(path).fitting(port)
+    if layout == Layout() and path.suffix.lower() == ".npy":
         values = read_array(path, path)
         with located(path):
             values = as_integers(values)
             if not (values.ndim == 1 or values.shape[1:] == (port.size,) or values.shape == port.shape):
                 return port.accept(values)
     else:
-        cursor = DumpFile(path, port, None, layout).open(radix)
-        values = (dump := cursor.take()).values
-        for place in np.flatnonzero(dump.faulty):
-            raise HwmodelError(
-                f"{path} line {dump.lines[place]}: read as {SPELT[cursor.radix]}, it holds {dump.faults[place]}; "
-                f"{port.name} takes the raw integers {port.range[0]} to {port.range[1]}"
-            )
-        lines, counts = np.unique(dump.lines, return_counts=True)
-        for place in np.flatnonzero((counts % port.size > 0) & (port.size % counts > 0)):
-            raise HwmodelError(
-                f"{path} line {lines[place]}: {counts[place]} values, where {port.name} takes {port.size} a vector; "
-                "put one value, one row or whole vectors on each line"
-            )
+        values = _read_values(path, port, layout, radix)
     with located(path):
         if values.size == 0 or values.size % port.size:
             raise HwmodelError(
@@ -48,12 +38,33 @@ def read_input(path: Path, port: Port, radix: str | None) -> Any:
         return port.accept(values.reshape(-1, *port.shape))
 
 
+def _read_values(path: Path, port: Port, layout: Layout, radix: str | None) -> Array:
+    """Return the file's values, flat. Refuse an illegal value, and a line whose length does not suit the port."""
+    cursor = DumpFile(path, port, None, layout).open(radix)
+    dump = cursor.take()
+    faulty = np.flatnonzero(dump.faulty)
+    if faulty.size:
+        first = faulty[0]
+        raise HwmodelError(
+            f"{path} line {dump.lines[first]}: read as {RADIX_NAMES[cursor.radix]}, it holds {dump.faults[first]}; "
+            f"{port.name} takes the raw integers {port.range[0]} to {port.range[1]}"
+        )
+    lines, counts = np.unique(dump.lines, return_counts=True)
+    uneven = np.flatnonzero((counts % port.size > 0) & (port.size % counts > 0))
+    if uneven.size:
+        first = uneven[0]
+        raise HwmodelError(
+            f"{path} line {lines[first]}: {counts[first]} values, where {port.name} takes {port.size} a vector; "
+            "put one value, one row or whole vectors on each line"
+        )
+    return dump.values
+
+
 def _own_layout(path: Path) -> Layout:
-    """The layout of a file that belongs to a pack."""
-    entries = (
-        manifest.load(path.parent).entries
-        if (path.parent / manifest.FILE).is_file() and b'"layout"' in read_bytes(path.parent / manifest.FILE)
-        else []
-    )
+    """Return the layout that a manifest beside the file gives it, or else the default one."""
+    manifest_path = path.parent / manifest.FILE
+    if not manifest_path.is_file() or b'"layout"' not in read_bytes(manifest_path):
+        return Layout()
+    entries = manifest.load(path.parent).entries
     files = {stored.file: entry.layout for entry in entries for stored in (entry.values, *entry.copies.values())}
     return files.get(path.name, Layout())

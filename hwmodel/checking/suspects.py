@@ -18,7 +18,7 @@ _NARROWER = 4  # Widths tried below the one that the pack's values need.
 
 
 def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array]) -> list[Mutant]:
-    """Each gives every value of every dump."""
+    """Return the mutants that give every value of every dump."""
     netlist = view(model).netlist
     inputs = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("in").items()}
     got = {name: values.reshape(pack.count, -1) for name, values in dumps.items()}
@@ -26,25 +26,29 @@ def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array])
         [(got[name] != pack.columns[name].values.reshape(pack.count, -1)).any(axis=1) for name in got], axis=0
     )
 
-    def shown(runs: Runs, name: str, effect: Effect) -> Array:
+    def port_values(runs: Runs, name: str, effect: Effect) -> Array:
         if fields := model.signals[name].fields:
             return pack_fields([(model.signals[part].format, runs.signal(part, effect)) for part in fields])
         return runs.signal(name, effect)
 
+    def matches_dumps(runs: Runs, mutant: Mutant, part: Array | slice) -> bool:
+        effect = runs.effect(mutant)
+        return all((port_values(runs, name, effect) == got[name][part]).all() for name in got)
+
+    # A few of the wrong vectors go first, as they rule out most mutants cheaply.
     parts: list[Array | slice] = [np.flatnonzero(wrong)[:_FIRST_VECTORS], *batches(pack.count, netlist.graph.size)]
-    first = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
+    first_runs = Runs(netlist, {name: values[parts[0]] for name, values in inputs.items()})
     # A width that is too narrow shows only where a value needs more, so the wrong vectors say which to try.
     widths = {}
     for name, signal in netlist.signals.items():
-        values = first.signal(name)
-        needed = Format.holding(min(values.min(), -signal.format.signed), values.max()).width
+        values = first_runs.signal(name)
+        lowest = min(values.min(), -1 if signal.format.signed else 0)
+        needed = Format.holding(lowest, values.max()).width
         widths[name] = range(max(needed - _NARROWER, 1), needed)
     suspects = list(mutants_of(netlist, widths))
     for number, part in enumerate(parts):
-        if suspects:
-            runs = Runs(netlist, {name: values[part] for name, values in inputs.items()}) if number else first
-            effects = ((mutant, runs.effect(mutant)) for mutant in suspects)
-            suspects = [
-                m for m, effect in effects if all((shown(runs, name, effect) == got[name][part]).all() for name in got)
-            ]
+        if not suspects:
+            break
+        runs = first_runs if number == 0 else Runs(netlist, {name: values[part] for name, values in inputs.items()})
+        suspects = [mutant for mutant in suspects if matches_dumps(runs, mutant, part)]
     return suspects
