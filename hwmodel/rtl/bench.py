@@ -9,10 +9,21 @@ from hwmodel.dut.layout import elements_in
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.packs.pack import Column, Pack
 from hwmodel.rtl.names import TEMPLATES, module_name
+from hwmodel.spelling import option
 
 
 class Bus(NamedTuple):
-    """One port of the model. It moves `elements` a beat, or if not `streams`, holds still for a whole vector."""
+    """One port of the model, as the testbench drives or reads it.
+
+    Attributes:
+        name: The port's name.
+        pin: The testbench's signal, such as `in_samples`.
+        width: The bits in one element.
+        elements: The elements in one beat.
+        streams: Whether it changes on every beat. If not, it holds its value for a whole vector.
+        per_word: The elements in one word of its file.
+        high: Whether the first element is in the high bits.
+    """
 
     name: str
     pin: str
@@ -29,7 +40,10 @@ class Bus(NamedTuple):
 
 
 class Side(NamedTuple):
-    """The inputs or the outputs. A vector takes `beats`, or as many as the file of `lengths` says."""
+    """The inputs ("in") or the outputs ("out").
+
+    A vector takes `beats` beats. If `lengths` names a variable port, that port's lengths give the number instead.
+    """
 
     name: str
     buses: list[Bus]
@@ -37,82 +51,142 @@ class Side(NamedTuple):
     lengths: str
 
 
+class BitRange(NamedTuple):
+    """Some bits of a bus, with both ends included."""
+
+    high: int
+    low: int
+
+
 class Connection(NamedTuple):
-    """A port of the design, and the bench's signal, or the bits of it, that it joins. `kind` is its VHDL type."""
+    """One port of the design, and what the testbench connects to it.
+
+    Attributes:
+        theirs: The design's port.
+        ours: The testbench's signal.
+        bits: The part of that signal, or None for a control signal.
+        kind: The port's VHDL type, "signed" or "unsigned", or None for plain logic.
+    """
 
     theirs: str
     ours: str
-    bits: tuple[int, int] | None
+    bits: BitRange | None
     kind: str | None
 
 
 def sides_of(pack: Pack) -> tuple[Side, Side]:
-    """The inputs and the outputs."""
-    for name in pack.interface.beats.keys() - {"", *pack.facing("in"), *pack.facing("out")}:
-        raise HwmodelError(f"--beat: {unknown('port', name, [*pack.facing('in'), *pack.facing('out')])}")
-    inputs, outputs = _side(pack, "in", pack.facing("in")), _side(pack, "out", pack.facing("out"))
+    """Return the inputs and the outputs."""
+    ports = [*pack.facing("in"), *pack.facing("out")]
+    if unknown_ports := sorted(pack.interface.beats.keys() - {"", *ports}):
+        raise HwmodelError(f"{option('--beat')}: {unknown('port', unknown_ports[0], ports)}")
+    inputs = _side(pack, "in", pack.facing("in"))
+    outputs = _side(pack, "out", pack.facing("out"))
     if pack.interface.latency is not None and (inputs.lengths or outputs.lengths or inputs.beats != outputs.beats):
-        raise HwmodelError("a fixed latency needs as many beats out as in; change --beat, or drop --latency")
+        raise HwmodelError(
+            f"a fixed latency needs as many beats out as in; change {option('--beat')}, or drop {option('--latency')}"
+        )
     return inputs, outputs
 
 
 def _side(pack: Pack, name: str, columns: Mapping[str, Column]) -> Side:
-    amounts, ports = pack.interface.beats, [column.port for column in columns.values()]
-    elements = {port.name: elements_in(amounts.get(port.name, amounts.get("", "transaction")), port) for port in ports}
-    beats = {port.size // elements[port.name] for port in ports} - {1}
-    lengths = next((port.name for port in ports if port.variable), "")
-    if len(beats) > 1 or (beats and lengths):
+    amounts = pack.interface.beats
+    default_amount = amounts.get("", "transaction")
+    ports = [column.port for column in columns.values()]
+    elements = {port.name: elements_in(amounts.get(port.name, default_amount), port) for port in ports}
+    beat_counts = {port.size // elements[port.name] for port in ports} - {1}
+    variable_port = next((port.name for port in ports if port.variable), "")
+    if len(beat_counts) > 1 or (beat_counts and variable_port):
         raise HwmodelError(
-            f"the {name}puts must take one beat or all the same number; set each with --beat PORT=AMOUNT"
+            f"the {name}puts must take one beat or all the same number; "
+            f"set each with {option('--beat', {'PORT': 'AMOUNT'})}"
         )
-    buses = [
-        Bus(
-            *(port.name, f"{name}_{port.name}", port.format.width, elements[port.name]),
-            streams=port.variable if lengths else elements[port.name] < port.size or not beats,
-            per_word=column.layout.elements_per_word,
-            high=column.layout.element0 == "high",
+    buses = []
+    for column in columns.values():
+        port = column.port
+        if variable_port:
+            streams = port.variable
+        else:
+            streams = elements[port.name] < port.size or not beat_counts
+        buses.append(
+            Bus(
+                name=port.name,
+                pin=f"{name}_{port.name}",
+                width=port.format.width,
+                elements=elements[port.name],
+                streams=streams,
+                per_word=column.layout.elements_per_word,
+                high=column.layout.element0 == "high",
+            )
         )
-        for port, column in zip(ports, columns.values(), strict=True)
-    ]
-    return Side(name, buses, max(beats, default=1), lengths)
+    return Side(name, buses, max(beat_counts, default=1), variable_port)
 
 
 def _connections(pack: Pack, sides: tuple[Side, Side]) -> Iterator[Connection]:
-    latency, pins = pack.interface.latency, pack.interface.pins
+    """Yield a connection for each port of the design."""
+    latency = pack.interface.latency
+    pins = pack.interface.pins
+    has_handshake = latency is None
+    has_clock = latency != 0
     buses = {bus.pin: bus for side in sides for bus in side.buses}
-    handshake = ["in_valid", "out_valid", *["in_ready", "out_ready"] * (latency is None)]
+
+    handshake = ["in_valid", "out_valid"]
+    if has_handshake:
+        handshake += ["in_ready", "out_ready"]
     handshake += [f"{side.name}_last" for side in sides if side.lengths]
-    usual = [*buses, *["clk", "rst_n"] * (latency != 0), *handshake * (latency is None)]
+    connected_by_default = list(buses)
+    if has_clock:
+        connected_by_default += ["clk", "rst_n"]
+    if has_handshake:
+        connected_by_default += handshake
+
     known = [*buses, "clk", "rst_n", *handshake]
-    for name in pins.keys() - {*known}:
-        raise HwmodelError(f"--map: {unknown('signal of the testbench', name, known)}")
+    if unknown_pins := sorted(pins.keys() - set(known)):
+        raise HwmodelError(f"{option('--map')}: {unknown('signal of the testbench', unknown_pins[0], known)}")
     for name in known:
-        if (theirs := pins.get(name, name if name in usual else "none")) == "none":
-            if name in buses or (name == "out_valid" and latency is None):
-                raise HwmodelError(
-                    f"--map {name}=none: the testbench needs it; for a design without a handshake give --latency"
-                )
-            continue
-        parts, bus = [PIN.findall(part)[0] for part in theirs.split(",")], buses.get(name)
-        if len(parts) > 1 and (bus is None or bus.elements % len(parts)):
+        theirs = pins.get(name, name if name in connected_by_default else "none")
+        if theirs != "none":
+            yield from _signal_connections(name, theirs, buses.get(name))
+        elif name in buses or (name == "out_valid" and has_handshake):
             raise HwmodelError(
-                f"--map {name}: {len(parts)} ports cannot share it evenly; name one, or one for each element"
+                f"{option('--map', {name: 'none'})}: the testbench needs it; "
+                f"for a design without a handshake give {option('--latency')}"
             )
-        for i, (port, kind) in enumerate(parts[:: -1 if bus and bus.high else 1]):
-            share = bus.bits // len(parts) if bus else 0
-            yield Connection(port, name, (share * (i + 1) - 1, share * i) if bus else None, kind or None)
+
+
+def _signal_connections(name: str, theirs: str, bus: Bus | None) -> Iterator[Connection]:
+    """Connect one signal to the comma-separated ports in `theirs`. `bus` is None for a control signal."""
+    ports = [PIN.findall(part)[0] for part in theirs.split(",")]
+    if len(ports) > 1 and (bus is None or bus.elements % len(ports)):
+        raise HwmodelError(
+            f"{option('--map')} {name}: {len(ports)} ports cannot share it evenly; name one, or one for each element"
+        )
+    if bus and bus.high:
+        ports.reverse()
+    for i, (port, kind) in enumerate(ports):
+        bits = None
+        if bus:
+            share = bus.bits // len(ports)
+            bits = BitRange(high=share * (i + 1) - 1, low=share * i)
+        yield Connection(port, name, bits, kind or None)
+
+
+def _vhdl_name(name: str) -> str:
+    """Return the name itself if VHDL allows it, and otherwise an extended identifier."""
+    return name if re.fullmatch("[A-Za-z](_?[A-Za-z0-9])*", name) else f"\\{name}\\"
 
 
 def top_of(pack: Pack) -> str:
-    """The module or entity that the benches expect."""
+    """Return the name of the module or entity that the benches expect."""
     return pack.interface.top or module_name(pack.model)
 
 
 def render_bench(file: str, pack: Pack, parameters: Mapping[str, str] | None = None) -> str:
-    """One of the pack's templated files. `parameters` are the design's."""
+    """Return the text of a testbench or the README. `parameters` are the design's, not the model's."""
     for name, value in (parameters or {}).items():
         if not IDENTIFIER.fullmatch(name) or not re.fullmatch(r"""[\w.'+-]+|"[\w ./-]*\"""", value):
-            raise HwmodelError(f"-P takes an identifier and a number or a quoted string, not {name}={value}")
+            raise HwmodelError(
+                f"{option('-P')} takes an identifier and a number or a quoted string, not {name}={value}"
+            )
     sides = sides_of(pack)
     connections = list(_connections(pack, sides))
     return TEMPLATES.get_template(f"{file}.j2").render(
@@ -126,5 +200,5 @@ def render_bench(file: str, pack: Pack, parameters: Mapping[str, str] | None = N
         connections=connections,
         joined={connection.ours for connection in connections},
         parameters=parameters or {},
-        vhdl_name=lambda name: name if re.fullmatch("[A-Za-z](_?[A-Za-z0-9])*", name) else f"\\{name}\\",
+        vhdl_name=_vhdl_name,
     )

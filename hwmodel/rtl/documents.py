@@ -8,7 +8,7 @@ from hwmodel.netlist.record import Named
 from hwmodel.packs.manifest import README, TESTBENCH, VHDL_TESTBENCH
 from hwmodel.packs.pack import Pack
 from hwmodel.rtl.bench import render_bench
-from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
+from hwmodel.rtl.names import TEMPLATES, plain_model_name, plain_names
 
 _MOST_ENTRIES = 4096
 
@@ -22,10 +22,9 @@ class Table(NamedTuple):
 
 
 def documents(pack: Pack, model: Model) -> dict[str, str]:
-    """Each file's name and text."""
-    return {name: render_bench(name, pack) for name in (README, TESTBENCH, VHDL_TESTBENCH)} | constants(
-        model, pack.count
-    )
+    """Return the text of each of a pack's documents, by file name."""
+    benches = {name: render_bench(name, pack) for name in (README, TESTBENCH, VHDL_TESTBENCH)}
+    return benches | constants(model, pack.count)
 
 
 def constant_signals(model: Model) -> dict[str, Named]:
@@ -54,21 +53,22 @@ def _signal_numbers(plain_name: str, format: Format, size: int) -> dict[str, int
 
 
 def constants(model: Model, count: int | None = None) -> dict[str, str]:
-    """Widths, counts and tables, as a SystemVerilog package, a VHDL package and a C header."""
-    named, plain = constant_signals(model), constant_names(model)
+    """Return the widths, sizes and tables as a SystemVerilog package, a VHDL package and a C header.
+
+    The result is by file name. `count` is the number of vectors, if the files are for a pack.
+    """
+    named = constant_signals(model)
+    plain = constant_names(model)
     numbers = {} if count is None else {"vector_count": count}
-    shapes = {name: (p.format, p.size) for name, p in model.signals.items()} | {
-        n: (s.format, len(s.wires.ids)) for n, s in named.items()
-    }
-    for name, (format, size) in shapes.items():
-        numbers |= _signal_numbers(plain[name], format, size)
+    for name, port in model.signals.items():
+        numbers |= _signal_numbers(plain[name], port.format, port.size)
+    for name, signal in named.items():
+        numbers |= _signal_numbers(plain[name], signal.format, len(signal.wires.ids))
     tables = [
         Table(plain[name], signal.format, require_netlist(model).netlist.graph.bounds(signal.wires).low.tolist())
         for name, signal in named.items()
         if len(signal.wires.ids) <= _MOST_ENTRIES
     ]
-    (package,) = plain_names([module_name(model.name)]).values()
-    context = {"model": model, "package": package, "numbers": numbers, "tables": tables}
-    return {
-        f"constants.{end}": TEMPLATES.get_template(f"constants.{end}.j2").render(context) for end in ("sv", "vhd", "h")
-    }
+    context = {"model": model, "package": plain_model_name(model.name), "numbers": numbers, "tables": tables}
+    files = ("constants.sv", "constants.vhd", "constants.h")
+    return {file: TEMPLATES.get_template(f"{file}.j2").render(context) for file in files}

@@ -19,7 +19,7 @@ from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.record import Named, Netlist
-from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
+from hwmodel.rtl.names import TEMPLATES, plain_model_name
 
 MOST_WIRES = 500_000
 MOST_BITS = 512  # Of a signed product in Verilator.
@@ -28,7 +28,7 @@ _BITS_IN_A_LINE = 3  # Of a table's index.
 
 
 class _Net(NamedTuple):
-    """A wire's name and format, or if it has no name, its value."""
+    """A wire's name and format. A constant has no name, and has a `value` instead."""
 
     name: str
     format: Format
@@ -36,7 +36,7 @@ class _Net(NamedTuple):
 
 
 class _Line(NamedTuple):
-    """A statement that drives `target` from `reads`. Unless `kept`, it goes when nothing reads the target."""
+    """A statement that drives `target` from `reads`. Unless `kept`, it is dropped if nothing reads `target`."""
 
     text: str
     target: str = ""
@@ -45,11 +45,11 @@ class _Line(NamedTuple):
 
 
 def export_sv(model: NetlistModel) -> dict[str, str]:
-    """The module's file, by name."""
+    """Return the module's text, by file name."""
     _require_room(model.name, model.netlist.graph)
     netlist = view(model).netlist  # In which a cast of the mode `error` wraps, and the ranges allow for that.
     _require_room(model.name, netlist.graph)
-    module = f"{plain_names([module_name(model.name)]).popitem()[1]}_model"
+    module = f"{plain_model_name(model.name)}_model"
     body = _pruned(list(_Writer(model, netlist, module).lines()))
     return {f"{module}.sv": TEMPLATES.get_template("model.sv.j2").render(model=model, module=module, body=body)}
 
@@ -60,64 +60,78 @@ def _require_room(name: str, graph: Graph) -> None:
 
 
 def _pruned(lines: list[_Line]) -> list[str]:
+    """Return the text of the lines that are needed, and a dummy reader for wires that lint would call unused."""
     read: set[str] = set()
-    body, unread = [], []
+    body = []
+    unread = []
     for line in reversed(lines):
         if line.kept or line.target in read:
             body.append(line.text)
             read.update(line.reads)
             if line.target and line.target not in read:
                 unread.append(line.target)
-    return [
-        *reversed(body),
-        *["// Read by nothing else, and kept to be looked at."] * bool(unread),
-        *(f"wire Unused_unused{i} = |{{{', '.join(unread[i : i + 8])}}};" for i in range(0, len(unread), 8)),
-    ]
+    body.reverse()
+    if unread:
+        body.append("// Read by nothing else, and kept to be looked at.")
+    for i in range(0, len(unread), 8):
+        body.append(f"wire Unused_unused{i} = |{{{', '.join(unread[i : i + 8])}}};")
+    return body
 
 
 def _read(net: _Net, bits: int) -> str:
-    """The value as a signed expression of this width."""
+    """Return the net as a signed expression of `bits` bits."""
     if not net.name:
         return _literal(net.value, bits)
     return f"{bits}'($signed({net.name}))" if net.format.signed else f"$signed({bits}'({net.name}))"
 
 
 def _copy(net: _Net, width: int) -> str:
-    return (
-        net.name
-        if net.name and net.format.width == width
-        else f"{width}'({_read(net, max(width, net.format.width) + 1)})"
-    )
+    """Return the net as an expression of exactly `width` bits."""
+    if net.name and net.format.width == width:
+        return net.name
+    return f"{width}'({_read(net, max(width, net.format.width) + 1)})"
 
 
-def _passed(op: ops.Op, nets: list[_Net]) -> _Net | None:
-    """The operand that the operation hands on unchanged, if there is one."""
-    known = [None if net.name else net.value for net in nets]
+def _unchanged_operand(op: ops.Op, nets: list[_Net]) -> _Net | None:
+    """Return the operand that is also the result, as in `x + 0`, or None if there is none."""
+    constants = [None if net.name else net.value for net in nets]
     match op:
-        case ops.Add() | ops.Mul() if (unit := int(isinstance(op, ops.Mul))) in known:
-            return nets[known[0] == unit]
-        case ops.Sub() if known[1] == 0:
+        case ops.Add() | ops.Mul():
+            identity = 1 if isinstance(op, ops.Mul) else 0
+            if constants[0] == identity:
+                return nets[1]
+            if constants[1] == identity:
+                return nets[0]
+        case ops.Sub() if constants[1] == 0:
             return nets[0]
-        case ops.Select() if known[0] is not None or nets[1] == nets[2]:
-            return nets[1 if known[0] else 2]
+        case ops.Select() if constants[0] is not None or nets[1] == nets[2]:
+            return nets[1] if constants[0] else nets[2]
     return None
 
 
 def _literal(value: int, bits: int) -> str:
     if value >= 0:
         return f"{bits}'sd{value}"
-    return f"{bits}'sh{value % (1 << bits):x}" if -value >> bits - 1 else f"(-{bits}'sd{-value})"
+    if -value >= 1 << (bits - 1):  # Its magnitude does not fit, so it cannot be written with a minus.
+        return f"{bits}'sh{value % (1 << bits):x}"
+    return f"(-{bits}'sd{-value})"
 
 
 def _declared(format: Format) -> str:
-    return f"wire {'signed ' * format.signed}[{format.width - 1}:0]"
+    kind = "wire signed" if format.signed else "wire"
+    return f"{kind} [{format.width - 1}:0]"
 
 
 class _Writer:
-    """Users' names are lower case and escaped, so they clash neither with keywords nor with the names made here."""
+    """Writes the statements of a module.
+
+    Users' names are lower case and escaped, so they clash neither with keywords nor with the names made here.
+    """
 
     def __init__(self, model: NetlistModel, netlist: Netlist, module: str) -> None:
-        self._model, self._netlist, self._graph = model, netlist, netlist.graph
+        self._model = model
+        self._netlist = netlist
+        self._graph = netlist.graph
         self._taken = {
             module,
             "this",
@@ -125,8 +139,8 @@ class _Writer:
             *(f"in_{name}" for name in model.inputs),
             *(f"out_{name}" for name in model.outputs),
         }
-        self._nets: dict[int, _Net] = {}
-        self._computed: dict[str, _Net] = {}
+        self._nets: dict[int, _Net] = {}  # By wire ID.
+        self._computed: dict[str, _Net] = {}  # By signedness and expression.
 
     def lines(self) -> Iterator[_Line]:
         signals = [signal for signal in self._netlist.signals.values() if signal.kind != "constant"]
@@ -147,46 +161,65 @@ class _Writer:
                     )
 
     def _name(self, signal: Named) -> str:
-        return f"\\{signal.name}{'.Signal' * (signal.name in self._taken)} "
+        suffix = ".Signal" if signal.name in self._taken else ""
+        return f"\\{signal.name}{suffix} "
 
     def _element(self, signal: Named, i: int) -> str:
-        return self._name(signal) + f"[{i}]" * (len(signal.wires.ids) > 1)
+        index = f"[{i}]" if len(signal.wires.ids) > 1 else ""
+        return self._name(signal) + index
 
     def _array(self, signal: Named) -> _Line:
-        size = f"[0:{len(signal.wires.ids) - 1}]" * (len(signal.wires.ids) > 1)
-        return _Line(f"{_declared(signal.format)} {self._name(signal)}{size};  // {signal.format}")
+        size = len(signal.wires.ids)
+        dimension = f"[0:{size - 1}]" if size > 1 else ""
+        return _Line(f"{_declared(signal.format)} {self._name(signal)}{dimension};  // {signal.format}")
 
     def _node(self, node: Node, signal: Named | None) -> Iterator[_Line]:
-        op, table = node.op, f"Table{node.first}" * isinstance(node.op, ops.Lookup)
-        operands = [wires.ids.tolist() for wires in (node.operands[:1] if table else node.operands)]
-        given = (
-            np.stack(self._graph.bounds(node.operands[0]), 1) if isinstance(op, ops.Cast | ops.Lookup) else _NO_RANGES
-        )
-        if table:
+        """Yield the statements for a node's wires. `signal` is the named signal that the node drives, if any."""
+        op = node.op
+        operands = node.operands
+        table = ""
+        if isinstance(op, ops.Lookup):
+            table = f"Table{node.first}"
+            operands = operands[:1]  # The entries are in the table's function.
             yield _Line("\n  ".join(self._table(node)), table, kept=False)
+        operand_ids = [wires.ids.tolist() for wires in operands]
+        operand_ranges = _NO_RANGES
+        if isinstance(op, ops.Cast | ops.Lookup):
+            operand_ranges = np.stack(self._graph.bounds(operands[0]), 1)
         if signal:
             yield self._array(signal)
         for i, (low, high) in enumerate(zip(node.bounds.low.tolist(), node.bounds.high.tolist(), strict=True)):
-            nets, format = [self._nets[ids[i]] for ids in operands], Format.holding(low, high)
-            net = _Net("", format, low) if low == high and not isinstance(op, ops.Input) else _passed(op, nets)
-            name = self._element(signal, i) if signal else f"W{node.first + i}"
-            format = signal.format if signal else format
-            start = f"assign {name}" if signal else f"{_declared(format)} {name}"
+            nets = [self._nets[ids[i]] for ids in operand_ids]
+            format = Format.holding(low, high)
+            is_constant = low == high and not isinstance(op, ops.Input)
+            net = _Net("", format, low) if is_constant else _unchanged_operand(op, nets)
+            if signal:
+                name = self._element(signal, i)
+                format = signal.format
+                start = f"assign {name}"
+            else:
+                name = f"W{node.first + i}"
+                start = f"{_declared(format)} {name}"
             if net is None:
-                value = f"{format.width}'({_value(node, i, nets, format, given)})"
+                value = f"{format.width}'({_value(node, i, nets, format, operand_ranges)})"
                 net = self._computed.setdefault(f"{format.signed}{value}", _Net(name, format))
-                if net.name == name or signal:  # Verilator takes a copy within one array for a loop.
-                    yield _Line(f"{start} = {value};", name, (table, *(net.name for net in nets)), bool(signal))
+                is_new = net.name == name
+                # A signal repeats the expression, because Verilator mistakes a copy within one array for a loop.
+                if is_new or signal:
+                    reads = (table, *(operand.name for operand in nets))
+                    yield _Line(f"{start} = {value};", name, reads, kept=signal is not None)
             elif signal:
                 yield _Line(f"{start} = {_copy(net, format.width)};", name, (net.name,))
             self._nets[node.first + i] = net
 
     def _table(self, node: Node) -> Iterator[str]:
-        """A function that walks a tree on the index's bits.
+        """Yield a lookup table as a function: a binary tree of tests on the index's bits.
 
         Simulators try a `case`'s items one by one, and Verilator 5.052 refuses one in a function that is not inlined.
         """
-        entries, bits, name = table_entries(self._graph, node).tolist(), _table_bits(node), f"Table{node.first}"
+        name = f"Table{node.first}"
+        entries = table_entries(self._graph, node).tolist()
+        bits = _table_bits(node)
         index_bits = _index_bits(node)
         yield f"function automatic signed [{bits - 1}:0] {name}(input [{index_bits - 1}:0] Index);"
         if bits <= 64:  # Verilator can only inline a wider one.
@@ -201,13 +234,13 @@ def _index_bits(lookup: Node) -> int:
 
 
 def _table_bits(lookup: Node) -> int:
-    """A signed width that holds every entry and every index."""
+    """Return a signed width that holds every entry and every index."""
     return max(lookup.peak, len(lookup.operands[1].ids)).bit_length() + 2
 
 
 def _branches(name: str, entries: list[int], index_bits: int, bits: int, indent: str) -> Iterator[str]:
-    """Statements that set `name` to the entry that the index's low bits choose."""
-    half = 1 << index_bits - 1
+    """Yield statements that set `name` to the entry that the index's low `index_bits` choose."""
+    half = 1 << (index_bits - 1)
     if index_bits <= _BITS_IN_A_LINE or len(set(entries)) == 1:
         yield f"{indent}{name} = {_choice(entries, bits)};"
     elif len(entries) <= half:
@@ -220,15 +253,18 @@ def _branches(name: str, entries: list[int], index_bits: int, bits: int, indent:
 
 
 def _choice(entries: list[int], bits: int) -> str:
-    """An expression for the entry that the index's low bits choose."""
+    """Return an expression for the entry that the index's low bits choose."""
     if len(set(entries)) == 1:
         return _literal(entries[0], bits)
     top = (len(entries) - 1).bit_length() - 1
     return f"(Index[{top}] ? {_choice(entries[1 << top :], bits)} : {_choice(entries[: 1 << top], bits)})"
 
 
-def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array) -> str:
-    """Wire i of a node. `given` is the range of each operand of a cast, or of each index of a lookup."""
+def _value(node: Node, i: int, nets: list[_Net], format: Format, operand_ranges: Array) -> str:
+    """Return an expression for wire i of a node, from the `nets` of its operands.
+
+    For a cast or a lookup, `operand_ranges[i]` is the least and the greatest value of the first operand.
+    """
     op = node.op
     # Wide enough for every operand and result, so that no step of the expression can overflow.
     bits = max(net.format.width for net in (*nets, _Net("", format))) + 1
@@ -240,18 +276,25 @@ def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array) -
     match op:
         case ops.Input():
             return f"in_{op.name}[{format.width * (i + 1) - 1}:{format.width * i}]"
-        case ops.Add() | ops.Sub() | ops.Mul():
-            return f"{x[0]} {'+' if isinstance(op, ops.Add) else '-' if isinstance(op, ops.Sub) else '*'} {x[1]}"
-        case ops.Shift() | ops.Join():
-            return " + ".join([f"({x[0]} <<< {op.bits})", *x[1:]])
+        case ops.Add():
+            return f"{x[0]} + {x[1]}"
+        case ops.Sub():
+            return f"{x[0]} - {x[1]}"
+        case ops.Mul():
+            return f"{x[0]} * {x[1]}"
+        case ops.Shift():
+            return f"({x[0]} <<< {op.bits})"
+        case ops.Join():
+            return f"({x[0]} <<< {op.bits}) + {x[1]}"
         case ops.Compare():
             return f"{x[0]} {op.relation} {x[1]}"
         case ops.Select():
-            return f"{'|' * (nets[0].format.width > 1)}{nets[0].name} ? {x[1]} : {x[2]}"
+            condition = f"|{nets[0].name}" if nets[0].format.width > 1 else nets[0].name
+            return f"{condition} ? {x[1]} : {x[2]}"
         case ops.Cast():
-            return _cast(op, x[0], bits, op.rule.rounded(given[i].astype(object), op.shift).tolist())
+            return _cast(op, x[0], bits, op.rule.rounded(operand_ranges[i].astype(object), op.shift).tolist())
         case ops.Lookup():  # Behind a mutant or a wrapped overflow, the index may leave the table.
-            index = _clamped(x[0], bits, given[i].tolist(), 0, len(node.operands[1].ids) - 1)
+            index = _clamped(x[0], bits, operand_ranges[i].tolist(), 0, len(node.operands[1].ids) - 1)
             return f"Table{node.first}({_index_bits(node)}'({index}))"
         case ops.Const():
             return _literal(int(op.raw[i]), bits)
@@ -259,7 +302,7 @@ def _value(node: Node, i: int, nets: list[_Net], format: Format, given: Array) -
 
 
 def _clamped(x: str, bits: int, ends: list[int], low: int, high: int) -> str:
-    """`x`, whose range is `ends`, held from `low` to `high`."""
+    """Return an expression that clamps `x` to `low` and `high`. `ends` are its least and greatest values."""
     clamped = x
     if ends[1] > high:
         clamped = f"{x} > {_literal(high, bits)} ? {_literal(high, bits)} : {clamped}"
@@ -269,15 +312,19 @@ def _clamped(x: str, bits: int, ends: list[int], low: int, high: int) -> str:
 
 
 def _cast(op: ops.Cast, x: str, bits: int, ends: list[int]) -> str:
-    """The value, of which the caller keeps the format's low bits."""
+    """Return an expression for the cast of `x`, of which the caller keeps the format's low bits.
+
+    `bits` is the width to compute in. `ends` are the least and greatest values after rounding.
+    """
     zero = _literal(0, bits)
     if op.shift > 0:
         otherwise, then, test = biases(op.shift)[str(op.rule.round)]
-        chosen = f"{x} < {zero}" if test == "sign" else f"(({x} >>> {op.shift}) & {_literal(1, bits)}) != {zero}"
-        bias = (
-            f"({chosen} ? {_literal(then, bits)} : {_literal(otherwise, bits)})" if test else _literal(otherwise, bits)
-        )
-        x = f"(({x} + {bias}) >>> {op.shift})" if test or otherwise else f"({x} >>> {op.shift})"
+        if test:
+            condition = f"{x} < {zero}" if test == "sign" else f"(({x} >>> {op.shift}) & {_literal(1, bits)}) != {zero}"
+            x = f"({x} + ({condition} ? {_literal(then, bits)} : {_literal(otherwise, bits)}))"
+        elif otherwise:
+            x = f"({x} + {_literal(otherwise, bits)})"
+        x = f"({x} >>> {op.shift})"
     elif op.shift:
         x = f"({x} <<< {-op.shift})"
     low, high = limits(op.rule.format, op.rule.overflow)

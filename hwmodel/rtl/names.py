@@ -1,4 +1,4 @@
-"""A user's names in generated code, where they must stay names."""
+"""Turning a user's names and text into forms that are safe in generated code."""
 
 import re
 from collections.abc import Iterable
@@ -10,26 +10,35 @@ from hwmodel.packs.pack import summary
 
 
 def module_name(model: str) -> str:
-    """`st_encode` for a built-in model, and its function's name for a user's."""
+    """Return a module's name: `st_encode` for that built-in model, or the function's name for a user's."""
     name = re.sub(r"\W", "_", model.rpartition(":")[2], flags=re.ASCII)
     return name if re.match("[A-Za-z_]", name) else f"_{name}"
 
 
 def plain_names(names: Iterable[str]) -> dict[str, str]:
-    """A distinct lower-case identifier for each, legal in C, SystemVerilog and VHDL once it has a suffix."""
+    """Map each name to a distinct lower-case identifier, legal in C, SystemVerilog and VHDL with a suffix."""
     found: dict[str, str] = {}
     for name in names:
         base = re.sub("[^a-z0-9]+", "_", name.lower()).strip("_")
-        base = plain = base if re.match("[a-z]", base) else f"n_{base}".rstrip("_")
+        if not re.match("[a-z]", base):
+            base = f"n_{base}".rstrip("_")
+        plain = base
         number = 1
         while plain in found.values():
-            plain = f"{base}_{(number := number + 1)}"
+            number += 1
+            plain = f"{base}_{number}"
         found[name] = plain
     return found
 
 
+def plain_model_name(model: str) -> str:
+    """Return the identifier that starts the names of a model's generated files, packages and functions."""
+    name = module_name(model)
+    return plain_names([name])[name]
+
+
 def remark(text: object) -> str:
-    """Text that cannot end a comment, continue it onto the next line, or break a table."""
+    """Return the text without any character that could end a comment, continue its line, or break a table."""
     return re.sub(r"[^\w .,:;=+/()\[\]<>'%-]", "_", str(text), flags=re.ASCII)
 
 

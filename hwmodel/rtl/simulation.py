@@ -11,13 +11,17 @@ from hwmodel.files import writing
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import render_bench
 from hwmodel.rtl.simulators import Options, Simulator, Sources
+from hwmodel.spelling import option
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`failure` is the testbench's own verdict, "" for a pass. `check` judges its dumps, apart from that.
+    """The result of a simulation.
 
-    `messages` are what the compiler and the design printed.
+    Attributes:
+        failure: Why the testbench failed, or "" if it passed.
+        check: A separate check of the testbench's dumps against the pack.
+        messages: What the compiler and the design printed.
     """
 
     failure: str
@@ -27,7 +31,17 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Job:
-    """`design` amends the pack's interface, and `parameters` are the RTL's. `keep` takes the dumps and the log."""
+    """What to simulate, and how.
+
+    Attributes:
+        simulator: The simulator to use.
+        sources: The design's RTL.
+        design: Changes to the fields of the pack's `Interface`.
+        parameters: Values for the RTL's parameters or generics.
+        options: The settings for the run. `simulate` sets their `work` and `waves`.
+        keep: A folder in which to keep the dumps and the log, or None.
+        waves: The VCD file to write, or None.
+    """
 
     simulator: Simulator
     sources: Sources
@@ -47,10 +61,12 @@ def simulate(reader: PackReader, job: Job) -> Simulation:
         work = Path(name)
         options = replace(job.options, work=work, waves=bool(job.waves))
         # Icarus cannot open a path that is not ASCII, so the files are copied.
-        for entry in (entry for entry in reader.listing.entries if entry.direction != "tap"):
-            for end, stored in (("", entry.values), ("-lengths", entry.lengths)):
-                if stored:
-                    shutil.copyfile(reader.path(stored.file), work / f"{entry.port.name}{end}.hex")
+        for entry in reader.listing.entries:
+            if entry.direction == "tap":
+                continue
+            shutil.copyfile(reader.path(entry.values.file), work / f"{entry.port.name}.hex")
+            if entry.lengths:
+                shutil.copyfile(reader.path(entry.lengths.file), work / f"{entry.port.name}-lengths.hex")
         (work / simulator.bench).write_text(render_bench(simulator.bench, pack, job.parameters), encoding="utf-8")
         warnings = simulator.compile(job.sources, options)
         status, log = simulator.run(options)
@@ -73,10 +89,10 @@ def simulate(reader: PackReader, job: Job) -> Simulation:
 
 
 def failure_of(simulator: Simulator, status: int | None, log: str, count: int) -> str:
-    """Why a run failed; empty if it passed."""
+    """Return why a run of `count` vectors failed, or "" if it passed. A `status` of None is a time-out."""
     lines = log.splitlines()
     if status is None:
-        return "the simulation ran out of time; look for a loop without delay, or raise --max-seconds"
+        return f"the simulation ran out of time; look for a loop without delay, or raise {option('--max-seconds')}"
     for line in lines:
         if line.startswith("HWMODEL FAIL: "):
             return line.removeprefix("HWMODEL FAIL: ")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hwmodel.errors import HwmodelError
 from hwmodel.packs.manifest import TESTBENCH, VHDL_TESTBENCH
+from hwmodel.spelling import option
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,15 @@ class Sources:
 
 @dataclass(frozen=True)
 class Options:
-    """For one run. The bench reads its vectors from `work`, and leaves its dumps and any `waves.vcd` there."""
+    """The settings for one run.
+
+    Attributes:
+        work: The folder from which the bench reads its vectors, and in which it leaves its dumps.
+        stalls: Whether the bench stalls the handshake at random.
+        cycles: How many cycles without a transfer fail the run.
+        seconds: The limit on the run's real time, or None for no limit.
+        waves: Whether to write `waves.vcd` in `work`.
+    """
 
     work: Path
     stalls: bool = True
@@ -35,7 +44,7 @@ class Options:
 
 
 def require_program(program: str, package: str = "") -> None:
-    """Refuse to go on without it, and say how to get it."""
+    """Raise an error if `program` is not installed. `package` provides it, if that has another name."""
     if not shutil.which(program):
         package = package or program
         brew = "icarus-verilog" if package == "iverilog" else package
@@ -66,9 +75,14 @@ def run_program(
 
 
 class Simulator(ABC):
-    """`compile` once, and then `run`. `complaint` matches what a design prints when its own check fails.
+    """A simulator program. Call `compile` once, and then `run`.
 
-    `routine` is found in the lines that the simulator prints on every run, which are not shown.
+    Attributes:
+        title: Its name in messages.
+        program: The command that must be on the PATH.
+        bench: The testbench file in its language.
+        complaint: Matches the line that a design prints when one of its own checks fails.
+        routine: Is found in the lines that the simulator prints on every run, which are not shown.
     """
 
     title: str
@@ -88,28 +102,31 @@ class Simulator(ABC):
             if not file.is_file():
                 raise HwmodelError(f"{file}: no such RTL file; check the path")
             if (file.suffix.lower() in (".vhd", ".vhdl")) != (self.bench == VHDL_TESTBENCH):
-                raise HwmodelError(f"{file}: {self.title} does not read this language; choose another --simulator")
+                raise HwmodelError(
+                    f"{file}: {self.title} does not read this language; choose another {option('--simulator')}"
+                )
         warnings = ""
-        for command in self._build(sources, options):
+        for command in self._compile_commands(sources, options):
             status, log = run_program(command)
             # Icarus only warns of a parameter that the module lacks, and would test the default design.
             if status != 0 or re.search(r"parameter \S+ not found", log):
                 raise HwmodelError(
                     f"the design does not compile with the pack's testbench:\n{log.strip()}\n"
-                    "Check --top and -P, and the ports against the pack's README.md; --map renames them"
+                    f"Check {option('--top')} and {option('-P')}, and the ports against the pack's README.md; "
+                    f"{option('--map')} renames them"
                 )
             warnings += self._warnings(log)
         return warnings
 
     def run(self, options: Options) -> tuple[int | None, str]:
-        """As `run_program`."""
-        return run_program(self._start(options), options.seconds)
+        """Run the compiled bench. Return the exit status, or None after a time-out, and what was printed."""
+        return run_program(self._run_command(options), options.seconds)
 
     @abstractmethod
-    def _build(self, sources: Sources, options: Options) -> list[list[object]]: ...
+    def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]: ...
 
     @abstractmethod
-    def _start(self, options: Options) -> list[object]: ...
+    def _run_command(self, options: Options) -> list[object]: ...
 
     def _warnings(self, log: str) -> str:
         return log
@@ -126,22 +143,22 @@ def _verilog_arguments(sources: Sources, work: Path) -> list[object]:
     ]
 
 
-def _plusargs(o: Options) -> list[object]:
-    return [
-        f"+pack={o.work}",
-        f"+dump={o.work}",
-        f"+timeout={o.cycles}",
-        *["+no_stalls"] * (not o.stalls),
-        *[f"+waves={o.work}/waves.vcd"] * o.waves,
-    ]
+def _plusargs(options: Options) -> list[object]:
+    arguments: list[object] = [f"+pack={options.work}", f"+dump={options.work}", f"+timeout={options.cycles}"]
+    if not options.stalls:
+        arguments.append("+no_stalls")
+    if options.waves:
+        arguments.append(f"+waves={options.work}/waves.vcd")
+    return arguments
 
 
 class Icarus(Simulator):
     """Four-state SystemVerilog."""
 
-    title, program = "Icarus Verilog", "iverilog"
+    title = "Icarus Verilog"
+    program = "iverilog"
 
-    def _build(self, sources: Sources, options: Options) -> list[list[object]]:
+    def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
         return [
             [
                 "iverilog",
@@ -154,14 +171,15 @@ class Icarus(Simulator):
             ]
         ]
 
-    def _start(self, options: Options) -> list[object]:
+    def _run_command(self, options: Options) -> list[object]:
         return ["vvp", "-n", options.work / "bench", *_plusargs(options)]
 
 
 class Verilator(Simulator):
-    """It has no x, so unknown and unset values are made random, with a fixed seed."""
+    """Two-state SystemVerilog. It has no x, so unknown and unset values are made random, with a fixed seed."""
 
-    title, program = "Verilator", "verilator"
+    title = "Verilator"
+    program = "verilator"
 
     def temporary_root(self) -> str:
         """Return a temporary folder with no space in its path, as Verilator's makefiles refuse any other."""
@@ -171,28 +189,18 @@ class Verilator(Simulator):
                 return folder
         raise HwmodelError(f"{usual}: Verilator cannot build in a path with a space; set TMPDIR to another folder")
 
-    def _build(self, sources: Sources, options: Options) -> list[list[object]]:
+    def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
         flags = "--binary --assert -j 0 -Wno-fatal -Wno-lint -Wno-style --timescale 1ns/1ps"
         flags += " --x-assign unique --x-initial unique"
-        places = [
-            "--top-module",
-            "hwmodel_tb",
-            "--Mdir",
-            options.work / "build",
-            "-MAKEFLAGS",
-            "OPT_FAST=-O0 OPT_GLOBAL=-O0",
-        ]
-        return [
-            [
-                "verilator",
-                *flags.split(),
-                *places,
-                *["--trace"] * options.waves,
-                *_verilog_arguments(sources, options.work),
-            ]
-        ]
+        command: list[object] = ["verilator", *flags.split()]
+        command += ["--top-module", "hwmodel_tb"]
+        command += ["--Mdir", options.work / "build"]
+        command += ["-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0"]
+        if options.waves:
+            command.append("--trace")
+        return [command + _verilog_arguments(sources, options.work)]
 
-    def _start(self, options: Options) -> list[object]:
+    def _run_command(self, options: Options) -> list[object]:
         return [
             options.work / "build" / "Vhwmodel_tb",
             "+verilator+rand+reset+2",
@@ -207,25 +215,32 @@ class Verilator(Simulator):
 class Ghdl(Simulator):
     """VHDL-2008. The files may come in any order."""
 
-    title, program, bench = "GHDL", "ghdl", VHDL_TESTBENCH
+    title = "GHDL"
+    program = "ghdl"
+    bench = VHDL_TESTBENCH
     complaint = re.compile(r".*\((assertion|report) (error|failure)\)")
 
-    def _build(self, sources: Sources, options: Options) -> list[list[object]]:
+    def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
         if sources.defines or sources.includes:
-            raise HwmodelError("VHDL has no macros or includes; drop -D and -I")
-        target = [] if "mcode" in run_program(["ghdl", "--version"])[1] else ["-o", options.work / "bench"]
-        files, flags = [file.absolute() for file in sources.files], self._flags(options)
+            raise HwmodelError(f"VHDL has no macros or includes; drop {option('-D')} and {option('-I')}")
+        _, version = run_program(["ghdl", "--version"])
+        target = [] if "mcode" in version else ["-o", options.work / "bench"]
+        files = [file.absolute() for file in sources.files]
+        flags = self._flags(options)
         return [
             ["ghdl", "-i", *flags, *files, options.work / VHDL_TESTBENCH],
             ["ghdl", "-m", *flags, *target, "hwmodel_tb"],
         ]
 
-    def _start(self, options: Options) -> list[object]:
+    def _run_command(self, options: Options) -> list[object]:
         generics = {"PACK": options.work, "DUMP": options.work, "TIMEOUT": options.cycles, "STALLS": options.stalls}
         built = options.work / "bench"  # Only GHDL's compiling back ends make one.
-        start: list[object] = [built] if built.exists() else ["ghdl", "-r", *self._flags(options), "hwmodel_tb"]
-        waves = [f"--vcd={options.work}/waves.vcd"] * options.waves
-        return [*start, *(f"-g{name}={value}" for name, value in generics.items()), "--ieee-asserts=disable", *waves]
+        command: list[object] = [built] if built.exists() else ["ghdl", "-r", *self._flags(options), "hwmodel_tb"]
+        command += [f"-g{name}={value}" for name, value in generics.items()]
+        command.append("--ieee-asserts=disable")
+        if options.waves:
+            command.append(f"--vcd={options.work}/waves.vcd")
+        return command
 
     def _flags(self, options: Options) -> list[str]:
         return ["--std=08", "-fsynopsys", f"--workdir={options.work}"]

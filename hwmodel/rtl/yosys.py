@@ -8,10 +8,11 @@ from hwmodel.errors import HwmodelError
 from hwmodel.model import NetlistModel
 from hwmodel.rtl.export_sv import export_sv
 from hwmodel.rtl.simulators import require_program, run_program
+from hwmodel.spelling import option
 
 
 def cell_count(model: NetlistModel) -> int:
-    """Two-input gates and multiplexers after generic synthesis, without ABC, which would take minutes."""
+    """Count two-input gates and multiplexers after generic synthesis, without ABC, which would take minutes."""
     require_program("yosys")
     ((name, text),) = export_sv(model).items()
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
@@ -20,5 +21,7 @@ def cell_count(model: NetlistModel) -> int:
         # It runs in the folder, because a script cannot name a path that has a space.
         status, log = run_program(["yosys", "-q", "-p", script, name], folder=Path(folder))
         if status != 0:
-            raise HwmodelError(f"Yosys could not synthesise {model.name}:\n{log.strip()}\nTry without --yosys")
+            raise HwmodelError(
+                f"Yosys could not synthesise {model.name}:\n{log.strip()}\nTry without {option('--yosys', True)}"
+            )
         return int(json.loads(Path(folder, "cells.json").read_text(encoding="utf-8"))["design"]["num_cells"])
