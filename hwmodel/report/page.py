@@ -20,7 +20,7 @@ class Picture(NamedTuple):
 
 
 class Section(NamedTuple):
-    """The first of `rows` is the heading."""
+    """A part of a page: a paragraph, pictures and a table. The first of `rows` is the table's heading."""
 
     title: str
     text: str = ""
@@ -29,7 +29,7 @@ class Section(NamedTuple):
 
 
 def write_page(path: Path, title: str, settings: str, verdict: Sequence[str], sections: Sequence[Section]) -> None:
-    """Sections with nothing to show are left out."""
+    """Write a self-contained HTML page. Sections with no picture and an empty table are left out."""
     shown = [section for section in sections if section.pictures or len(section.rows) > 1]
     context = {"title": title, "settings": settings, "verdict": verdict, "sections": shown, "version": __version__}
     write_bytes(path, _TEMPLATES.get_template("page.html.j2").render(context).encode())

@@ -26,7 +26,8 @@ def _axes(width: float, height: float) -> Axes:
 
 
 def _picture(axes: Axes, caption: str) -> Picture:
-    figure, file = axes.figure, io.BytesIO()
+    figure = axes.figure
+    file = io.BytesIO()
     assert isinstance(figure, Figure)
     with mpl.rc_context({"svg.hashsalt": "hwmodel", "svg.fonttype": "none"}):
         figure.savefig(file, format="svg", metadata={"Date": None})
@@ -34,14 +35,18 @@ def _picture(axes: Axes, caption: str) -> Picture:
 
 
 def widths(signals: Sequence[Width]) -> Picture:
-    """Each signal's bits, placed about the binary point."""
-    axes, rows = _axes(9, 1 + 0.17 * len(signals)), np.arange(len(signals))
-    lows, declared = np.array([(-w.format.frac, w.format.width) for w in signals]).T
-    least, most = np.array([w.bits for w in signals]).T
-    axes.barh(rows, most, 0.5, lows, color=_PALE, label="proved to suffice")
-    axes.barh(rows, least, 0.5, lows, color=_RED, label="beyond the format" if (least > declared).any() else None)
-    axes.barh(rows, np.minimum(least, declared), 0.5, lows, color=_BLUE, label="reached by a real input")
-    axes.barh(rows, declared, 0.8, lows, fill=False, linewidth=0.6, label="declared")
+    """Plot the bits that each signal has and needs, aligned on the binary point."""
+    axes = _axes(9, 1 + 0.17 * len(signals))
+    rows = np.arange(len(signals))
+    lowest_bits = np.array([-w.format.frac for w in signals])
+    declared = np.array([w.format.width for w in signals])
+    reached, proved = np.array([w.bits for w in signals]).T
+    axes.barh(rows, proved, 0.5, lowest_bits, color=_PALE, label="proved to suffice")
+    axes.barh(
+        rows, reached, 0.5, lowest_bits, color=_RED, label="beyond the format" if (reached > declared).any() else None
+    )
+    axes.barh(rows, np.minimum(reached, declared), 0.5, lowest_bits, color=_BLUE, label="reached by a real input")
+    axes.barh(rows, declared, 0.8, lowest_bits, fill=False, linewidth=0.6, label="declared")
     axes.axvline(0, color=_GREY, linewidth=0.8)
     axes.set_yticks(rows, [w.name for w in signals])
     axes.set(ylim=(len(rows) - 0.3, -0.7), xlabel="bit, from the binary point")
@@ -50,26 +55,34 @@ def widths(signals: Sequence[Width]) -> Picture:
 
 
 def error_map(values: Array, caption: str) -> Picture:
-    """A figure for each element of a port."""
-    axes, grid = _axes(4.2, 3.2), values.reshape(-1, values.shape[-1] if values.ndim else 1)
-    reach = float(np.abs(grid).max()) or 1
-    signed = bool(grid.min() < 0)
-    image = axes.imshow(grid, "RdBu_r" if signed else "Blues", vmin=-reach * signed, vmax=reach, aspect="auto")
+    """Plot a heat map of one value for each element of a port."""
+    axes = _axes(4.2, 3.2)
+    grid = values.reshape(-1, values.shape[-1] if values.ndim else 1)
+    peak = float(np.abs(grid).max()) or 1
+    if grid.min() < 0:
+        image = axes.imshow(grid, "RdBu_r", vmin=-peak, vmax=peak, aspect="auto")
+    else:
+        image = axes.imshow(grid, "Blues", vmin=0, vmax=peak, aspect="auto")
     axes.locator_params(integer=True, min_n_ticks=1)
     axes.figure.colorbar(image).ax.tick_params(labelsize=8)
     return _picture(axes, caption)
 
 
 def bars(values: Mapping[str, float], caption: str) -> Picture:
-    """One bar for each name, the first on top."""
+    """Plot one bar for each name, the first on top."""
     axes = _axes(7, 0.7 + 0.2 * len(values))
     axes.barh(list(values)[::-1], list(values.values())[::-1], color=_BLUE)
     return _picture(axes, caption)
 
 
 def pareto(points: Sequence[tuple[float, float]], front: Sequence[int], labels: Sequence[str], error: str) -> Picture:
-    """Error against cost. `labels` go with the `front`, which lists the points that nothing betters."""
-    axes, (costs, errors) = _axes(8, 4.5), np.array(points, float).T
+    """Plot error against cost.
+
+    `points` are (cost, error) pairs. `front` has the indices of the Pareto-optimal ones, and `labels` their names.
+    `error` is the title of the vertical axis.
+    """
+    axes = _axes(8, 4.5)
+    costs, errors = np.array(points, float).T
     axes.scatter(costs, errors, 12, _GREY)
     axes.plot(costs[[*front]], errors[[*front]], "o-", color=_BLUE, markersize=4, drawstyle="steps-post")
     for place, label in zip(front, labels, strict=False):
@@ -79,7 +92,7 @@ def pareto(points: Sequence[tuple[float, float]], front: Sequence[int], labels: 
 
 
 def rate_distortion(methods: Mapping[str, tuple[float, float]], jpeg: Sequence[tuple[float, float]]) -> Picture:
-    """PSNR against bits a pixel."""
+    """Plot PSNR against bits a pixel: a point for each method, and JPEG's curve."""
     axes = _axes(11, 7)
     axes.plot(*np.reshape(jpeg, (-1, 2)).T, "o-", color=_GREY, markersize=3, label="JPEG, 4:4:4")
     for i, (name, point) in enumerate(sorted(methods.items(), key=lambda item: item[1][1])):
@@ -99,8 +112,9 @@ def rate_distortion(methods: Mapping[str, tuple[float, float]], jpeg: Sequence[t
 
 
 def fits(points: Sequence[int], curves: Mapping[str, Array]) -> Picture:
-    """A block's sorted values, and what each fit decodes them to."""
-    axes, places = _axes(8, 4.5), np.arange(1, len(points) + 1)
+    """Plot a block's sorted values, and what each fit decodes them to."""
+    axes = _axes(8, 4.5)
+    places = np.arange(1, len(points) + 1)
     for name, curve in curves.items():
         axes.plot(places, curve, linewidth=1, label=name)
     axes.plot(places, points, "ko", markersize=4, label="sorted values")
@@ -110,18 +124,22 @@ def fits(points: Sequence[int], curves: Mapping[str, Array]) -> Picture:
 
 
 def crop(values: Array, low: float, high: float, caption: str, size: int = _CROP_PIXELS) -> Picture:
-    """Magnified, with `low` as black and `high` as white."""
+    """Return the values as a picture, magnified to about `size` pixels, with `low` as black and `high` as white."""
     shades = np.rint(np.clip((values - low) / (high - low or 1), 0, 1) * 255).astype(np.uint8)
-    zoom, file = max(size // max(shades.shape[:2]), 1), io.BytesIO()
+    zoom = max(size // max(shades.shape[:2]), 1)
+    file = io.BytesIO()
     PIL.Image.fromarray(shades.repeat(zoom, 0).repeat(zoom, 1)).save(file, "PNG")
     return Picture(f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}", caption)
 
 
 def crops(pictures: Mapping[str, Array]) -> list[Picture]:
-    """Each picture on the first one's scale, and then how the last differs from the first."""
+    """Return each picture on the first one's scale, and then the difference between the last and the first."""
     if not pictures:
         return []
-    (first, *_, last), (start, *_, end) = pictures.values(), pictures
+    first, *_, last = pictures.values()
+    first_name, *_, last_name = pictures
     shown = [crop(values, first.min(), first.max(), name) for name, values in pictures.items()]
     peak = float(np.abs(last - first).max())
-    return [*shown, crop(last - first, -peak or -1, peak or 1, f"{end} less {start}, from {-peak:.3g} to {peak:.3g}")]
+    caption = f"{last_name} less {first_name}, from {-peak:.3g} to {peak:.3g}"
+    limit = peak or 1
+    return [*shown, crop(last - first, -limit, limit, caption)]
