@@ -11,6 +11,7 @@ from typing import Any, assert_never
 
 import numpy as np
 
+from hwmodel.engines.float_limits import float_limits
 from hwmodel.engines.walk import RELATIONS, look_up, walk
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
@@ -19,9 +20,6 @@ from hwmodel.fixed.reals import round_fractions
 from hwmodel.fixed.rounding import round_reals
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node, Wires
-
-FLOAT_LIMIT = 2.0**48
-"""The greatest magnitude, in raw units, that is left to float64. Beyond it, `_NOISE` would hide real bits."""
 
 # A product with a real constant such as 1/49 can miss a whole number or a tie by a few last places.
 _NOISE = 2.0**-50
@@ -41,7 +39,7 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> 
 
     The arrays are float64, or hold exact fractions if any vector needed them.
     """
-    floats = _Floats(len(next(iter(inputs.values()))))
+    floats = _Floats(graph, len(next(iter(inputs.values()))))
     try:
         with np.errstate(all="ignore"):
             results = walk(graph, inputs, targets, floats.step, lambda _: np.float64)
@@ -131,13 +129,15 @@ class _Arithmetic(ABC):
 class _Floats(_Arithmetic):
     """The twin in float64. It marks the vectors that are `too_wide`, or where a table's function is `undefined`."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, graph: Graph, count: int) -> None:
+        self._limits = dict(zip(graph.nodes, float_limits(graph), strict=True))
         self.too_wide, self.undefined = np.zeros(count, bool), np.zeros(count, bool)
 
     def step(self, node: Node, x: list[Array], start: int) -> Array:
         values = super().step(node, x, start)
-        if not -FLOAT_LIMIT < values.min() <= values.max() < FLOAT_LIMIT:
-            _mark(self.too_wide, start, ~(np.abs(values) < FLOAT_LIMIT))
+        limit = self._limits[node]
+        if not -limit < values.min() <= values.max() < limit:
+            _mark(self.too_wide, start, ~(np.abs(values) < limit))
         return values
 
     def numbers(self, integers: Array) -> Array:

@@ -17,7 +17,7 @@ from hwmodel.fixed.raw import as_integers
 from hwmodel.fixed.rounding import rounding_mode
 from hwmodel.fixed.rule import holding_unchanged
 from hwmodel.netlist import ops
-from hwmodel.netlist.wiring import record
+from hwmodel.netlist.wiring import range_of, record
 
 if TYPE_CHECKING:
     from hwmodel.netlist.signal import Signal
@@ -66,7 +66,7 @@ def acting_mode(round: str | None, shift: int) -> str | None:
 def roomy_format(signal: Signal, frac: int, round: str | None, overflow: str) -> Format:
     """Return the narrowest format with `frac` fraction bits in which the rounded signal never overflows."""
     rule = Rule.of(Format(True, 1, frac), round, overflow)
-    low, high = rule.rounded(np.array(signal.range, dtype=object), rule.shift_from(signal.format.frac))
+    low, high = rule.rounded(np.array(range_of(signal), dtype=object), rule.shift_from(signal.format.frac))
     return holding_unchanged(low, high, frac, rule.overflow)
 
 
@@ -90,7 +90,7 @@ def times_reciprocal(signal: Signal, name: str, divisor: object, frac: int, roun
     divisors = as_integers(divisor).astype(object)
     if divisors.size == 0 or divisors.min() < 1:
         raise HwmodelError(f"a divisor must be a positive integer, not {divisor}")
-    low, high = signal.range
+    low, high = range_of(signal)
     mode = rounding_mode(round)
     if mode not in ("toward_zero", "half_away") and (low < 0 or mode not in ("floor", "half_up")):
         raise HwmodelError(

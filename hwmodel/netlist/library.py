@@ -12,7 +12,7 @@ from hwmodel.fixed import Array, Format
 from hwmodel.netlist import ops
 from hwmodel.netlist.casts import require_exact
 from hwmodel.netlist.graph import require_room
-from hwmodel.netlist.wiring import aligned, concatenate, operands, record, rewired
+from hwmodel.netlist.wiring import aligned, concatenate, operands, range_of, record, rewired
 
 if TYPE_CHECKING:
     from hwmodel.netlist.signal import Signal
@@ -86,7 +86,7 @@ def lookup(table: Signal, index: Signal, function: Callable[[Array], Array] | No
 
 
 def _require_index(index: Signal, length: int) -> None:
-    low, high = index.range
+    low, high = range_of(index)
     if index.format.frac != 0:
         raise HwmodelError(f"an index must be an integer, not {index.format}; use .to_integer or .raw")
     if low < 0 or high >= length:

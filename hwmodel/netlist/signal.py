@@ -43,13 +43,6 @@ class Signal:
     def _like(self, ids: Array, format: Format | None = None, exact: bool | None = None) -> Signal:
         return Signal(self.builder, np.asarray(ids), format or self.format, self._exact if exact is None else exact)
 
-    @property
-    def range(self) -> tuple[int, int]:
-        """Bounds on the raw integers of all its wires, for any input. Like `format`, they follow overrides."""
-        graph = self.builder._netlist.graph
-        low, high = graph.bounds(graph.wires(self._ids))
-        return int(low.min()), int(high.max())
-
     def __repr__(self) -> str:
         return f"<Signal {self.name + ' ' if self.name else ''}{self.format} {self.shape}>"
 

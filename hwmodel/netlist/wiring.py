@@ -60,6 +60,13 @@ def record(op: ops.Op, signals: Sequence[Signal], format: Format | int, exact: b
     return signals[0]._like(ids.reshape(shape), format, exact)
 
 
+def range_of(signal: Signal) -> tuple[int, int]:
+    """Return bounds on the raw integers of all the signal's wires, for any input."""
+    graph = signal.builder._netlist.graph
+    low, high = graph.bounds(graph.wires(signal._ids))
+    return int(low.min()), int(high.max())
+
+
 def common_shape(signals: Sequence[Signal]) -> tuple[int, ...]:
     """Return the shape that the signals broadcast to."""
     try:

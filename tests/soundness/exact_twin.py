@@ -43,12 +43,12 @@ def largest(values: np.ndarray) -> np.ndarray:
     return abs(values).reshape(-1, values.shape[-1]).max(axis=0)
 
 
-def float_error(value: Fraction, frac: int) -> Fraction | int:
+def float_error(value: Fraction, frac: int, is_redone_if_wide: bool) -> Fraction | int:
     """Return how far float64 may be from this value of a signal with `frac` fraction bits."""
     if value.denominator.bit_count() == 1:
         is_short = len(f"{abs(value.numerator):b}".rstrip("0")) <= TRUSTED_BITS
         # A value on its signal's grid either fits in float64, or has its vector computed again in fractions.
-        if is_short or (value * power_of_two(frac)).denominator == 1:
+        if is_short or (is_redone_if_wide and (value * power_of_two(frac)).denominator == 1):
             return 0
     return abs(value) / 2**TRUSTED_BITS
 
@@ -67,9 +67,16 @@ class TwinEvaluation(Evaluation):
             self.drift[step.variable][:] = 0
         self.add_drift(step, self.values[step.variable])
 
+    def is_unrounded(self, constant: Step) -> bool:
+        raw = self.declared.raw_constant(constant)
+        return bool((raw * power_of_two(-self.declared.frac[constant.variable]) == real_values(constant)).all())
+
     def add_drift(self, step: Step, values: np.ndarray) -> None:
         frac = self.declared.frac[step.variable]
-        errors = largest(each(lambda value: float_error(value, frac), values))
+        upstream = self.program.upstream([step.variable])
+        constants = [constant for constant in self.program.steps_of("constant") if constant.variable in upstream]
+        is_redone_if_wide = all(self.is_unrounded(constant) for constant in constants)
+        errors = largest(each(lambda value: float_error(value, frac, is_redone_if_wide), values))
         self.drift[step.variable] = np.maximum(self.drift[step.variable], errors)
 
     def inherited_drift(self, step: Step) -> np.ndarray | int:

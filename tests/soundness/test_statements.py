@@ -136,3 +136,10 @@ def test_a_cast_that_widths_proves_safe_does_not_stop_an_error_bound():
 
     model = single(square, "s6/2")
     assert errors_of(model, range(-32, 32)).peak <= best_bounds(model).of("y")[0] < 5
+
+
+def test_wide_products_with_rounded_constants_stay_in_floating_point():
+    model = hw.build("jpeg.fdct", depth=12, architecture="chen", const_frac=24)
+    twin = model.twin_in_raw_units({"samples": np.full((1, 8, 8), 2047)}, "*")
+    assert max(np.abs(values).max() for values in twin.values()) > 2**53
+    assert {values.dtype for values in twin.values()} == {np.dtype(float)}

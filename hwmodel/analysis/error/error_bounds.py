@@ -13,7 +13,7 @@ from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import MOST_BITS, Proof
 from hwmodel.analysis.ranges.widths import WidthAnalysis, holding_casts
 from hwmodel.analysis.views import view
-from hwmodel.engines.ideal import FLOAT_LIMIT
+from hwmodel.engines.float_limits import EXACT_LIMIT, float_limits
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import subscript
@@ -150,6 +150,7 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
     proof = Proof(netlist.graph)
     errors: dict[int, Forms] = {}
     worst = np.zeros(netlist.graph.size)
+    limits_of_floats = float_limits(netlist.graph)
     with np.errstate(invalid="ignore", over="ignore"):
         for index, values, finished_nodes in proof.steps():
             node = netlist.graph.nodes[index]
@@ -160,7 +161,7 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
                 error = operand_errors[0] * 2.0**-node.op.shift
             else:
                 error = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
-            errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error))
+            errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error, limits_of_floats[index]))
             size = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf)
             worst[node.first : node.first + node.size] = size
             for source in finished_nodes:
@@ -168,11 +169,11 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
     return ErrorBounds(netlist, proof, worst, safe_casts)
 
 
-def _twin_noise(bounds: Bounds, error: Forms) -> Array:
+def _twin_noise(bounds: Bounds, error: Forms, float_limit: float) -> Array:
     """Return what the twin's floating point may lose in one step. Where it equals the integers, it loses nothing."""
     size = error.magnitude
     reach = np.maximum(-bounds.low, bounds.high).astype(float) + size
-    return np.where(size == 0, 0, _TWIN_ROUNDOFF * np.minimum(reach, FLOAT_LIMIT))
+    return np.where(size == 0, 0, _TWIN_ROUNDOFF * np.minimum(reach, float_limit))
 
 
 def _error(
@@ -248,7 +249,7 @@ def _rounding_error(proof: Proof, index: int, op: ops.Cast, operand_error: Forms
     alike = (operand_error.magnitude == 0) & (rounds_alike and op.regrid == 0)
     step = np.ldexp(np.full(len(alike), 0.5 if op.twin_round.startswith("half") else 1.0), op.regrid)
     # The twin takes a value that is very near a boundary to lie on it.
-    step += _SNAP_IN_ROUNDOFFS * _twin_noise(facts.wanted, error)
+    step += _SNAP_IN_ROUNDOFFS * _twin_noise(facts.wanted, error, EXACT_LIMIT)
     return zero.where(alike, proof.symbols.add_noise(error, -step, step))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hwmodel.engines import batches
-from hwmodel.engines.ideal import FLOAT_LIMIT, as_fractions, real_values
+from hwmodel.engines.ideal import as_fractions, real_values
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import magnitude
@@ -102,7 +102,7 @@ def measure(model: NetlistModel, data: Iterable[Chunk]) -> dict[str, Errors]:
 
 def _difference(raw: Array, exponent: int, twin: Array) -> Array:
     """Return `raw * 2**exponent - twin`, with the twin's own noise taken out."""
-    if twin.dtype == object or raw.dtype == object or abs(exponent) > 64 or magnitude(raw) >= FLOAT_LIMIT:
+    if twin.dtype == object or abs(exponent) > 64 or magnitude(raw) >> _LARGEST_EXPONENT:
         difference = raw.astype(object) * Fraction(2) ** exponent - as_fractions(twin)
     else:
         difference = np.ldexp(raw.astype(float), exponent) - twin

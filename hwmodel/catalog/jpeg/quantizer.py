@@ -13,6 +13,7 @@ from hwmodel.fixed import Array
 from hwmodel.fixed.rounding import drop_bits, rounding_mode
 from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal
+from hwmodel.netlist.wiring import range_of
 
 Shape = Annotated[tuple[int, ...], range(1, 1025), "the coefficients in one transaction"]
 StepBits = Annotated[int, range(1, 17), "bits of a step"]
@@ -57,7 +58,7 @@ def quantize(
     coefficients = d.input("coefficients", format, shape=shape, scale=_SCALES if aan else None)
     declared_frac = 3 if aan else 0
     steps = _steps(d, step_bits, shape, declared_frac if aan else None)
-    most, unit = steps.range[1], 1 << steps.format.frac
+    most, unit = range_of(steps)[1], 1 << steps.format.frac
     if reciprocal_frac is None:
         if rounding_mode(round) not in ("half_away", "toward_zero") or rounding_mode(reciprocal_round) != "ceil":
             raise HwmodelError(

@@ -1,0 +1,41 @@
+"""How large each node's value may be before the twin gives up float64 for exact fractions."""
+
+from hwmodel.fixed.overflow import wraps
+from hwmodel.fixed.raw import magnitude
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph, Node
+
+EXACT_LIMIT = 2.0**48
+"""In raw units, where every bit counts. Beyond it, the twin's allowance for noise at a tie would hide real bits."""
+
+_COARSE_LIMIT = 2.0**256
+_WIDEST_COARSE_CONSTANT = 1 << 32
+
+
+def float_limits(graph: Graph) -> list[float]:
+    """Return the limit for each node.
+
+    Behind a constant that was rounded to 32 bits or fewer, the design's own error is far above float64's. So a value
+    there may be wide, unless a rounding, a wrap or a choice of the twin depends on its low bits.
+    """
+    is_coarse: list[bool] = []
+    for node in graph.nodes:
+        if isinstance(node.op, ops.Const):
+            is_coarse.append(node.op.real is not None and magnitude(node.op.raw) < _WIDEST_COARSE_CONSTANT)
+        else:
+            is_coarse.append(any(is_coarse[source] for wires in node.operands for source in wires.nodes))
+    sensitive = set()
+    for index in reversed(range(len(graph.nodes))):
+        node = graph.nodes[index]
+        if index in sensitive or _reads_low_bits(node):
+            sensitive.add(index)
+            sensitive.update(source for wires in node.operands for source in wires.nodes)
+    return [
+        _COARSE_LIMIT if coarse and index not in sensitive else EXACT_LIMIT for index, coarse in enumerate(is_coarse)
+    ]
+
+
+def _reads_low_bits(node: Node) -> bool:
+    if isinstance(node.op, ops.Cast):
+        return bool(node.op.twin_round) or wraps(node.op.twin_overflow or "")
+    return isinstance(node.op, ops.Compare | ops.Lookup)
