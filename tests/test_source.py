@@ -34,7 +34,7 @@ def foreign_private_names(package, nodes):
     """The places that use a private name which their own package does not define."""
     defined = set()
     for _, node in nodes:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             defined.add(node.name)
         elif isinstance(node, ast.Attribute | ast.Name) and isinstance(node.ctx, ast.Store):
             is_own = isinstance(node, ast.Name) or getattr(node.value, "id", "") == "self"
