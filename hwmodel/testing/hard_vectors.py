@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from hwmodel.analysis.error.error_witnesses import error_witnesses
-from hwmodel.analysis.mutation.screening import Screen, graded
+from hwmodel.analysis.mutation.screening import RareCaseScreen, random_amplitudes
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.ranges.findings import own_inputs
 from hwmodel.analysis.ranges.range_proof import is_narrow_enough
-from hwmodel.analysis.ranges.widths import Analysis
-from hwmodel.analysis.ranges.witnesses import Space
+from hwmodel.analysis.ranges.widths import WidthAnalysis
+from hwmodel.analysis.ranges.witnesses import InputSpace
 from hwmodel.analysis.views import Feed, view
 from hwmodel.errors import CastOverflowError
 from hwmodel.fixed import Array
@@ -31,7 +31,7 @@ class HardVectors:
 
     def __init__(self, model: NetlistModel, ranges: Mapping[str, tuple[int, int]], feed: Feed | None) -> None:
         self._model, self._feed, self._view = model, feed, view(model, ranges, feed)
-        self.space = Space(self._view)
+        self.space = InputSpace(self._view)
         corners = [batch.inputs for batch in corner_batches(feed.encoder if feed else model)]
         pools = [np.concatenate([self.space.flat(inputs) for inputs in corners])]
         if is_narrow_enough(self._view.netlist.graph):
@@ -45,10 +45,10 @@ class HardVectors:
         """Return one vector: of extremes, uniform, or of a random amplitude, by turns."""
         stream = Stream(seed, "testing")
         if seed % 3 == 0:
-            return np.asarray(self.space.ends(stream, 1)[0])
+            return np.asarray(self.space.random_limits(stream, 1)[0])
         if seed % 3 == 1:
             return np.asarray(self.space.random(stream, 1)[0])
-        return np.asarray(graded(self.space, stream, 1)[0])
+        return np.asarray(random_amplitudes(self.space, stream, 1)[0])
 
     def as_inputs(self, rows: Array) -> dict[str, Array]:
         """Return the model's inputs for some flat vectors."""
@@ -61,7 +61,7 @@ class HardVectors:
         return min(max(wires // self._view.netlist.graph.size, _FEWEST), most)
 
     def _range_witnesses(self, corners: list[dict[str, Array]]) -> Array:
-        widths = Analysis(self._view, corners).refine(solve=False).widths()
+        widths = WidthAnalysis(self._view, corners).refine(solve=False).widths()
         overflows = [width.overflow.vector for width in widths if width.overflow]
         # Those that overflow get half of the draws.
         extremes = [witness.vector for width in widths for witness in width.witnesses]
@@ -69,8 +69,8 @@ class HardVectors:
 
     def _ties_and_edges(self) -> list[Array]:
         """Vectors on an exact tie in any cast; and those at the edge of a rounding step or of a clamp."""
-        rows = graded(self.space, Stream(0, "ties"), self._count(_SCREENED_WIRES, _MOST_SCREENED))
-        screen = Screen(self._view.netlist.graph, self.space)
+        rows = random_amplitudes(self.space, Stream(0, "ties"), self._count(_SCREENED_WIRES, _MOST_SCREENED))
+        screen = RareCaseScreen(self._view.netlist.graph, self.space)
         ties, edges = [rows[:0]], [rows[:0]]
         for purpose, found in (*screen.ties(rows), *screen.edges(rows)):
             if "a tie" in purpose:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hwmodel.analysis.randomness import Stream
-from hwmodel.analysis.ranges.witnesses import Space
+from hwmodel.analysis.ranges.witnesses import InputSpace
 from hwmodel.fixed import Array
 
 _MOST_IMPULSES = 1024
@@ -14,7 +14,7 @@ _KEPT = 8
 _ROUNDS = 6
 
 
-def error_witnesses(space: Space, errors_of: Callable[[Array], Array], start: Array, stream: Stream) -> Array:
+def error_witnesses(space: InputSpace, errors_of: Callable[[Array], Array], start: Array, stream: Stream) -> Array:
     """Return the few flat vectors with the largest errors that were found.
 
     `errors_of` gives a row of signed errors for each vector. The search begins with the vectors `start`, and tries
@@ -28,7 +28,7 @@ def error_witnesses(space: Space, errors_of: Callable[[Array], Array], start: Ar
     return np.asarray(best)
 
 
-def _along_the_slopes(space: Space, errors_of: Callable[[Array], Array]) -> Array:
+def _along_the_slopes(space: InputSpace, errors_of: Callable[[Array], Array]) -> Array:
     """A rounded constant gives an error that is linear in the input, and so is worst at a pattern of extremes."""
     size = len(space.low)
     rest = space.within(np.zeros((1, size), space.low.dtype))
