@@ -79,4 +79,5 @@ def test_an_rtl_dump_is_judged_against_the_standard_and_not_the_model(cli):
     assert "in 6 of 6 runs" in cli("accuracy", "jpeg.idct", "--ieee1180", "--dump", "bad/samples.hex", status=1).output
     Path("short.hex").write_text("000\n" * 64)
     assert "64 samples of" in cli("accuracy", "jpeg.idct", "--ieee1180", "--dump", "short.hex", status=2).stderr
-    assert "needs the 8x8 ports" in cli("accuracy", "jpeg.fdct", "--ieee1180", status=2).stderr
+    assert "tests an inverse DCT" in cli("accuracy", "jpeg.fdct", "--ieee1180", status=2).stderr
+    assert "one 8x8 input" in cli("accuracy", "jpeg.idct1d", "--ieee1180", status=2).stderr

@@ -73,7 +73,7 @@ def fragile(d):
 def test_overflow_in_error_mode_names_the_cast_and_the_vector(engine):
     x = np.zeros((70_000, 2), int)
     x[69_999, 1] = 127
-    with pytest.raises(hw.CastOverflowError, match=r"cast next overflows at vector 69999, element 1: .*next=s9/0"):
+    with pytest.raises(hw.CastOverflowError, match=r"cast next overflows at vector 69999, element 1: .*'next': 's9/0'"):
         hw.build(fragile).run({"x": x}, engine=engine)
 
 

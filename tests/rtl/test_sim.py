@@ -104,8 +104,8 @@ def test_a_design_that_cannot_be_elaborated_is_bad_input(cli, monkeypatch):
     assert "apt-get install iverilog" in cli("sim", "pack", "--rtl", RTL / "luma.sv", status=2).stderr
 
 
-@pytest.mark.parametrize("pack", ["vectors/st.encode"])
-def test_a_shipped_bench_runs_without_hwmodel(tmp_path, pack):
+def test_a_shipped_bench_runs_without_hwmodel(tmp_path):
+    pack = "vectors/st.encode"
     subprocess.run(
         ["iverilog", "-g2012", "-o", tmp_path / "bench", "testbench.sv", RTL / "st_encode.sv"],
         cwd=ROOT / pack,

@@ -44,7 +44,8 @@ def programs() -> list[Program]:
 
 
 def public_operations() -> set[str]:
-    names = {name for name in hw.__all__ if inspect.isfunction(getattr(hw, name))}
+    functions = [getattr(hw, name) for name in hw.__all__ if inspect.isfunction(getattr(hw, name))]
+    names = {function.__name__ for function in functions if not function.__module__.startswith("hwmodel.api.")}
     for owner in (hw.Builder, hw.Signal):
         for name, member in inspect.getmembers(owner):
             is_public = not name.startswith("_") or name.endswith("__")

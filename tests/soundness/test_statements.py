@@ -139,7 +139,7 @@ def test_a_cast_that_widths_proves_safe_does_not_stop_an_error_bound():
 
 
 def test_wide_products_with_rounded_constants_stay_in_floating_point():
-    model = hw.build("jpeg.fdct", depth=12, architecture="chen", const_frac=24)
-    twin = model.twin_in_raw_units({"samples": np.full((1, 8, 8), 2047)}, "*")
+    model = single(lambda x: x * x.builder.constant("k", 0.7, frac=30), "u30/0")
+    twin = model.twin_in_raw_units({"x": [2**30 - 1]})
     assert max(np.abs(values).max() for values in twin.values()) > 2**53
     assert {values.dtype for values in twin.values()} == {np.dtype(float)}

@@ -96,7 +96,10 @@ def stimulus(model: NetlistModel, seed: int = 1) -> Array:
     if port.scale or port.format.frac:
         coefficients = nearest(np.ldexp(coefficients * np.resize(port.scale or 1.0, (8, 8)), port.format.frac))
     if coefficients.min() < port.range[0] or coefficients.max() > port.range[1]:
-        raise HwmodelError(f"IEEE 1180 has 12-bit coefficients, which the {port.format} port cannot hold; widen it")
+        raise HwmodelError(
+            f"IEEE 1180 tests an inverse DCT on 12-bit coefficients, which the {port.format} port {port.name} "
+            f"cannot hold; if {model.name} is one, widen that port"
+        )
     if output.format.frac or output.scale:
         raise HwmodelError("IEEE 1180 judges integer samples; cast the output to a format such as s9/0")
     return coefficients
