@@ -91,7 +91,7 @@ def test_huffman_decoding_inverts_the_coder(depth):
         (lambda: hw.build("jpeg.huffman", overrides={"x": "floor"}), "no cast to override"),
         (lambda: built("jpeg.huffman").ideal({}), "no twin"),
         (lambda: hw.build("jpeg.quantize", round="half_up"), "give reciprocal_frac"),
-        (lambda: hw.build("jpeg.fdct1d", size=16, architecture="chen"), "give -p architecture=matrix"),
+        (lambda: hw.build("jpeg.fdct1d", size=16, architecture="chen"), "give architecture=matrix"),
     ],
 )
 def test_misuse_is_refused(call, message):

@@ -162,7 +162,7 @@ def test_a_long_line_has_the_widths_of_its_own_gains():
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ({"wavelet": "db2", "shape": (6,)}, "a level has 3; give -p edges=mirror"),
+        ({"wavelet": "db2", "shape": (6,)}, "a level has 3; give edges=mirror"),
         ({"wavelet": "haar", "shape": (5,), "structure": "filter_bank"}, "not symmetric"),
         ({"shape": (2, 2, 2)}, "give a shape and an origin"),
         ({"steps": "1,1"}, "give both wavelet=custom and steps"),

@@ -17,16 +17,20 @@ _OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[3], [2], 
 
 
 def find_basis(pixels: Array, const_frac: int) -> tuple[Array, Array]:
-    """The rounded mean of RGB rows, and their covariance's eigenvectors as raw rows, by falling variance.
+    """Return the rounded mean of `pixels`, which has a row for each RGB pixel, and the principal axes.
 
-    Of each row's largest entries in magnitude, the first is positive.
+    The axes are the eigenvectors of the covariance, in order of decreasing variance. Each is a row of raw integers
+    with `const_frac` fraction bits, and its sign makes its first entry of the largest magnitude positive.
     """
-    count, sums = len(pixels), pixels.sum(axis=0, dtype=np.int64).astype(object)
+    count = len(pixels)
+    sums = pixels.sum(axis=0, dtype=np.int64).astype(object)
     products = np.einsum("ni,nj->ij", pixels, pixels, dtype=np.int64).astype(object)
     covariance = ((count * products - np.outer(sums, sums)) / count**2).astype(float)
-    rows = np.rint(np.ldexp(np.linalg.eigh(covariance)[1].T[::-1], const_frac)).astype(np.int64)
+    eigenvectors = np.linalg.eigh(covariance).eigenvectors.T[::-1]
+    rows = np.rint(np.ldexp(eigenvectors, const_frac)).astype(np.int64)
     signs = np.sign(rows[np.arange(3), np.abs(rows).argmax(axis=1)])
-    return ((2 * sums + count) // (2 * count)).astype(np.int64), rows * signs[:, None]
+    mean = ((2 * sums + count) // (2 * count)).astype(np.int64)
+    return mean, rows * signs[:, None]
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,11 @@ class Design:
 
     @property
     def format(self) -> str:
-        """A component's. Two more bits hold any projection on a unit vector."""
+        """The format of a component. Two more bits hold any projection on a unit vector."""
         return f"s{self.depth + 2}/0"
 
     def constants(self, d: Builder) -> tuple[Signal, Signal]:
-        """The mean, and the rows that are kept."""
+        """Declare and return two constants: the mean, and the rows of the basis that are kept."""
         rows = _OPPONENT if self.basis is None else np.array(self.basis)
         mean = np.array(self.mean or [1 << self.depth - 1] * 3)
         return d.constant("mean", mean), d.constant("basis", rows[: self.keep], frac=self.const_frac)

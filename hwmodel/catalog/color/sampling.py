@@ -18,7 +18,7 @@ Filter = Annotated[Literal["triangle", "nearest"], "triangle applies to 4:2:2, 4
 
 
 def factors(subsampling: str) -> tuple[int, int]:
-    """How many rows and columns share one chroma sample."""
+    """Return how many rows and how many columns share one chroma sample."""
     if match := re.fullmatch("([1-4])x([1-4])", subsampling):
         return int(match[2]), int(match[1])
     if subsampling not in RATIOS:
@@ -29,7 +29,8 @@ def factors(subsampling: str) -> tuple[int, int]:
 @datapath
 def downsample(d: Builder, depth: Depth = 8, subsampling: Subsampling = "4:2:0", shape: Shape = (8, 8)) -> None:
     """Chroma down-sampling: the mean of each group of samples."""
-    (down, across), (rows, columns) = factors(subsampling), shape
+    down, across = factors(subsampling)
+    rows, columns = shape
     pixels = d.input("pixels", f"u{depth}/0", shape=(rows * down, columns * across))
     sums = pixels.reshape(rows, down, columns, across).sum(3).sum(1).named("sums")
     if 3 in (down, across):
@@ -65,14 +66,17 @@ def upsample(
 
 
 def _triangle(x: Signal) -> tuple[Signal, Signal]:
-    """The two samples a quarter of a step either side of each, along the first axis."""
+    """Interpolate a quarter of a step before and after each inner sample, along the first axis."""
     near = 3 * x[1:-1]
     return (near + x[:-2]) / 4, (near + x[2:]) / 4
 
 
 def _interleaved(even: Signal, odd: Signal, even_round: str, odd_round: str, depth: int, axis: int) -> Signal:
+    """Round `even` and `odd`, each in its own mode, and interleave them along `axis`."""
     pair = [
         even.cast("even", f"u{depth}/0", round=even_round, overflow="wrap"),
         odd.cast("odd", f"u{depth}/0", round=odd_round, overflow="wrap"),
     ]
-    return stack(pair, axis + 1).reshape([n * (1 + (i == axis)) for i, n in enumerate(even.shape)])
+    shape = list(even.shape)
+    shape[axis] *= 2
+    return stack(pair, axis + 1).reshape(shape)

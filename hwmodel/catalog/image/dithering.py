@@ -17,11 +17,11 @@ Palette = Annotated[tuple[tuple[int, ...], ...] | None, "greys, as in 0;90;255, 
 ErrorFrac = Annotated[int, range(13), "fraction bits of the error"]
 ErrorBits = Annotated[int | None, range(2, 30), "bits of the error, which saturates; none is depth + error_frac + 1"]
 
-_SPREAD = ((0, 1, 7), (1, -1, 3), (1, 0, 5), (1, 1, 1))
+_SPREAD = ((0, 1, 7), (1, -1, 3), (1, 0, 5), (1, 1, 1))  # Each neighbour: rows down, columns across, sixteenths.
 
 
 def colours(depth: int, bits: int, palette: Palette) -> Array:
-    """A row for each index, with a column for each channel."""
+    """Return the output colours: a row for each index, and a column for each channel."""
     top = (1 << depth) - 1
     if palette is None:
         if bits > depth:
@@ -30,13 +30,13 @@ def colours(depth: int, bits: int, palette: Palette) -> Array:
         return ((2 * top * np.arange(last + 1) + last) // (2 * last))[:, None]
     if not 2 <= len(palette) <= 256 or {*map(len, palette)} not in ({1}, {3}):
         raise HwmodelError("a palette has 2 to 256 greys, as in 0;90;255, or colours, as in 0,0,0;255,0,0")
-    for value in (value for colour in palette for value in colour if not 0 <= value <= top):
-        raise HwmodelError(f"a palette's values must be from 0 to {top}, not {value}")
+    if outside := [value for colour in palette for value in colour if not 0 <= value <= top]:
+        raise HwmodelError(f"a palette's values must be from 0 to {top}, not {outside[0]}")
     return np.array(palette)
 
 
 def _twin(pixels: Array, table: Array, low: float, high: float) -> tuple[Array, Array]:
-    """Each error is pushed on to its neighbours, unrounded."""
+    """Dither in floating point. Errors are clipped to `low` and `high`, but not rounded."""
     count, height, width, _ = pixels.shape
     wanted = np.pad(pixels.astype(float), ((0, 0), (0, 1), (1, 1), (0, 0)))
     indices, errors = np.empty((count, height, width)), np.empty(pixels.shape)
@@ -68,13 +68,14 @@ def dither(
     error_bits: ErrorBits = None,
 ) -> None:
     """Floyd-Steinberg dithering of a picture, to evenly spaced levels or to a palette. Sequential."""
-    table, top = colours(depth, bits, palette), (1 << depth) - 1
+    table = colours(depth, bits, palette)
+    top = (1 << depth) - 1
     error = Format(True, error_bits or depth + error_frac + 1, error_frac)
     planes = (*shape, table.shape[1])
-    whole = shape if table.shape[1] == 1 else planes
+    port_shape = shape if table.shape[1] == 1 else planes
 
     def ports(indices: Array, errors: Array) -> Values:
-        return {"indices": indices, "errors": errors.reshape(-1, *whole)}
+        return {"indices": indices, "errors": errors.reshape(-1, *port_shape)}
 
     def run(pixels: Array) -> Values:
         from hwmodel.catalog.image.loops import diffuse
@@ -82,13 +83,13 @@ def dither(
         samples = np.require(pixels.reshape(-1, *planes), np.uint16, ["C", "W"])
         return ports(*diffuse(samples, table << error_frac, palette is None, error_frac, error.max))
 
-    loop.inputs = {"pixels": Port("pixels", Format(False, depth), whole)}
+    loop.inputs = {"pixels": Port("pixels", Format(False, depth), port_shape)}
     loop.outputs = {
         "indices": Port("indices", Format.holding(0, len(table) - 1), shape),
-        "errors": Port("errors", error, whole),
+        "errors": Port("errors", error, port_shape),
     }
     loop.run = run
     limits = error.min / 2**error_frac, error.max / 2**error_frac
     loop.twin = lambda pixels: ports(*_twin(pixels.reshape(-1, *planes), table, *limits))
-    loop.corners = lambda: _corners(whole, top)
-    loop.random = lambda draw, count: {"pixels": draw(0, top, (count, *whole))}
+    loop.corners = lambda: _corners(port_shape, top)
+    loop.random = lambda draw, count: {"pixels": draw(0, top, (count, *port_shape))}

@@ -7,8 +7,12 @@ from hwmodel.fixed import Array
 
 
 @compiled
-def diffuse(pixels: Array, table: Array, rising: bool, frac: int, most: int) -> tuple[Array, Array]:
-    """Each pixel's index and error. `table` has `frac` fraction bits; a `rising` one is grey, and is bisected."""
+def diffuse(pixels: Array, table: Array, rising: bool, frac: int, max_error: int) -> tuple[Array, Array]:
+    """Return each pixel's index into `table`, and its error, which saturates at `max_error`.
+
+    The colours in `table` have `frac` fraction bits. `rising` says that they are greys in increasing order,
+    so that a binary search finds the nearest.
+    """
     count, height, width, channels = pixels.shape
     indices, errors = np.empty((count, height, width), np.uint16), np.empty(pixels.shape, np.int32)
     value, doubled_middles = np.empty(channels, np.int64), table[:-1, 0] + table[1:, 0]
@@ -34,14 +38,17 @@ def diffuse(pixels: Array, table: Array, rising: bool, frac: int, most: int) -> 
                 indices[n, y, x] = best
                 for c in range(channels):
                     corner[c] = line[x + 1, c]
-                    line[x + 1, c] = min(max(value[c] - table[best, c], ~most), most)
+                    line[x + 1, c] = min(max(value[c] - table[best, c], ~max_error), max_error)
                     errors[n, y, x, c] = line[x + 1, c]
     return indices, errors
 
 
 @compiled
 def to_runs(levels: Array, starts: Array, longest: int) -> tuple[Array, Array]:
-    """The symbols, and the count in each transaction. `starts` part the transactions, and end the last."""
+    """Return the symbols, and how many each transaction has. A run of more than `longest` zeros is split.
+
+    Transaction i is `levels[starts[i] : starts[i + 1]]`.
+    """
     out, lengths, n = np.empty(2 * len(levels), np.int32), np.empty(len(starts) - 1, np.int64), 0
     for vector in range(len(lengths)):
         first, run = n, 0
@@ -57,7 +64,10 @@ def to_runs(levels: Array, starts: Array, longest: int) -> tuple[Array, Array]:
 
 @checked
 def from_runs(symbols: Array, starts: Array, out: Array) -> Array:
-    """Each transaction's count of levels, or -1 if a run has no length. `out` is zeros to fill, or is empty."""
+    """Expand the runs, and return each transaction's count of levels, or -1 if a run has no length.
+
+    `out` is an array of zeros that receives the levels. If it is empty, the levels are only counted.
+    """
     lengths, n = np.full(len(starts) - 1, -1, np.int64), 0
     for vector in range(len(lengths)):
         first, i, end = n, starts[vector], starts[vector + 1]

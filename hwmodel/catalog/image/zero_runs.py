@@ -26,8 +26,9 @@ def _decoded(symbols: Ragged, count: Array) -> dict[str, Ragged]:
     lengths = from_runs(values, symbols.starts, np.zeros(0, np.int32))
     if (lengths < 0).any():
         raise HwmodelError("each 0 must be followed by the length of its run, 1 or more")
-    for wrong in np.flatnonzero(lengths != count):
-        raise HwmodelError(f"the symbols of vector {wrong} stand for {lengths[wrong]:,} levels, not {count[wrong]:,}")
+    if (mismatches := np.flatnonzero(lengths != count)).size:
+        first = mismatches[0]
+        raise HwmodelError(f"the symbols of vector {first} stand for {lengths[first]:,} levels, not {count[first]:,}")
     levels = np.zeros(lengths.sum(), np.int32)
     from_runs(values, symbols.starts, levels)
     return {"levels": Ragged(levels, lengths)}
@@ -46,14 +47,17 @@ def _corners(top: int) -> list[tuple[str, Ragged]]:
 def _random(draw: Draw, count: int, top: int) -> Ragged:
     lengths = draw(1, 32, (count,))
     shape = (int(lengths.sum()),)
-    return Ragged(draw(~top, top, shape) * (draw(0, 7, shape) < draw(0, 8, (count,)).repeat(lengths)), lengths)
+    levels = draw(~top, top, shape)
+    is_kept = draw(0, 7, shape) < draw(0, 8, (count,)).repeat(lengths)  # Each list has a density of its own.
+    return Ragged(levels * is_kept, lengths)
 
 
 @coder()
 def zero_runs(loop: Loop, bits: Bits = 12) -> None:
     """Levels to symbols: each run of zeros becomes 0 and its length. Sequential."""
     top = (1 << bits - 1) - 1
-    loop.inputs, loop.outputs = stream("levels", f"s{bits}/0"), stream("symbols", f"s{bits}/0")
+    loop.inputs = stream("levels", f"s{bits}/0")
+    loop.outputs = stream("symbols", f"s{bits}/0")
     loop.run = lambda levels: {"symbols": _coded(levels, top)}
     loop.corners = lambda: [(purpose, {"levels": levels}) for purpose, levels in _corners(top)]
     loop.random = lambda draw, count: {"levels": _random(draw, count, top)}

@@ -1,4 +1,4 @@
-"""The small stages round a block's transform: the zigzag order, and the decoder's level shift."""
+"""The small stages around a block's transform: the zigzag order, and the decoder's level shift."""
 
 from typing import Annotated
 

@@ -31,19 +31,19 @@ class Flow(NamedTuple):
 
 
 def _fold(x: Signals) -> tuple[Signals, Signals]:
-    """The even part after two rounds of butterflies, and the odd part after one."""
+    """Return the even part after two rounds of butterflies, and the odd part after one."""
     a = [x[i] + x[7 - i] for i in range(4)]
     return [a[0] + a[3], a[1] + a[2], a[1] - a[2], a[0] - a[3]], [x[i] - x[7 - i] for i in range(4)]
 
 
 def _unfold(e: Signals, b: Signals) -> Signals:
-    """The transpose of `_fold`."""
+    """Apply the transpose of `_fold` to the even part `e` and the odd part `b`."""
     a = [e[0] + e[3], e[1] + e[2], e[1] - e[2], e[0] - e[3]]
     return [*(a[i] + b[i] for i in range(4)), *(a[i] - b[i] for i in (3, 2, 1, 0))]
 
 
 def _rotate(p: Signal, q: Signal, times: Times, first: int) -> tuple[Signal, Signal]:
-    """(c·p + s·q, s·p - c·q), from the constants c, s, s, c."""
+    """Return (c·p + s·q, s·p - c·q). The constants c, s, s, c start at number `first`."""
     return times(first, p) + times(first + 1, q), times(first + 2, p) - times(first + 3, q)
 
 
@@ -71,7 +71,7 @@ def _loeffler_even(p: Signal, q: Signal, times: Times) -> tuple[Signal, Signal]:
 
 
 def _loeffler_odd(b: Signals, times: Times) -> Signals:
-    """A symmetric matrix, so it serves both directions."""
+    """Compute the odd part. Its matrix is symmetric, so this serves both directions."""
     even, odd = b[0] + b[2], b[1] + b[3]
     shared = times(3, even + odd)
     outer, inner = times(4, b[0] + b[3]), times(5, b[1] + b[2])

@@ -23,23 +23,27 @@ _IFAST = {"architecture": "aan", "const_frac": 8, "product_guard": 0, "product_r
 
 
 def libjpeg_frac(depth: int) -> int:
-    """The fraction bits that libjpeg carries from pass to pass."""
+    """Return the fraction bits that libjpeg carries from pass to pass."""
     return 2 if depth <= 8 else 1
 
 
 def forward_format(depth: int, frac: int, aan: bool) -> Format:
-    """The DCT's output. AAN's scales reach 1.92, and so take one more bit."""
-    return Format(True, depth + 3 + aan + frac, frac)
+    """Return the format of the DCT's output. AAN's scales reach 1.92, and so take one more bit."""
+    integer_bits = depth + 4 if aan else depth + 3
+    return Format(True, integer_bits + frac, frac)
 
 
 def inverse_format(depth: int, frac: int | None, aan: bool) -> Format:
-    """The inverse DCT's input, which has room for a quantiser's error."""
-    return forward_format(depth + 1, libjpeg_frac(depth) * aan if frac is None else frac, aan)
+    """Return the format of the inverse DCT's input, which has room for a quantiser's error."""
+    if frac is None:
+        frac = libjpeg_frac(depth) if aan else 0
+    return forward_format(depth + 1, frac, aan)
 
 
 def _two_passes(
     d: Builder, block: Signal, one_pass: Pass, first: str, frac: int, width: int | None, round: str
 ) -> Signal:
+    """Transform both axes, starting with `first`. `frac`, `width` and `round` describe the cast between the passes."""
     between = one_pass.holding(block.format, frac) if width is None else Format(True, width, frac)
     with d.scope(first):
         half = one_pass(block.T if first == "rows" else block).cast(

@@ -41,25 +41,27 @@ def _to_symbols(zigzag: Ragged, component: Ragged) -> dict[str, Ragged]:
 
 
 def _as(port: Ragged, dtype: type) -> Array:
-    """One type for each port, so that each loop is compiled once."""
+    """Return a port's values as a writable array of one fixed type, so that each loop is compiled once."""
     return np.require(port.values, dtype, ["C", "W"])
 
 
-def _contexts(loop: Loop, depth: int, tables: Sequence[str] | None) -> list[list[tuple[int, int, int]]]:
-    """The code words of each of the eight contexts."""
+def _contexts(loop: Loop, depth: int, tables: Sequence[str] | None) -> list[list[codes.CodeWord]]:
+    """Return the code words of the eight contexts: DC and AC for each of four components."""
     try:
         given = [*codes.default_tables(depth)] if tables is None else [bytes.fromhex(table) for table in tables]
     except ValueError:
         raise HwmodelError("each of `tables` must be pairs of hex digits") from None
     if len(given) not in (2, 4, 6, 8):
         raise HwmodelError(f"give a DC and an AC table for each of 1 to 4 components, not {len(given)} tables")
-    while given[-2:] == given[-4:-2]:
+    while given[-2:] == given[-4:-2]:  # The last pair repeats anyway, so copies of it are dropped.
         given = given[:-2]
     loop.resolved["tables"] = tuple(table.hex() for table in given)
-    return [codes.code_words(table) for table in [*given, *given[-2:] * 3][:8]]
+    while len(given) < 8:
+        given += given[-2:]
+    return [codes.code_words(table) for table in given]
 
 
-def _to_bytes(contexts: list[list[tuple[int, int, int]]], symbols: Values) -> Ragged:
+def _to_bytes(contexts: list[list[codes.CodeWord]], symbols: Values) -> Ragged:
     from hwmodel.catalog.jpeg import entropy_loops as loops
 
     table = np.zeros((8, 256), np.int64)
@@ -87,11 +89,14 @@ def _corner_blocks(depth: int) -> Iterator[tuple[str, list[Array]]]:
 
 
 def _random_blocks(draw: Draw, count: int, depth: int) -> list[Array]:
-    """Short segments, whose blocks are of every density and amplitude."""
-    lengths, top = draw(1, 4, (count,)), (1 << depth + 2) - 1
+    """Return `count` short segments, whose blocks are of every density and amplitude."""
+    lengths = draw(1, 4, (count,))
+    top = (1 << depth + 2) - 1
     shape = (int(lengths.sum()), 64)
-    size = np.maximum(draw(0, depth + 1, (shape[0], 1)), draw(0, depth + 1, shape))
-    blocks = draw(-top, top, shape) // (1 << size) * (draw(0, 63, shape) < 1 << draw(0, 6, (shape[0], 1)))
+    shift = np.maximum(draw(0, depth + 1, (shape[0], 1)), draw(0, depth + 1, shape))
+    levels = draw(-top, top, shape) // (1 << shift)
+    is_kept = draw(0, 63, shape) < 1 << draw(0, 6, (shape[0], 1))
+    blocks = levels * is_kept
     return list(Ragged(blocks, lengths))
 
 

@@ -1,4 +1,7 @@
-"""The compiled loops of the entropy coder (T.81, F.1.2 and F.2.2). `starts` part the segments, and end the last."""
+"""The compiled loops of the entropy coder (T.81, F.1.2 and F.2.2).
+
+In each, segment i runs from `starts[i]` to `starts[i + 1]`.
+"""
 
 import numpy as np
 
@@ -10,18 +13,16 @@ DONE, NO_CODE, PAST_BLOCK, OUT_OF_RANGE, SHORT, LONG, MARKER = range(7)
 
 @compiled
 def to_symbols(blocks: Array, components: Array, starts: Array) -> tuple[Array, Array]:
-    """Rows of context, run, size and amplitude, and the count in each segment."""
-    out, lengths = (
-        np.empty((4, np.count_nonzero(blocks) + 5 * len(blocks)), np.uint16),
-        np.empty(len(starts) - 1, np.int64),
-    )
+    """Return the symbols as four rows (context, run, size, amplitude), and how many each segment has."""
+    out = np.empty((4, np.count_nonzero(blocks) + 5 * len(blocks)), np.uint16)
+    lengths = np.empty(len(starts) - 1, np.int64)
     places, n = np.empty(64, np.int64), 0
     for segment in range(len(lengths)):
         previous, first = np.zeros(4, np.int64), n
         for b in range(starts[segment], starts[segment + 1]):
             component, found = components[b], 1
             places[0] = 0
-            for k in range(1, 64):  # Without a branch, which would be a coin toss.
+            for k in range(1, 64):  # List the nonzero levels. A branch here would often be mispredicted.
                 places[found] = k
                 found += blocks[b, k] != 0
             for i in range(found):
@@ -33,7 +34,8 @@ def to_symbols(blocks: Array, components: Array, starts: Array) -> tuple[Array, 
                 while run > 15:
                     out[0, n], out[1, n], out[2, n], out[3, n] = 2 * component + 1, 15, 0, 0
                     run, n = run - 16, n + 1
-                size = max(np.int64(np.float32(abs(value)).view(np.int32) >> 23).item() - 126, 0)  # Its count of bits.
+                # The magnitude's count of bits, read from the exponent of a float.
+                size = max(np.int64(np.float32(abs(value)).view(np.int32) >> 23).item() - 126, 0)
                 amplitude = (value - (value < 0)) & ((1 << size) - 1)
                 out[0, n], out[1, n], out[2, n], out[3, n] = 2 * component + (i > 0), run, size, amplitude
                 n += 1
@@ -48,7 +50,7 @@ def to_symbols(blocks: Array, components: Array, starts: Array) -> tuple[Array, 
 def to_bytes(
     context: Array, run: Array, size: Array, amplitude: Array, starts: Array, codes: Array
 ) -> tuple[Array, Array, int]:
-    """The bytes, the count in each segment, and the place of a symbol that has no code, or -1.
+    """Return the bytes, the count in each segment, and the place of a symbol that has no code, or -1.
 
     `codes[context, symbol]` is its code << 5 | its length.
     """
@@ -70,7 +72,7 @@ def to_bytes(
             while held >= 8:
                 held -= 8
                 out[n], out[n + 1] = bits >> held & 255, 0
-                n += 1 + (out[n] == 255)
+                n += 1 + (out[n] == 255)  # Byte stuffing: keep the 00 after an ff.
         lengths[segment] = n - first
     return out[:n], lengths, -1
 
@@ -79,7 +81,7 @@ def to_bytes(
 def from_bytes(
     data: Array, starts: Array, counts: Array, mcu: Array, lookup: Array, top: int
 ) -> tuple[Array, int, int, int]:
-    """The blocks, a status, and the segment and block at which it stopped. Levels lie in `-top - 1..top`.
+    """Return the blocks, a status, and the segment and block at which it stopped. Levels lie in `-top - 1..top`.
 
     `lookup[context, next 16 bits]` is the symbol << 5 | the length of its code.
     """
@@ -105,7 +107,7 @@ def from_bytes(
                 if k and size == 0 and run < 15:
                     break
                 value = bits >> held & ((1 << size) - 1)
-                value -= (2 * value < 1 << size) * ((1 << size) - 1)
+                value -= (2 * value < 1 << size) * ((1 << size) - 1)  # EXTEND (Figure F.12), without a branch.
                 if k == 0:
                     value = previous[component] = previous[component] + value
                 k += run

@@ -17,7 +17,7 @@ ProductGuard = Annotated[
 
 
 def dct_matrix(size: int) -> Array:
-    """The orthonormal DCT-II: a row for each frequency."""
+    """Return the matrix of the orthonormal DCT-II, with a row for each frequency."""
     k, n = np.ogrid[:size, :size]
     return np.asarray(np.sqrt(np.where(k, 2, 1) / size) * np.cos((2 * n + 1) * k % (4 * size) * np.pi / (2 * size)))
 
@@ -42,13 +42,14 @@ class Pass:
     ) -> None:
         self._flow = flow = (butterflies.INVERSE if inverse else butterflies.FORWARD).get(architecture)
         if flow and (size, gain) != (8, 1):
-            raise HwmodelError(f"{architecture} has 8 points and its own scaling; give -p architecture=matrix")
+            raise HwmodelError(f"{architecture} has 8 points and its own scaling; give architecture=matrix")
         self.gain = flow.gain if flow else gain
         self.scales: Array = flow.scales if flow else np.ones(size)
         basis = dct_matrix(size)
         self.matrix = self.gain * (basis.T / self.scales if inverse else self.scales[:, None] * basis)
         self._constants = d.constant("constants", flow.constants if flow else self.matrix, frac=const_frac)
-        self._guard, self._round = product_guard, product_round
+        self._guard = product_guard
+        self._round = product_round
 
     def __call__(self, x: Signal) -> Signal:
         if self._flow:
@@ -67,8 +68,9 @@ class Pass:
         return (x * constant).cast(name, frac=x.format.frac + kept, round=self._round)
 
     def holding(self, source: Format, frac: int) -> Format:
-        """The narrowest signed format for the exact transform of any input in `source`."""
+        """Return the narrowest signed format for the exact transform of any input in `source`."""
         ends = np.ldexp(self.matrix[..., None] * [source.min, source.max], frac - source.frac)
-        low, high = ends.min(axis=2).sum(axis=1).min(), ends.max(axis=2).sum(axis=1).max()
+        low = ends.min(axis=2).sum(axis=1).min()
+        high = ends.max(axis=2).sum(axis=1).max()
         noise = 1e-12 * max(-low, high)
         return Format.holding(min(math.floor(low + noise), -1), math.ceil(high - noise), frac)

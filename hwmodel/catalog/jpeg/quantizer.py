@@ -24,7 +24,7 @@ _SCALES = np.outer(AAN_SCALES, AAN_SCALES)
 
 
 def _steps(d: Builder, bits: int, shape: tuple[int, ...], aan_frac: int | None) -> Signal:
-    """The steps; for AAN, times its scales and rounded to `aan_frac` fraction bits."""
+    """Declare the input of steps. With `aan_frac`, multiply it by AAN's scales and round to so many fraction bits."""
     steps = d.input("steps", f"u{bits}/0", shape=shape, limits=(1, (1 << bits) - 1))
     if aan_frac is None:
         return steps
@@ -34,7 +34,7 @@ def _steps(d: Builder, bits: int, shape: tuple[int, ...], aan_frac: int | None) 
 
 
 def _reciprocals(most: int, bits: int, round: str) -> Array:
-    """2**bits / n for n from 0 to `most`, rounded; 0 for 0."""
+    """Return the rounded 2**bits / n for each n from 0 to `most`. The entry for 0 is 0."""
     n = np.arange(1, most + 1).astype(object if bits > 60 else np.int64)
     quarters = (2 << bits) // n - (-2 << bits) // n  # Two more bits, the last one sticky.
     return np.concatenate([[0], drop_bits(quarters, 2, rounding_mode(round))])
@@ -57,14 +57,16 @@ def quantize(
     coefficients = d.input("coefficients", format, shape=shape, scale=_SCALES if aan else None)
     declared_frac = 3 if aan else 0
     steps = _steps(d, step_bits, shape, declared_frac if aan else None)
-    most, unit = steps.range[1], 1 << steps.format.frac
+    most = steps.range[1]
+    unit = 1 << steps.format.frac
     if reciprocal_frac is None:
         if rounding_mode(round) not in ("half_away", "toward_zero") or rounding_mode(reciprocal_round) != "ceil":
             raise HwmodelError(
                 "exact division rounds the reciprocal by ceil, and the result by half_away or toward_zero; "
                 "for other modes give reciprocal_frac"
             )
-        # The reciprocal's excess moves a quotient away from 0, by less than the 1/2n that parts it from a boundary.
+        # The rounded-up reciprocal moves a quotient away from 0, but by less than 1/(2n), which is the
+        # smallest distance to the next rounding boundary.
         reciprocal_frac = (-format.min * 2 * most).bit_length() - steps.format.frac
     raws = _reciprocals(most, reciprocal_frac + steps.format.frac, reciprocal_round)
     table = d.constant("reciprocals", raws, frac=reciprocal_frac)
@@ -78,10 +80,11 @@ def quantize(
         product.cast("levels", f"s{depth + 3}/0", round=round, overflow="saturate", keep_round=True, keep_overflow=True)
     )
 
-    every = np.resize(np.arange(1, 1 << min(step_bits, 8)), (-(-255 // int(np.prod(shape))), *shape))
-    tie = (every << coefficient_frac >> 1) * 3 % format.max
+    vectors = -(-255 // int(np.prod(shape)))
+    every_step = np.resize(np.arange(1, 1 << min(step_bits, 8)), (vectors, *shape))
+    tie = (every_step << coefficient_frac >> 1) * 3 % format.max
     near = np.concatenate([sign * (tie + offset) for sign in (1, -1) for offset in (-1, 0)])
-    d.corner("every step, at a tie and just short of it", coefficients=near, steps=np.concatenate([every] * 4))
+    d.corner("every step, at a tie and just short of it", coefficients=near, steps=np.concatenate([every_step] * 4))
 
 
 @datapath(presets=_PRESETS, image_feed="jpeg.dequantize")
@@ -96,6 +99,7 @@ def dequantize(
     """Dequantiser: each level times its step, saturated to the inverse DCT's port."""
     format = dct.inverse_format(depth, coefficient_frac, aan)
     levels = d.input("levels", f"s{depth + 4}/0", shape=shape)
-    steps = _steps(d, step_bits, shape, max(format.frac, 13 * (depth > 8)) if aan else None)
+    scaled_step_frac = max(format.frac, 13 if depth > 8 else 0)
+    steps = _steps(d, step_bits, shape, scaled_step_frac if aan else None)
     result = (levels * steps).cast("coefficients", format, round="floor", overflow="saturate", keep_overflow=True)
     d.output(result, scale=_SCALES if aan else None)

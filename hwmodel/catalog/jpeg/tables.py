@@ -22,10 +22,10 @@ CHROMA_STEPS = np.pad(
 
 
 def percent_for(quality: int) -> int:
-    """libjpeg's rule for the scale of a table at a quality from 1 to 100."""
+    """Return the percentage by which libjpeg scales a table, at a quality from 1 to 100."""
     return 5000 // quality if quality < 50 else 200 - 2 * quality
 
 
 def scaled(steps: Array, percent: int) -> Array:
-    """A table scaled and rounded. Steps stay within 8 bits, unless the table already needs 16."""
+    """Return the table scaled and rounded. Steps stay within 8 bits, unless the table already needs 16."""
     return np.asarray(np.clip((steps * percent + 50) // 100, 1, 255 if steps.max() < 256 else 65535))

@@ -17,17 +17,22 @@ _MOST_LEVELS = 4096
 
 
 def to_pairs(levels: Array, band: int, gains: Array | None = None) -> tuple[Array, int]:
-    """A block's pairs, with a mark after each pass, and its number of bit planes."""
+    """Return a block's (context, decision) pairs, with `PASS_END` after each pass, and its number of bit planes.
+
+    `band` is 0 to 3 for LL, HL, LH and HH. `gains`, if given, receives each pass's reduction in squared error.
+    """
     from hwmodel.catalog.jpeg2000 import loops
 
-    planes, block = int(max(levels.max(), -levels.min())).bit_length(), np.ascontiguousarray(levels, np.int64)
-    return loops.code_block(
-        block, band, planes, max(3 * planes - 2, 0), _NOTHING, False, np.zeros(0) if gains is None else gains
-    ), planes
+    planes = int(max(levels.max(), -levels.min())).bit_length()
+    passes = max(3 * planes - 2, 0)
+    block = np.ascontiguousarray(levels, np.int64)
+    if gains is None:
+        gains = np.zeros(0)
+    return loops.code_block(block, band, planes, passes, _NOTHING, False, gains), planes
 
 
 def pair_ports(blocks: Iterable[Array]) -> dict[str, Ragged]:
-    """Blocks' pairs as the ports between the two coders."""
+    """Return the values of the ports between the two coders, given each block's pairs from `to_pairs`."""
     from hwmodel.catalog.jpeg2000.loops import PASS_END
 
     pairs = Ragged.of(block[block != PASS_END] for block in blocks)
@@ -35,7 +40,7 @@ def pair_ports(blocks: Iterable[Array]) -> dict[str, Ragged]:
 
 
 def block_ports(blocks: Iterable[tuple[Array, int]]) -> dict[str, Any]:
-    """Pairs of a block and its band as the block coder's inputs."""
+    """Return the block coder's inputs, given each block's levels and band."""
     arrays, bands = zip(*blocks, strict=True)
     return {
         "levels": Ragged.of(a.reshape(-1) for a in arrays),
@@ -45,13 +50,15 @@ def block_ports(blocks: Iterable[tuple[Array, int]]) -> dict[str, Any]:
 
 
 def _coded(levels: Ragged, width: Array, band: Array) -> dict[str, Any]:
-    if (
-        odd := np.flatnonzero((levels.lengths % width != 0) | (levels.lengths < 1) | (levels.lengths > _MOST_LEVELS))
-    ).size:
-        raise HwmodelError(f"vector {odd[0]} must have whole rows of its width, and 1 to {_MOST_LEVELS} levels")
-    pairs, planes = zip(
-        *(to_pairs(x.reshape(-1, w), int(b)) for x, w, b in zip(levels, width, band, strict=True)), strict=True
-    )
+    is_malformed = (levels.lengths % width != 0) | (levels.lengths < 1) | (levels.lengths > _MOST_LEVELS)
+    if is_malformed.any():
+        first = is_malformed.argmax()
+        raise HwmodelError(f"vector {first} must have whole rows of its width, and 1 to {_MOST_LEVELS} levels")
+    coded = [
+        to_pairs(block.reshape(-1, columns), int(kind))
+        for block, columns, kind in zip(levels, width, band, strict=True)
+    ]
+    pairs, planes = zip(*coded, strict=True)
     return {**pair_ports(pairs), "planes": np.array(planes)}
 
 
@@ -70,11 +77,13 @@ def _corner_blocks(top: int) -> dict[str, dict[str, Any]]:
 
 
 def _random_blocks(draw: Draw, count: int, top: int) -> dict[str, Any]:
-    """Small blocks of every density and amplitude. None is all zeros, which would give no pair to stream."""
+    """Return small blocks of every density and amplitude. No block is all zeros, as that would give no pairs."""
     blocks = []
     for height, width, band, scale, density in draw(0, 1 << 20, (count, 5)).tolist():
         shape = (1 + height % 10, 1 + width % 10)
-        block = draw(-top, top, shape) // (1 << scale % top.bit_length()) * (draw(0, 15, shape) < 1 << density % 5)
+        levels = draw(-top, top, shape) // (1 << scale % top.bit_length())
+        is_kept = draw(0, 15, shape) < 1 << density % 5
+        block = levels * is_kept
         blocks.append((block if block.any() else block + 1, band % 4))
     return block_ports(blocks)
 
@@ -95,9 +104,8 @@ def block_coder(loop: Loop, bits: Bits = 12) -> None:
 @coder()
 def mq_coder(loop: Loop) -> None:
     """(context, decision) pairs to bytes, by the MQ arithmetic coder, flushed at the end. Sequential."""
-    loop.inputs = {"context": Port("context", Format(False, 5), (), (0, 18), variable=True)} | stream(
-        "decision", "u1/0"
-    )
+    context = Port("context", Format(False, 5), (), (0, 18), variable=True)
+    loop.inputs = {"context": context} | stream("decision", "u1/0")
     loop.outputs = stream("stream", "u8/0")
 
     def run(context: Ragged, decision: Ragged) -> dict[str, Ragged]:
@@ -113,6 +121,6 @@ def mq_coder(loop: Loop) -> None:
     loop.run = run
     loop.corners = lambda: [
         ("a long run, then a surprise", steady),
-        *((p, from_blocks(b)) for p, b in _corner_blocks(2047).items()),
+        *((purpose, from_blocks(blocks)) for purpose, blocks in _corner_blocks(2047).items()),
     ]
     loop.random = lambda draw, count: from_blocks(_random_blocks(draw, count, 2047))

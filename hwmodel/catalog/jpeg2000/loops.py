@@ -16,7 +16,7 @@ _QE = np.frombuffer(
 )
 _LIKELY = [{5: 38, 13: 29, 45: 45, 46: 46}.get(state, state + 1) for state in range(47)]
 _UNLIKELY = [1, 6, 9, 12, 29, 33, 6, 14, 14, 14, 17, 18, 20, 21, 14, 14, 15, 16, 17, 18, 19, *range(19, 44), 46]
-# A context holds 2 * state + its likelier decision, which three states switch.
+# A context holds 2 * state + its likelier decision. In states 0, 6 and 14, the other decision switches that.
 _STATES = np.array(
     [[_QE[s], 2 * _LIKELY[s] + d, 2 * _UNLIKELY[s] + (d ^ (s in (0, 6, 14)))] for s in range(47) for d in (0, 1)],
     np.int64,
@@ -25,24 +25,48 @@ _FIRST_STATES = 2 * np.array([4, *[0] * 16, 3, 46])
 REFINE, RUN, UNIFORM = 14, 17, 18
 PASS_END = 64  # A pair is its context << 1 | its decision; this stands alone, after each pass.
 
-# A coefficient's flags: significant neighbours N, E, S, W and the diagonals; those four's signs; and its own state.
+# A coefficient's flags. Bits 0 to 3 say which of its neighbours N, E, S and W are significant, and bits 4 to 7 which
+# diagonal ones are. Bits 8 to 11 are the signs of N, E, S and W. The bits above are its own state.
 _SIGNIFICANT, _REFINED, _VISITED = 0x1000, 0x2000, 0x4000
+_HL, _HH = 1, 3
+_REFINEMENT_PASS, _CLEANUP_PASS = 1, 2  # Pass 0 is significance propagation.
 
 
-def _significance_context(band: int, near: int) -> int:
-    """Table D.1. The bands are LL, HL, LH and HH."""
-    h, v, d = (near & 10).bit_count(), (near & 5).bit_count(), (near >> 4).bit_count()
-    if band == 3:
-        return 8 if d > 2 else 6 + min(h + v, 1) if d == 2 else 3 * d + min(h + v, 2)
-    h, v = (v, h) if band == 1 else (h, v)
-    return 8 if h == 2 else (7 if v else 5 + min(d, 1)) if h else 2 + v if v else min(d, 2)
+def _significance_context(band: int, neighbours: int) -> int:
+    """Return the context of Table D.1. `neighbours` is the low 8 bits of a coefficient's flags."""
+    horizontal = (neighbours & 0b1010).bit_count()
+    vertical = (neighbours & 0b0101).bit_count()
+    diagonal = (neighbours >> 4).bit_count()
+    if band == _HH:
+        if diagonal > 2:
+            return 8
+        if diagonal == 2:
+            return 6 + min(horizontal + vertical, 1)
+        return 3 * diagonal + min(horizontal + vertical, 2)
+    if band == _HL:
+        horizontal, vertical = vertical, horizontal
+    if horizontal == 2:
+        return 8
+    if horizontal == 1:
+        return 7 if vertical else 5 + min(diagonal, 1)
+    return 2 + vertical if vertical else min(diagonal, 2)
 
 
-def _sign_context(near: int) -> int:
-    """Tables D.2 and D.3: the context << 1 | whether the sign is flipped."""
-    north, east, south, west = ((near >> i & 1) * (1 - 2 * (near >> 4 + i & 1)) for i in range(4))
-    lean = int(3 * np.sign(east + west) + np.sign(north + south))
-    return (9 + abs(lean)) << 1 | (lean < 0)
+def _sign_context(neighbours: int) -> int:
+    """Return the context << 1 | whether the sign is flipped (Tables D.2 and D.3).
+
+    Bits 0 to 3 of `neighbours` say which of N, E, S and W are significant, and bits 4 to 7 which are negative.
+    """
+
+    def contribution(side: int) -> int:
+        if not (neighbours >> side) & 1:
+            return 0
+        return -1 if (neighbours >> (4 + side)) & 1 else 1
+
+    north, east, south, west = map(contribution, range(4))
+    balance = int(3 * np.sign(east + west) + np.sign(north + south))
+    flip = 1 if balance < 0 else 0
+    return (9 + abs(balance)) << 1 | flip
 
 
 _SIGNIFICANCE = np.array([[_significance_context(band, near) for near in range(256)] for band in range(4)], np.uint8)
@@ -51,7 +75,10 @@ _SIGNS = np.array([_sign_context(near) for near in range(256)], np.uint8)
 
 @compiled
 def mq_encode(pairs: Array) -> tuple[Array, Array]:
-    """The bytes, and for each pass how many of them a decoder needs."""
+    """Return the coded bytes, and for each pass how many of them a decoder needs (C.2).
+
+    `a`, `c` and `free` are the standard's registers A, C and CT. `at` is the index of the last byte written.
+    """
     out, needed, states = np.zeros(3 * len(pairs) + 8, np.uint8), np.zeros(256, np.int64), _FIRST_STATES.copy()
     a, c, free, at, passes = 0x8000, 0, 12, 0, 0
     for i in range(len(pairs) + 2):
@@ -86,9 +113,10 @@ def mq_encode(pairs: Array) -> tuple[Array, Array]:
 
 @checked
 def _unstuffed(data: Array) -> Array:
-    """What each byte adds to the decoder's C, << 4 | how many bits it lasts (C.3.4). The last entry repeats for ever.
+    """Undo the bit stuffing (C.3.4), and return an entry for each byte that the decoder will read.
 
-    The first is C's first value. Beyond the data, and at a marker, ones are fed.
+    An entry is what the byte adds to the register C, << 4 | its number of bits. Entry 0 is the initial value of C.
+    The last entry repeats for ever: beyond the data, and at a marker, the decoder is fed ones.
     """
     feed, last = np.full(len(data) + 2, 0xFF00 << 4 | 8, np.int64), data[0] if len(data) else 255
     feed[0] = last << 16
@@ -101,7 +129,7 @@ def _unstuffed(data: Array) -> Array:
 
 @compiled
 def _decision(feed: Array, registers: Array, states: Array, context: int) -> int:
-    """Registers are A, C, the bits left and the place in `feed`."""
+    """Decode one decision (C.3.2). `registers` holds A, C, the count of bits left, and the index into `feed`."""
     a, c, left, state = registers[0], registers[1], registers[2], states[context]
     qe = _STATES[state, 0]
     upper = c >> 16 >= qe
@@ -119,10 +147,13 @@ def _decision(feed: Array, registers: Array, states: Array, context: int) -> int
 
 @compiled
 def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, decoding: bool, gains: Array) -> Array:
-    """The three passes over each bit plane, in either direction.
+    """Encode or decode a block: run the three coding passes over each bit plane (Annex D).
 
-    Encoding reads `levels` and returns the pairs; it adds each pass's drop in squared error to `gains`, unless that is
-    empty. Decoding reads `data`, and fills `levels` with twice the middle of what each coefficient is known to be.
+    Encoding reads `levels` and returns the pairs. It adds each pass's drop in squared error to `gains`, unless that is
+    empty. Decoding reads `data`, and fills `levels` with twice the midpoint of each coefficient's known interval.
+
+    The working arrays are flat, with a border of one coefficient, and `step` is the length of their rows.
+    `u` makes an index unsigned, which spares Numba its test for a negative one.
     """
     u, (height, width) = np.uint64, levels.shape
     step, measuring = width + 2, len(gains) > 0
@@ -136,12 +167,14 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
     registers = np.array([0x8000, feed[0] + (feed[1] >> 4) << 7, (feed[1] & 15) - 7, 1])
 
     def code(context: int, bit: int, n: int) -> int:
+        """Decode and return a decision, or store `bit` as pair `n` and return it."""
         if decoding:
             return _decision(feed, registers, states, np.int64(context).item())
         pairs[u(n)] = context << 1 | bit
         return np.int64(bit).item()
 
-    def learn(i: int, bit: int, plane: int, number: int) -> None:
+    def record_bit(i: int, bit: int, plane: int, number: int) -> None:
+        """Account for one more known bit of coefficient `i`, in pass `number`."""
         if decoding:
             sizes[i] = (sizes[i] >> plane + 2 << 2 | bit << 1 | 1) << plane
         elif measuring:
@@ -149,7 +182,8 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
             before = sizes[i] + 0.5 - ((known | 1) << plane) * (known > 1)
             gains[number] += before**2 - (sizes[i] + 0.5 - (known + 0.5) * (1 << plane)) ** 2
 
-    def signify(i: int, plane: int, number: int, n: int) -> None:
+    def make_significant(i: int, plane: int, number: int, n: int) -> None:
+        """Code the sign of coefficient `i`, and update its neighbours' flags."""
         entry = _SIGNS[u(flags[u(i)] & 15 | flags[u(i)] >> 4 & 240)]
         signs[u(i)] = negative = code(entry >> 1, signs[u(i)] ^ entry & 1, n) ^ entry & 1
         for offset, mark in ((step, 1), (-1, 2), (-step, 4), (1, 8)):
@@ -157,7 +191,7 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
         for offset, mark in ((step - 1, 16), (-step - 1, 32), (1 - step, 64), (step + 1, 128)):
             flags[u(i + offset)] |= mark
         flags[u(i)] |= _SIGNIFICANT
-        learn(i, 1, plane, number)
+        record_bit(i, 1, plane, number)
 
     for number in range(passes):
         plane, kind = planes - 1 - (number + 2) // 3, (number + 2) % 3
@@ -168,7 +202,8 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
                     top + 4 <= height
                     and not flags[u(i)] | flags[u(i + step)] | flags[u(i + 2 * step)] | flags[u(i + 3 * step)]
                 ):
-                    if kind != 2:
+                    # A full column of four with no flags: only the cleanup pass codes it, in run-length mode.
+                    if kind != _CLEANUP_PASS:
                         continue
                     run = 0
                     while run < 4 and not sizes[u(i + run * step)] >> plane & 1:
@@ -177,22 +212,22 @@ def code_block(levels: Array, band: int, planes: int, passes: int, data: Array, 
                     if not code(RUN, run < 4, n - 1):
                         continue
                     i += step * (code(UNIFORM, run >> 1 & 1, n) << 1 | code(UNIFORM, run & 1, n + 1))
-                    signify(i, plane, number, n + 2)
+                    make_significant(i, plane, number, n + 2)
                     i, n = i + step, n + 3
                 while i < end:
                     own = flags[u(i)]
-                    if kind == 1:
+                    if kind == _REFINEMENT_PASS:
                         if own & (_SIGNIFICANT | _VISITED) == _SIGNIFICANT:
                             context = REFINE + (2 if own & _REFINED else own & 255 != 0)
-                            learn(i, code(context, sizes[u(i)] >> plane & 1, n), plane, number)
+                            record_bit(i, code(context, sizes[u(i)] >> plane & 1, n), plane, number)
                             flags[u(i)], n = own | _REFINED, n + 1
                     else:
-                        due = not own & (_SIGNIFICANT | _VISITED) and (kind == 2 or own & 255 != 0)
-                        flags[u(i)] = own & ~_VISITED if kind == 2 else own | _VISITED * due
+                        due = not own & (_SIGNIFICANT | _VISITED) and (kind == _CLEANUP_PASS or own & 255 != 0)
+                        flags[u(i)] = own & ~_VISITED if kind == _CLEANUP_PASS else own | _VISITED * due
                         if due:
                             n += 1
                             if code(contexts[u(own & 255)], sizes[u(i)] >> plane & 1, n - 1):
-                                signify(i, plane, number, n)
+                                make_significant(i, plane, number, n)
                                 n += 1
                     i += step
         if not decoding:

@@ -18,13 +18,13 @@ PLACE_VALUES = np.array([math.factorial(n) for n in range(7, 0, -1)])
 
 
 def field_formats(depth: int, slope_frac: int) -> dict[str, str]:
-    """The fields of a cluster's word, from the top bit."""
+    """Return the format of each field of a cluster's word, starting at the top bit."""
     sample, slope = f"u{depth}/0", f"u{depth + slope_frac}/{slope_frac}"
     return {"minimum": sample, "maximum": sample, "slope1": slope, "slope2": slope, "knee": "u3/0", "order": "u16/0"}
 
 
 def cluster_places(pattern: str) -> Array:
-    """For each cluster, its members' places in the block's raster order (step 1)."""
+    """Return a row for each cluster, with its members' indices in the block's raster order (step 1)."""
     row, column = np.divmod(np.arange(16), 4)
     cluster = {"checker": row + column, "rows": row, "columns": column}[pattern] & 1
     return np.argsort(cluster, kind="stable").reshape(2, 8)
@@ -33,7 +33,7 @@ def cluster_places(pattern: str) -> Array:
 def segment_points(
     minimum: Signal, maximum: Signal, slope1: Signal, slope2: Signal, knee: Signal | Array, depth: int
 ) -> Signal:
-    """The eight points of the two segments, on a new last axis (step 5)."""
+    """Return the eight points of the two segments, on a new last axis (step 5)."""
     first = knee[..., None] >= POINTS
     product = select(first, slope1[..., None] * (POINTS - 1), slope2[..., None] * (8 - POINTS))
     offset = product.cast("offset", frac=0, round="half_up")

@@ -12,9 +12,13 @@ _SHUFFLE = np.array([5, 2, 7, 0, 3, 6, 1, 4])
 
 
 def for_encoder(d: Builder, depth: int, pattern: str) -> None:
-    """Each case is a list of clusters. A block takes one as cluster 0, and another, shuffled, as cluster 1."""
+    """Add the encoder's corner vectors.
+
+    Each case is a list of clusters. A block takes one of them as cluster 0, and another, shuffled, as cluster 1.
+    """
     top = (1 << depth) - 1
-    i, k = common.POINTS, common.KNEES[:, None]
+    i = common.POINTS
+    k = common.KNEES[:, None]
     bends = np.where(i <= k, (i - 1) * top // 40, top - (8 - i) * top // 16)
     pairs = np.array([[top if n in pair else 0 for n in range(8)] for pair in itertools.combinations(range(8), 2)])
     spans = np.arange(6)[:, None, None]
@@ -31,14 +35,15 @@ def for_encoder(d: Builder, depth: int, pattern: str) -> None:
 
 
 def for_decoder(d: Builder, depth: int, slope_frac: int) -> None:
-    """Words at and beyond the limits of what an encoder gives."""
-    top, steepest = (1 << depth) - 1, Format(False, depth + slope_frac).max
+    """Add the decoder's corner vectors: words at and beyond the limits of what an encoder gives."""
+    top = (1 << depth) - 1
+    steepest = Format(False, depth + slope_frac).max
     gentle = (top << slope_frac) // 17
-    usual = {"minimum": 0, "maximum": top, "slope1": gentle, "slope2": gentle, "knee": 4, "order": 27885}
+    defaults = {"minimum": 0, "maximum": top, "slope1": gentle, "slope2": gentle, "knee": 4, "order": 27885}
 
     def vary(purpose: str, **fields: Array) -> None:
-        columns = np.broadcast_arrays(*(np.asarray(value) for value in (usual | fields).values()))
-        d.corner(purpose, **{name: np.c_[c, c[::-1]] for name, c in zip(usual, columns, strict=True)})
+        columns = np.broadcast_arrays(*(np.asarray(value) for value in (defaults | fields).values()))
+        d.corner(purpose, **{name: np.c_[c, c[::-1]] for name, c in zip(defaults, columns, strict=True)})
 
     carries = np.ravel(common.PLACE_VALUES[:, None] + [-1, 0])
     vary("every knee, with the illegal 0 and 1", knee=np.arange(8))

@@ -29,7 +29,7 @@ def decode(d: Builder, depth: Depth = 8, pattern: Pattern = "checker", slope_fra
 
 
 def _unrank(order: Signal) -> Signal:
-    """The permutation that has this lexicographic rank."""
+    """Return the permutation that has this lexicographic rank."""
     quotients = order[:, None].divide("quotients", common.PLACE_VALUES, "u16/0", round="floor", keep_round=True)
     remainders = quotients[:, 1:] - quotients[:, :-1] * np.arange(7, 1, -1)
     digits = concatenate([quotients[:, :1], remainders], axis=-1)

@@ -43,6 +43,6 @@ def encode(d: Builder, depth: Depth = 8, pattern: Pattern = "checker", slope_fra
 
 
 def _lexicographic_rank(p: Signal) -> Signal:
-    """Step 3. Each digit counts the later entries that are smaller."""
+    """Return the rank of the permutation `p` (step 3). Each digit counts the later entries that are smaller."""
     digits = stack([(p[:, i + 1 :] < p[:, i : i + 1]).sum(axis=-1) for i in range(7)], axis=-1)
     return digits.named("digits") @ common.PLACE_VALUES

@@ -11,7 +11,7 @@ Bias = Annotated[float, "where in its interval a level is rebuilt, from 0 to 1"]
 
 
 def _step(d: Builder, format: Format) -> tuple[Signal, Signal]:
-    """The step's power of two, counted from the coefficients' last bit, and its mantissa."""
+    """Return the step's power of two, counted from the coefficients' last bit, and its mantissa."""
     limits = -format.frac, format.width - 1 - format.frac
     exponent = d.input("exponent", Format.holding(*limits), limits=limits)
     return exponent + format.frac, d.input("mantissa", "u11/0")
@@ -35,7 +35,7 @@ def quantize(d: Builder, format: CoefficientFormat = "s21/10") -> None:
 def dequantize(d: Builder, format: CoefficientFormat = "s21/10", bias: Bias = 0.5) -> None:
     """JPEG 2000's dequantiser."""
     target = Format.parse(format)
-    levels = d.input("levels", Format(True, target.width + (not target.signed)))
+    levels = d.input("levels", Format(True, target.width if target.signed else target.width + 1))
     shift, mantissa = _step(d, target)
     offset = d.constant("bias", float(bias), frac=1 if bias in (0, 0.5) else 8)
     middle = (levels + select(levels < 0, -offset, select(levels > 0, offset, 0))).named("middle")

@@ -78,13 +78,14 @@ class Design:
     @property
     def taps(self) -> stages.Steps:
         """The lifting steps."""
-        return self.steps or stages.WAVELETS[self.wavelet][0]
+        return self.steps or stages.WAVELETS[self.wavelet].steps
 
     @property
     def integer(self) -> bool:
         """Whether the transform is reversible."""
-        usual = self.wavelet in ("5/3", "haar") and (self.structure, self.scaling) == ("lifting", "jpeg2000")
-        return usual if self.reversible is None else self.reversible
+        if self.reversible is not None:
+            return self.reversible
+        return self.wavelet in ("5/3", "haar") and (self.structure, self.scaling) == ("lifting", "jpeg2000")
 
     @property
     def frac(self) -> int:
@@ -99,44 +100,66 @@ class Design:
     @property
     def scales(self) -> tuple[Fraction, ...]:
         """The factors of the low and the high band; none if both are 1."""
-        k = Fraction(self.k if self.steps else stages.WAVELETS[self.wavelet][1])
-        k /= Fraction(math.sqrt(2)) if self.scaling == "orthonormal" else 1
+        k = Fraction(self.k if self.steps else stages.WAVELETS[self.wavelet].k)
+        if self.scaling == "orthonormal":
+            k /= Fraction(math.sqrt(2))
         return () if self.integer or k == 1 else (1 / k, k)
 
     def constants(self, stage: Stage) -> tuple[Array, int]:
-        """A stage's taps, with a column for each kind of line, and their fraction bits: fewer, if that is exact."""
+        """Return a stage's taps, with a column for each kind of line, and their number of fraction bits.
+
+        That number is `const_frac`, or fewer if fewer hold the taps exactly.
+        """
         taps = np.outer(np.array(stage.taps), np.array(stage.by_line or [1]))
-        return taps, min(self.const_frac or self.depth + 7, max(tap.denominator - 1 for tap in taps.flat).bit_length())
+        exact_frac = max(tap.denominator - 1 for tap in taps.flat).bit_length()
+        return taps, min(self.const_frac or self.depth + 7, exact_frac)
+
+    @property
+    def axes(self) -> list[int]:
+        """The axes of a level's forward passes, in order. Axis 0 runs down the columns."""
+        if len(self.shape) == 1:
+            return [1]
+        return [0, 1] if self.first == "columns" else [1, 0]
 
     def passes(self, inverse: bool) -> list[Pass]:
-        """In the order of running."""
-        axes = [1] if len(self.shape) == 1 else [0, 1] if self.first == "columns" else [1, 0]
+        """Return the passes of the forward or the inverse transform, in the order in which they run."""
         passes = []
         for level, lines in enumerate(self._levels(), 1):
+            # If merged, a level's second pass applies the scales of both its passes.
             merged = self.scale_at == "level" and self.structure == "lifting" and min(n.length for n in lines) > 1
-            for axis in axes:
-                scales = () if self.scale_at == "end" or (merged and axis == axes[0]) else self.scales
+            for axis in self.axes:
+                is_scaled_later = self.scale_at == "end" or (merged and axis == self.axes[0])
+                scales = () if is_scaled_later else self.scales
                 passes.append(Pass(level, axis, lines, self._stages(lines[axis], scales, merged, inverse)))
         return passes[::-1] if inverse else passes
 
     def bands(self) -> list[Band]:
-        """From the last level to the first, without those that are empty."""
-        found, carried = [], 1.0
+        """Return the bands that are not empty, from the last level to the first."""
+        found = []
+        low_band_factor = 1.0
         for level, lines in enumerate(self._levels(), 1):
-            left = [self.scales if self.scale_at == "end" and line.length > 1 else () for line in lines]
-            factors = carried / np.outer(*(np.array(scales or (1, 1), float) for scales in left))
-            halves = [(slice(line.low.length), slice(line.low.length, line.length)) for line in lines]
-            for y, x in ((1, 1), (1, 0), (0, 1), (0, 0))[: 3 + (level == self.levels)]:
-                name, region = ("LH"[x] + "LH"[y])[: len(self.shape)] + str(level), (halves[0][y], halves[1][x])
+            deferred = [self.scales if self.scale_at == "end" and line.length > 1 else () for line in lines]
+            factors = low_band_factor / np.outer(*(np.array(scales or (1, 1), float) for scales in deferred))
+            rows, columns = ((slice(line.low.length), slice(line.low.length, line.length)) for line in lines)
+            quadrants = [(1, 1), (1, 0), (0, 1)]
+            if level == self.levels:
+                quadrants.append((0, 0))
+            for y, x in quadrants:
+                name = ("LH"[x] + "LH"[y])[: len(self.shape)] + str(level)
+                region = (rows[y], columns[x])
                 if all(half.stop > (half.start or 0) for half in region):
                     found.append(Band(name, region[-len(self.shape) :], factors[y, x]))
-            carried = factors[0, 0]
+            low_band_factor = factors[0, 0]
         return found[::-1]
 
     def _levels(self) -> Iterator[tuple[Line, Line]]:
+        """Yield the vertical and the horizontal line of each level that has any samples."""
         periodic = self.edges == "periodic" or (self.edges is None and self.wavelet == "db2")
-        starts, lengths = (0, *self.origin * len(self.shape))[-2:], (1, *self.shape)[-2:]
-        down, across = (Line(start, length, periodic) for start, length in zip(starts, lengths, strict=True))
+        if len(self.shape) == 1:
+            down = Line(0, 1, periodic)
+        else:
+            down = Line(self.origin[0], self.shape[0], periodic)
+        across = Line(self.origin[-1], self.shape[-1], periodic)
         for _ in range(self.levels):
             if down.length and across.length:
                 yield down, across
@@ -144,15 +167,15 @@ class Design:
 
     def _stages(self, line: Line, scales: tuple[Fraction, ...], merged: bool, inverse: bool) -> list[Stage]:
         if line.length == 1:
-            return stages.lone(line.start % 2, inverse)
+            return stages.single_sample(line.start % 2, inverse)
         if line.periodic and line.length % 2:
-            raise HwmodelError(f"periodic edges need even lengths, and a level has {line.length}; give -p edges=mirror")
+            raise HwmodelError(f"periodic edges need even lengths, and a level has {line.length}; give edges=mirror")
         if self.structure == "lifting":
             return stages.lifting(self.taps, scales, merged, inverse)
-        paired = self.wavelet == "haar" and not (line.start | line.length) % 2
+        paired = self.wavelet == "haar" and line.start % 2 == 0 and line.length % 2 == 0
         if not (line.periodic or paired or all(step == step[::-1] for step in self.taps)):
             raise HwmodelError(
                 f"a mirrored convolution cannot be inverted for {self.wavelet}, which is not symmetric; "
-                "use lifting, or even lengths with -p edges=periodic"
+                "use lifting, or even lengths with edges=periodic"
             )
         return stages.filter_bank(self.taps, scales, inverse)

@@ -17,7 +17,9 @@ class Transform:
     """Records passes on a builder: all of them for a tile, or one for a line of an image."""
 
     def __init__(self, d: Builder, design: Design, inverse: bool) -> None:
-        self._d, self._design, self._inverse = d, design, inverse
+        self._d = d
+        self._design = design
+        self._inverse = inverse
         self._formats = formats(design, inverse)
         self._constants = {}
         for stage in {stage.constant: stage for step in design.passes(inverse) for stage in step.stages}.values():
@@ -25,17 +27,22 @@ class Transform:
             self._constants[stage.constant] = d.constant(f"taps.{stage.constant}", taps.reshape(-1), frac=frac)
 
     def one_pass(self, x: Signal, step: Pass, kinds: Array) -> Signal:
-        """Transform the first axis. `kinds` has the parity of each line."""
-        design, line = self._design, step.lines[step.axis]
-        x = start = x[line.bands.argsort()] if self._inverse else x
+        """Apply one pass along the first axis. `kinds` has 0 for each low-band line and 1 for each high-band line."""
+        design = self._design
+        line = step.lines[step.axis]
+        if self._inverse:
+            x = x[line.bands.argsort()]
+        pass_input = x
         with self._d.scope(step.scope):
             for stage in step.stages:
-                source, taps = start if stage.bank else x, self._constants[stage.constant]
+                source = pass_input if stage.bank else x
+                taps = self._constants[stage.constant]
                 sums = [
                     stack(source[line.neighbours(stage.parity, o)] for o in group).sum(0) for group in stage.offsets
                 ]
                 total = stack(part * taps[kinds if stage.by_line else i] for i, part in enumerate(sums)).sum(0)
-                places, rounding = line.places(stage.parity), design.rounding
+                places = line.places(stage.parity)
+                rounding = design.rounding
                 if stage.sign:
                     term = total.cast(f"{stage.name}_term", frac=design.frac, round=rounding, keep_round=design.integer)
                     total = x[places] + term if stage.sign > 0 else x[places] - term
@@ -48,7 +55,7 @@ class Transform:
         return x if self._inverse else x[line.bands]
 
     def finish(self, x: Signal) -> Signal:
-        """The output port's cast."""
+        """Cast to the format of the output port."""
         if self._inverse:
             return x.cast(
                 "samples", f"s{self._design.depth}/0", round="half_up", overflow="saturate", keep_overflow=True
@@ -56,7 +63,7 @@ class Transform:
         return x.cast("coefficients", self._formats["coefficients"], round=self._design.rounding, overflow="wrap")
 
     def tile(self, x: Signal) -> Signal:
-        """Every pass, and the output's cast."""
+        """Apply every pass, and then the output's cast."""
         plane = x.reshape(-1, x.shape[-1])
         for step in self._design.passes(self._inverse):
             lines = plane[step.region].moveaxis(step.axis, 0)
@@ -65,12 +72,13 @@ class Transform:
 
 
 def line_kinds(step: Pass) -> Array:
-    """For a pass whose lines are already in bands, 0 for each low one and 1 for each high."""
+    """Return 0 for each line of a pass that lies in the other axis's low band, and 1 for each in its high band."""
     other = step.lines[1 - step.axis]
     return (np.arange(other.length) >= other.low.length).astype(int)
 
 
 def _replaced(x: Signal, index: Any, part: Signal) -> Signal:
+    """Return a copy of `x` in which `x[index]` is `part`."""
     size = math.prod(x.shape)
     places = np.arange(size).reshape(x.shape)
     places[index] = size + np.arange(math.prod(part.shape)).reshape(part.shape)
@@ -81,8 +89,12 @@ def _require_room(design: Design, inverse: bool) -> None:
     """Refuse a tile at once if its sums, products and casts alone are too many."""
     wires = math.prod(design.shape)
     for step in design.passes(inverse):
-        each = sum(sum(map(len, stage.offsets)) + len(stage.offsets) + 2 * bool(stage.sign) for stage in step.stages)
-        wires += step.lines[step.axis].length // 2 * step.lines[1 - step.axis].length * each
+        per_sample = 0
+        for stage in step.stages:
+            per_sample += sum(map(len, stage.offsets)) + len(stage.offsets)
+            if stage.sign:  # The term's cast, and its addition to the sample.
+                per_sample += 2
+        wires += step.lines[step.axis].length // 2 * step.lines[1 - step.axis].length * per_sample
     require_room(wires)
 
 

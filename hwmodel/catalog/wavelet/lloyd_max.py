@@ -20,7 +20,8 @@ _GAUSSIAN = (-48.33, -14.49, 14.49, 48.33)
 
 
 def _checked(codebook: tuple[float, ...], format: Format) -> list[Fraction]:
-    values, unit = [Fraction(value) for value in codebook], Fraction(2) ** -format.frac
+    values = [Fraction(value) for value in codebook]
+    unit = Fraction(2) ** -format.frac
     if not 2 <= len(values) <= MOST_VALUES or any(a >= b for a, b in itertools.pairwise(values)):
         raise HwmodelError(f"a codebook has 2 to {MOST_VALUES:,} values, each above the one before")
     if values[0] < format.min * unit or values[-1] > format.max * unit:
@@ -33,9 +34,10 @@ def lloyd_max(d: Builder, format: CoefficientFormat = "s8/0", codebook: Codebook
     """Lloyd-Max quantiser: the index of a codebook's nearest value, by binary search. The lower wins a tie."""
     x = d.input("coefficient", format)
     values = _checked(codebook, x.format)
-    bits, top = (len(values) - 1).bit_length(), x.format.max * Fraction(2) ** -x.format.frac
+    bits = (len(values) - 1).bit_length()
+    top = x.format.max * Fraction(2) ** -x.format.frac
     middles = [(a + b) / 2 for a, b in itertools.pairwise(values)]
-    # An input passes a middle exactly when it passes the middle's floor. None passes the padding.
+    # An input exceeds a midpoint exactly when it exceeds the midpoint's floor. No input exceeds the padding.
     padded = middles + [top] * ((1 << bits) - len(values))
     thresholds = d.constant("thresholds", padded, frac=x.format.frac, round="floor")
     half = 1 << bits - 1

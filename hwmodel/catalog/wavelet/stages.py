@@ -12,17 +12,24 @@ from hwmodel.fixed import Array
 
 Steps = tuple[tuple[float, ...], ...]
 
+
+class Wavelet(NamedTuple):
+    """The taps of the lifting steps, which change odd and even samples in turn, and the scaling factor K."""
+
+    steps: Steps
+    k: float
+
+
 _ROOT3 = math.sqrt(3)
-WAVELETS: dict[str, tuple[Steps, float]] = {
-    "5/3": (((-0.5, -0.5), (0.25, 0.25)), 1),
-    "9/7": (
+WAVELETS = {
+    "5/3": Wavelet(((-0.5, -0.5), (0.25, 0.25)), k=1),
+    "9/7": Wavelet(
         tuple((tap, tap) for tap in (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)),
-        1.230174104914001,
+        k=1.230174104914001,
     ),
-    "haar": (((-1, 0), (0, 0.5)), 1),
-    "db2": (((0, 0), (1 / _ROOT3, 0), ((3 * _ROOT3 - 6) / 4, -_ROOT3 / 4), (0, 1 / 3)), 1 + 1 / _ROOT3),
+    "haar": Wavelet(((-1, 0), (0, 0.5)), k=1),
+    "db2": Wavelet(((0, 0), (1 / _ROOT3, 0), ((3 * _ROOT3 - 6) / 4, -_ROOT3 / 4), (0, 1 / 3)), k=1 + 1 / _ROOT3),
 }
-"""Each wavelet's lifting steps, on odd and even samples in turn, and its K."""
 
 
 class Stage(NamedTuple):
@@ -50,13 +57,16 @@ class Line(NamedTuple):
     periodic: bool
 
     def places(self, parity: int) -> Array:
-        """Where the even or the odd samples are."""
+        """Return the indices of the samples whose coordinates have this parity."""
         return np.arange((parity - self.start) % 2, self.length, 2)
 
     def neighbours(self, parity: int, offset: int) -> Array:
-        """Where those samples' neighbours are."""
-        places, period = self.places(parity) + offset, max(2 * self.length - 2, 1)
-        return np.asarray(places % self.length if self.periodic else np.minimum(places % period, -places % period))
+        """Return the indices of the samples at `offset` from those of a parity, wrapped or mirrored at the edges."""
+        places = self.places(parity) + offset
+        if self.periodic:
+            return np.asarray(places % self.length)
+        period = max(2 * self.length - 2, 1)
+        return np.asarray(np.minimum(places % period, -places % period))
 
     @property
     def bands(self) -> Array:
@@ -76,12 +86,17 @@ def _stage(name: str, parity: int, sign: int, taps: dict[int, Fraction], bank: b
 
 
 def lifting(steps: Steps, scales: Sequence[Fraction], by_line: bool, inverse: bool) -> list[Stage]:
-    """The steps and then the low and high scales, or all of that undone. `by_line` adds the other pass's scales."""
+    """Return the lifting steps and then the low and high scales as stages, or for `inverse` their reverse.
+
+    With `by_line`, the scaling stages also apply the scales of the level's other pass.
+    """
     stages = []
+    sign = -1 if inverse else 1
     for i, step in enumerate(steps):
         if any(step):
             taps = {2 * place + 1 - len(step): Fraction(tap) for place, tap in enumerate(step)}
-            stages.append(_stage(f"{('predict', 'update')[i % 2]}{i // 2 + 1}", 1 - i % 2, 1 - 2 * inverse, taps))
+            kind, parity = ("predict", 1) if i % 2 == 0 else ("update", 0)
+            stages.append(_stage(f"{kind}{i // 2 + 1}", parity, sign, taps))
     factors = tuple(1 / scale if inverse else scale for scale in scales)
     scaling = [_stage(_result(parity, inverse), parity, 0, {0: factor}) for parity, factor in enumerate(factors)]
     if by_line:
@@ -91,30 +106,37 @@ def lifting(steps: Steps, scales: Sequence[Fraction], by_line: bool, inverse: bo
 
 @functools.cache
 def filter_bank(steps: Steps, scales: tuple[Fraction, ...], inverse: bool) -> list[Stage]:
-    """The two filters that the lifting amounts to."""
+    """Return the two filters that the lifting amounts to."""
     middle = 2 * reach(steps) + 2
     x = np.eye(2 * middle, dtype=int).astype(object)
-    for _ in applied(lifting(steps, scales, False, inverse), Line(0, len(x), True), x):
-        pass
+    apply_all(lifting(steps, scales, by_line=False, inverse=inverse), Line(0, len(x), periodic=True), x)
     rows = [
         {place - middle - parity: Fraction(tap) for place, tap in enumerate(x[middle + parity])} for parity in (0, 1)
     ]
     return [_stage(_result(parity, inverse), parity, 0, taps, bank=True) for parity, taps in enumerate(rows)]
 
 
-def lone(parity: int, inverse: bool) -> list[Stage]:
-    """The pass over a line of one sample (T.800, F.4.8)."""
+def single_sample(parity: int, inverse: bool) -> list[Stage]:
+    """Return the stages for a line of one sample (T.800, F.4.8). An even sample stays, and an odd one is doubled."""
+    if parity == 0:
+        return []
     stage = _stage(_result(1, inverse), 1, 0, {0: Fraction(1, 2) if inverse else Fraction(2)})
-    return [stage._replace(constant="lone")] * parity
+    return [stage._replace(constant="lone")]
 
 
 def reach(steps: Steps) -> int:
-    """No result depends on a sample further away than this."""
+    """Return a bound on the distance from a result to any sample that it depends on."""
     return sum(len(step) - 1 for step in steps)
 
 
-def applied(stages: Sequence[Stage], line: Line, x: Array) -> Iterator[Stage]:
-    """Apply the stages in place along the first axis, without rounding or `by_line`, and pause after each."""
+def apply_all(stages: Sequence[Stage], line: Line, x: Array) -> None:
+    """Run `apply_each` to its end."""
+    for _ in apply_each(stages, line, x):
+        pass
+
+
+def apply_each(stages: Sequence[Stage], line: Line, x: Array) -> Iterator[Stage]:
+    """Apply the stages in place along the first axis, without rounding or `by_line`. Yield each once it is done."""
     start = x.copy() if stages and stages[0].bank else x
     for stage in stages:
         total = sum(
@@ -128,4 +150,6 @@ def applied(stages: Sequence[Stage], line: Line, x: Array) -> Iterator[Stage]:
 
 
 def _result(parity: int, inverse: bool) -> str:
-    return (("low", "high"), ("even", "odd"))[inverse][parity]
+    """Return the name of a pass's results of this parity."""
+    names = ("even", "odd") if inverse else ("low", "high")
+    return names[parity]

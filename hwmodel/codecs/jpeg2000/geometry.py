@@ -157,7 +157,7 @@ def norm(kind: int, level: int) -> float:
     for high in (kind >> 1, kind & 1) if level else ():
         x = np.eye(1, 32, 16 + high)[0]
         for _ in range(level):
-            for _ in stages.applied(
+            for _ in stages.apply_each(
                 stages.lifting(design.taps, design.scales, False, True), stages.Line(0, len(x), True), x
             ):
                 pass

@@ -4,8 +4,9 @@ from hwmodel.netlist import Signal, join, select
 
 
 def quotient(numerator: Signal, denominator: Signal, bits: int) -> Signal:
-    """The nearest integer to a ratio, held within `bits` unsigned bits, by restoring division."""
-    rest, digits = (numerator << 1) + denominator, []
+    """Return the nearest integer to a ratio, held within `bits` unsigned bits, by restoring division."""
+    rest = (numerator << 1) + denominator
+    digits = []
     for place in range(bits, 0, -1):
         part = denominator << place
         digits.append(rest >= part)
@@ -15,13 +16,13 @@ def quotient(numerator: Signal, denominator: Signal, bits: int) -> Signal:
 
 
 def rounded(total: Signal, name: str, divisor: int, bits: int = 8) -> Signal:
-    """The nearest integer to `total / divisor`, held within `bits` unsigned bits."""
+    """Return the nearest integer to `total / divisor`, held within `bits` unsigned bits."""
     return total.divide(
         name, divisor, f"u{bits}/0", round="half_away", overflow="saturate", keep_round=True, keep_overflow=True
     )
 
 
 def distance(a: Signal, b: Signal) -> Signal:
-    """The squared distance between colours, which lie along the last axis."""
+    """Return the squared distance between colours, which lie along the last axis."""
     difference = a - b
     return (difference * difference).sum(-1)

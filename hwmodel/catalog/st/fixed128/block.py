@@ -56,26 +56,45 @@ def decode128(d: Builder) -> None:
     d.output(pixels.cast("rgb", "u8/0"))
 
 
-def _pieces(mode: Mode) -> list[list[tuple[int, int, int, int]]]:
-    """Each field's part in each word that it touches: the word, its lowest bit there and in the field, its width."""
-    fields, top = [], 128 - len(mode.tag)
+class _Piece(NamedTuple):
+    """The part of a field that lies in one 32-bit word. The two offsets are those of its lowest bit."""
+
+    word: int
+    word_offset: int
+    field_offset: int
+    width: int
+
+
+def _pieces(mode: Mode) -> list[list[_Piece]]:
+    """Return the pieces of each of the mode's fields, most significant first."""
+    fields = []
+    top = 128 - len(mode.tag)
     for width in mode.coder.widths:
         bottom = top - width
-        spans = [(max(bottom, base), min(top, base + 32)) for base in (96, 64, 32, 0)]
-        fields.append([(3 - low // 32, low % 32, low - bottom, high - low) for low, high in spans if low < high])
+        pieces = []
+        for word, base in enumerate((96, 64, 32, 0)):
+            low, high = max(bottom, base), min(top, base + 32)
+            if low < high:
+                pieces.append(_Piece(word, low - base, low - bottom, high - low))
+        fields.append(pieces)
         top = bottom
     return fields
 
 
 def _pack(mode: Mode, fields: Signal) -> Signal:
-    parts: list[list[Signal]] = [[], [], [], []]
+    parts_by_word: list[list[Signal]] = [[], [], [], []]
     for field, pieces in zip(fields, _pieces(mode), strict=True):
-        for word, in_word, in_field, width in pieces:
-            parts[word].append(field.bits(in_field + width - 1, in_field) << in_word)
-    words = [stack(own).sum() for own in parts]
-    return stack([words[0] + (int(mode.tag, 2) << 32 - len(mode.tag)), *words[1:]])
+        for piece in pieces:
+            bits = field.bits(piece.field_offset + piece.width - 1, piece.field_offset)
+            parts_by_word[piece.word].append(bits << piece.word_offset)
+    words = [stack(parts).sum() for parts in parts_by_word]
+    tag = int(mode.tag, 2) << (32 - len(mode.tag))
+    return stack([words[0] + tag, *words[1:]])
 
 
 def _unpack(mode: Mode, words: Signal) -> Signal:
-    fields = [[words[word].bits(low + width - 1, low) for word, low, _, width in own] for own in _pieces(mode)]
+    def bits_of(piece: _Piece) -> Signal:
+        return words[piece.word].bits(piece.word_offset + piece.width - 1, piece.word_offset)
+
+    fields = [[bits_of(piece) for piece in pieces] for pieces in _pieces(mode)]
     return stack([join(*parts) for parts in fields])

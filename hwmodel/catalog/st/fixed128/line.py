@@ -31,7 +31,7 @@ class Line:
         return (1 << self.index_bits) - 1
 
     def fit(self, pixels: Signal) -> Signal:
-        """The fields: start from the extremes of the widest channel, and refit the ends by least squares."""
+        """Return the fields. Start from the extremes of the widest channel, and refit the ends by least squares."""
         pixels = pixels[:, list(self.channels)]
         ends = _extremes(pixels).named("seeds")
         for _ in range(self.refits):
@@ -40,12 +40,14 @@ class Line:
             ends = rounded(ends * ((1 << self.end_bits) - 1), "codes", 255, self.end_bits)
         indices = self._project(pixels, self._expand(ends, "fitted"))
         swap = indices[0].bits(self.index_bits - 1)
-        ends, indices = select(swap, ends[::-1], ends), select(swap, self.last - indices, indices)
+        ends = select(swap, ends[::-1], ends)
+        indices = select(swap, self.last - indices, indices)
         return concatenate([ends.reshape(-1), indices])
 
     def paint(self, fields: Signal) -> Signal:
-        """These channels of the sixteen pixels."""
-        ends, indices = self._expand(fields[:-16].reshape(2, -1), "ends"), fields[-16:, None]
+        """Decode the fields to this line's channels of the sixteen pixels."""
+        ends = self._expand(fields[:-16].reshape(2, -1), "ends")
+        indices = fields[-16:, None]
         return rounded(ends[0] * (self.last - indices) + ends[1] * indices, "samples", self.last)
 
     def _expand(self, codes: Signal, name: str) -> Signal:
@@ -56,9 +58,11 @@ class Line:
         return quotient((pixels - ends[0]) @ (axis * self.last), axis @ axis, self.index_bits)
 
     def _least_squares(self, pixels: Signal, indices: Signal, ends: Signal) -> Signal:
-        """The best ends for these indices; `ends` stay if the indices are all equal."""
-        total, squares = indices.sum(), indices @ indices
-        sums, moments = pixels.sum(0), indices @ pixels
+        """Return the best ends for these indices; `ends` stay if the indices are all equal."""
+        total = indices.sum()
+        squares = indices @ indices
+        sums = pixels.sum(0)
+        moments = indices @ pixels
         determinant = (squares << 4) - total * total
         first = squares * sums - total * moments
         second = first + ((moments << 4) - total * sums) * self.last
@@ -77,7 +81,7 @@ class Lines:
         return [width for line in self.lines for width in line.widths]
 
     def fit(self, d: Builder, pixels: Signal) -> Signal:
-        """Each line's fields in turn."""
+        """Return the fields of all the lines, one line after another."""
         fields = []
         for line in self.lines:
             with d.scope(line.name):
@@ -85,7 +89,7 @@ class Lines:
         return concatenate(fields)
 
     def paint(self, d: Builder, fields: Signal) -> Signal:
-        """The sixteen pixels."""
+        """Decode the fields to the sixteen pixels."""
         planes: dict[int, Signal] = {}
         start = 0
         for line in self.lines:
@@ -97,7 +101,7 @@ class Lines:
 
 
 def _extremes(pixels: Signal) -> Signal:
-    """The first pixels with the least and the greatest value of the widest channel."""
+    """Return the first pixels with the least and the greatest value of the widest channel."""
     if pixels.shape[1] == 1:
         return stack([pixels.min(0), pixels.max(0)])
     widest = pixels.take((pixels.min(0) - pixels.max(0)).argmin())

@@ -17,8 +17,9 @@ class Palette:
         return [8] * 3 * COLOURS + [2] * 15
 
     def fit(self, d: Builder, pixels: Signal) -> Signal:
-        """The fields: each seed is the pixel farthest from the earlier ones, and each colour its cluster's mean."""
-        seeds, distances = [pixels[0]], [distance(pixels, pixels[0])]
+        """Return the fields. Each seed is the pixel farthest from the earlier seeds; a colour is a cluster's mean."""
+        seeds = [pixels[0]]
+        distances = [distance(pixels, pixels[0])]
         nearest = distances[0]
         for _ in range(COLOURS - 1):
             seeds.append(pixels.take((-nearest).argmin(), axis=0))
@@ -30,6 +31,6 @@ class Palette:
         return concatenate([colours.reshape(-1), distance(pixels[1:, None], colours).argmin()])
 
     def paint(self, d: Builder, fields: Signal) -> Signal:
-        """The sixteen pixels."""
+        """Decode the fields to the sixteen pixels."""
         colours = fields[:-15].reshape(COLOURS, 3).named("colours")
         return concatenate([colours[:1], colours[:, None].take(fields[-15:, None], axis=0)])

@@ -38,7 +38,7 @@ class Transform:
         return np.array(rows)[:, DIAGONAL]
 
     def fit(self, d: Builder, pixels: Signal) -> Signal:
-        """The fields. Each scale is the finest at which no coefficient exceeds half the span of its field."""
+        """Return the fields. Each scale is the finest at which no coefficient exceeds half the span of its field."""
         mean = rounded(pixels.sum(0) * ((1 << self.mean_bits) - 1), "codes", 16 * 255, self.mean_bits)
         planes = ((pixels - pixels[0]) @ OPPONENT.T / 32).to_integer("opponent", round="half_up").T.reshape(3, 4, 4)
         rows = (planes @ DCT.T / 128).to_integer("rows", round="half_up")
@@ -53,7 +53,7 @@ class Transform:
         return concatenate([mean, scales, levels.clamp(-half, half - 1) + half])
 
     def paint(self, d: Builder, fields: Signal) -> Signal:
-        """The sixteen pixels."""
+        """Decode the fields to the sixteen pixels."""
         mean = rounded(fields[:3] * 255, "mean", (1 << self.mean_bits) - 1)
         half, chroma = self._halves_and_groups()
         steps = d.constant("steps", STEPS).lookup(fields[3:5])
@@ -68,6 +68,6 @@ class Transform:
         )
 
     def _halves_and_groups(self) -> tuple[Array, Array]:
-        """For each level: the code that stands for zero, and 0 for luma or 1 for chroma."""
+        """Return two arrays with an entry for each level: the code for zero, and 0 for luma or 1 for chroma."""
         plane, place = np.nonzero(self._bits)
         return 1 << self._bits[plane, place] - 1, np.minimum(plane, 1)

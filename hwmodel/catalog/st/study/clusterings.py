@@ -6,6 +6,7 @@ import numpy as np
 
 from hwmodel.catalog.kinds import Depth
 from hwmodel.catalog.st.study.design import CLUSTERINGS, Design
+from hwmodel.fixed import Array
 from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, concatenate, maximum, minimum, select, stack
 
@@ -13,8 +14,13 @@ _TAPS = (16, 14, 13, 11)  # Of a maximal 16-bit LFSR.
 
 
 def channels_of(block: Signal, design: Design) -> Signal:
-    """A port of pixels, or of something for each, as (channel, pixel)."""
+    """Reshape a port that has a value for each sample of a block to (channel, pixel)."""
     return block.reshape(design.pixels, -1).T
+
+
+def broadcast_like(value: Signal | Array | int, like: Signal) -> Signal:
+    """Return `value` as a signal, broadcast against `like`."""
+    return stack([value, like])[0]
 
 
 @datapath(presets=CLUSTERINGS)
@@ -25,45 +31,69 @@ def cluster(d: Builder, design: Design) -> None:
     else:
         pixels = channels_of(d.input("pixels", f"u{design.depth}/0", design.block), design)
         if not design.masked:
-            labels = stack([design.pattern, pixels])[0]
+            labels = broadcast_like(design.pattern, pixels)
+        elif design.clustering in ("gather", "spread"):
+            labels = _plateaus(d, pixels, design)
         else:
-            labels = (_plateaus if design.clustering in ("gather", "spread") else _split)(d, pixels, design)
+            labels = _split(pixels, design)
     d.output(labels.T.reshape(design.block).cast("labels", design.label_format, overflow="wrap"))
 
 
 def _random(d: Builder, design: Design) -> Signal:
+    """Return each pixel's cluster, drawn from eight bits of an LFSR."""
     state = d.input("state", "u16/0", limits=(1, 65535))
     bits = stack(state.bits(bit) for bit in range(15, -1, -1))
     while len(bits) < 16 + 8 * design.pixels:
         a, b, c, e = (bits[len(bits) - tap :][: _TAPS[-1]] for tap in _TAPS)
         bits = concatenate([bits, a ^ b ^ c ^ e])
     draws = (bits[16:][: 8 * design.pixels].reshape(-1, 8) @ (1 << np.arange(7, -1, -1))).named("draws")
-    places, total = (draws.rank(), design.pixels) if design.clustering == "random_equal" else (draws, 256)
-    return (places[:, None] * design.clusters >= np.arange(1, design.clusters) * total).sum(-1)
+    total = 256
+    if design.clustering == "random_equal":  # Ranks are spread evenly, so the clusters have equal sizes.
+        draws = draws.rank()
+        total = design.pixels
+    return (draws[:, None] * design.clusters >= np.arange(1, design.clusters) * total).sum(-1)
 
 
-def _split(_: Builder, pixels: Signal, design: Design) -> Signal:
-    """A pixel's cluster is the number of thresholds that it is above. They are kept whole by a common factor."""
-    n, count, steps = design.pixels, design.clusters, np.arange(1, design.clusters)
+def _split(pixels: Signal, design: Design) -> Signal:
+    """Return each pixel's cluster, which is the number of thresholds that it exceeds.
+
+    Pixels and thresholds are both multiplied by `factor`, so that the thresholds are integers.
+    """
+    n = design.pixels
+    count = design.clusters
+    steps = np.arange(1, count)
     least, most = pixels.min(-1)[:, None], pixels.max(-1)[:, None]
     if design.clustering == "median":
-        factor, thresholds = 1, pixels.sort()[:, np.maximum(steps * n // count - 1, 0)]
+        factor = 1
+        thresholds = pixels.sort()[:, np.maximum(steps * n // count - 1, 0)]
     elif design.clustering == "midrange":
-        factor, thresholds = count, least * (count - steps) + most * steps
+        factor = count
+        thresholds = least * (count - steps) + most * steps
     else:  # Evenly along the path from the least through the mean to the greatest.
         away = np.abs(2 * steps - count)
-        factor, thresholds = (
-            n * count,
-            pixels.sum(-1)[:, None] * (count - away) + select(2 * steps < count, least, most) * (n * away),
-        )
+        factor = n * count
+        thresholds = pixels.sum(-1)[:, None] * (count - away) + select(2 * steps < count, least, most) * (n * away)
     return (pixels[:, :, None] * factor > thresholds.named("thresholds")[:, None, :]).sum(-1)
 
 
 def _plateaus(d: Builder, pixels: Signal, design: Design) -> Signal:
-    n, values, ranks, starts = design.pixels, pixels.sort(), pixels.rank(), list[Signal]()
+    """Return each pixel's cluster. A plateau is a run of sorted values within `threshold` of its lowest.
+
+    `gather` makes each plateau a cluster. `spread` gives the members of each plateau to the clusters in turn.
+    """
+    n = design.pixels
+    values = pixels.sort()
+    ranks = pixels.rank()
+    starts: list[Signal] = []
     for _ in range(design.clusters - 1):
-        start, floor = (starts[-1], values.take(starts[-1].clamp(0, n - 1))) if starts else (0, values[:, 0])
-        end = (pixels <= floor[:, None] + design.threshold).sum(-1)
+        start: Signal | int
+        if starts:
+            start = starts[-1]
+            lowest = values.take(start.clamp(0, n - 1))
+        else:
+            start = 0
+            lowest = values[:, 0]
+        end = (pixels <= lowest[:, None] + design.threshold).sum(-1)
         end = minimum(maximum(end, start + design.least_size), start + design.most_size)
         starts.append(select(end > n - design.least_size, n, end))
     bounds = stack(starts, -1).named("starts")[:, None, :]
@@ -83,6 +113,6 @@ def choose(
     tolerance: Annotated[int, range(1 << 16), "an RMS error that is good enough"] = 2,
 ) -> None:
     """ST study: for one block, the first method that is good enough, or else the best."""
-    slips = d.input("decoded", f"u{depth}/0", (methods, pixels)) - d.input("pixels", f"u{depth}/0", pixels)
-    errors = (abs(slips) * abs(slips)).sum(-1).named("errors")
+    differences = d.input("decoded", f"u{depth}/0", (methods, pixels)) - d.input("pixels", f"u{depth}/0", pixels)
+    errors = (abs(differences) * abs(differences)).sum(-1).named("errors")
     d.output(maximum(errors, pixels * tolerance**2).argmin(), "mode")

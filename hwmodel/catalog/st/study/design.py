@@ -82,7 +82,7 @@ class Design:
 
     @property
     def pixels(self) -> int:
-        """In a block."""
+        """The number of pixels in a block."""
         return math.prod(self.shape)
 
     @property
@@ -103,12 +103,14 @@ class Design:
 
     @property
     def count(self) -> int:
-        """Clusters in a block."""
-        return self.clusters if self.masked else 1 + (self.clustering != "whole")
+        """The number of clusters in a block."""
+        if self.masked:
+            return self.clusters
+        return 1 if self.clustering == "whole" else 2
 
     @property
     def points(self) -> int:
-        """The most that one cluster can have."""
+        """The greatest number of points that one cluster can have."""
         return self.pixels if self.masked else self.pixels // self.count
 
     @property
@@ -118,17 +120,20 @@ class Design:
 
     @property
     def curve_format(self) -> Format:
-        """Of a point."""
+        """The format of a point."""
         return Format.holding(0, ((1 << self.depth) - 1) * (self.points if self.curve == "cumulative" else 1))
 
     @property
     def value_format(self) -> Format:
-        """Of a stored value. Least squares may overshoot, and a trimmed fit runs on past the points that it fits."""
+        """The format of a stored value. Least squares may overshoot, and a trimmed fit also extrapolates."""
         width = self.curve_format.width
-        inside = self.degree == 0 or (self.degree == 1 and self.ends == "forced")
-        return Format(False, width) if inside else Format(True, width + 2 + 2 * bool(self.trim))
+        stays_in_range = self.degree == 0 or (self.degree == 1 and self.ends == "forced")
+        if stays_in_range:
+            return Format(False, width)
+        guard_bits = 4 if self.trim else 2
+        return Format(True, width + guard_bits)
 
     @property
     def label_format(self) -> Format:
-        """Of a pixel's cluster."""
+        """The format of a pixel's cluster number."""
         return Format.holding(0, self.clusters - 1)

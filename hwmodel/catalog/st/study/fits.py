@@ -1,10 +1,11 @@
 """A block to each cluster's stored values, and back."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from hwmodel.catalog.st.study.clusterings import channels_of
+from hwmodel.catalog.st.study.clusterings import broadcast_like, channels_of
 from hwmodel.catalog.st.study.curves import Curves, Index, Matrices
 from hwmodel.catalog.st.study.design import VARIANTS, Design
 from hwmodel.catalog.st.study.matrices import tables
@@ -13,21 +14,27 @@ from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, concatenate, minimum, select, stack
 
 
+class _Candidates(NamedTuple):
+    """The fits to try: each one's knee, and how many points each piece leaves out at its outer end."""
+
+    knees: Index
+    trims: list[Index]
+
+
 class _Clusters:
-    """Who is in which cluster. `labels` is (channel, pixel)."""
+    """Which pixel is in which cluster. `labels` has the shape (channel, pixel)."""
 
     def __init__(self, d: Builder, design: Design) -> None:
         self.labels: Index = design.pattern[None]
         self.sizes: Signal | None = None
         if design.masked:
-            self.labels = labels = channels_of(
-                d.input("labels", design.label_format, design.block, limits=(0, design.count - 1)), design
-            )
+            port = d.input("labels", design.label_format, design.block, limits=(0, design.count - 1))
+            self.labels = labels = channels_of(port, design)
             self.members = labels[:, None, :] == np.arange(design.count)[:, None]
             self.sizes = self.members.sum(-1).named("sizes")
 
     def together(self, i: int, others: slice) -> Index:
-        """Whether each of some pixels is in pixel i's cluster."""
+        """Return whether each of the pixels `others` is in the same cluster as pixel `i`."""
         return self.labels[:, others] == self.labels[:, i : i + 1]
 
 
@@ -35,14 +42,20 @@ class _Clusters:
 def fit(d: Builder, design: Design) -> None:
     """ST study: a block's clusters, each fitted by one or two polynomials."""
     pixels = channels_of(d.input("pixels", f"u{design.depth}/0", design.block), design)
-    clusters, (analyses, synthesis) = _Clusters(d, design), tables(design)
+    clusters = _Clusters(d, design)
+    analyses, synthesis = tables(design)
     y = _curve(pixels, clusters, design).named("fitted")
-    curves, (knees, *trims) = Curves(d, design, synthesis, clusters.sizes), _candidates(y, clusters.sizes, design)
+    curves = Curves(d, design, synthesis, clusters.sizes)
+    knees, trims = _candidates(y, clusters.sizes, design)
 
     def best(values: Signal, knees: Index, joint: bool) -> Signal:
-        slips = abs(curves.points(values, knees, design.monotone == "search") - y[:, :, None, :])
-        error = select(curves.real, slips * slips if design.norm == "l2" else slips, 0).sum(-1)
-        return (error.sum(0)[None] if joint else error).named("error").argmin()
+        """Return the index of the candidate with the least error. `joint` adds up the channels' errors."""
+        distances = abs(curves.points(values, knees, design.monotone == "search") - y[:, :, None, :])
+        costs = distances * distances if design.norm == "l2" else distances
+        error = select(curves.is_member, costs, 0).sum(-1)
+        if joint:
+            error = error.sum(0)[None]
+        return error.named("error").argmin()
 
     def stored(values: Signal, name: str) -> Signal:
         return values.cast(name, design.value_format, round="half_up", overflow="saturate", keep_overflow=True)
@@ -52,113 +65,129 @@ def fit(d: Builder, design: Design) -> None:
     ]
     with d.scope("candidate"):
         values = stored(concatenate([(part * y[:, :, None, None, :]).sum(-1) for part in parts], -1), "values")
-        choice = (
-            best(values, knees, design.joint)
-            if values.shape[2] > 1
-            else stack([0, y[: 1 if design.joint else None, :, 0]])[0]
-        )
+        if values.shape[2] > 1:
+            choice = best(values, knees, design.joint)
+        else:
+            choice = broadcast_like(0, y[:1, :, 0] if design.joint else y[:, :, 0])
     values = values.take(choice[..., None], 2)
-    knee = stack([knees, choice[..., None]])[0].take(choice)
+    knee = broadcast_like(knees, choice[..., None]).take(choice)
     if design.neighbours:
         steps = np.eye(values.shape[-1], dtype=int)
         with d.scope("neighbour"):
             near = stored(values[:, :, None, :] + np.r_[0 * steps[:1], steps, -steps], "values")
-            values = near.take(best(near, knee[..., None], False)[..., None], 2)
+            values = near.take(best(near, knee[..., None], joint=False)[..., None], 2)
     d.output(values, "values")
     if design.pieces == 2:
         d.output(knee[0].cast("knee", Format.holding(0, design.points - 2), overflow="wrap"))
     if design.ordered:
-        later = [(i, slice(i + 1, None)) for i in range(design.pixels - 1)]
-        digits = stack(
-            [
-                *(
-                    select(clusters.together(i, rest), pixels[:, rest] < pixels[:, i : i + 1], 0).sum(-1)
-                    for i, rest in later
-                ),
-                0,
-            ],
-            -1,
-        )
+        digits = _order_digits(pixels, clusters, design)
         d.output(digits.T.reshape(design.block).cast("order", Format.holding(0, design.points - 1), overflow="wrap"))
 
 
+def _order_digits(pixels: Signal, clusters: _Clusters, design: Design) -> Signal:
+    """Return the Lehmer code: for each pixel, how many later members of its cluster are smaller."""
+    digits = []
+    for i in range(design.pixels - 1):
+        later = slice(i + 1, None)
+        digits.append(select(clusters.together(i, later), pixels[:, later] < pixels[:, i : i + 1], 0).sum(-1))
+    return stack([*digits, 0], -1)
+
+
 def _curve(pixels: Signal, clusters: _Clusters, design: Design) -> Signal:
-    """Each cluster's points, (channel, cluster, point). Under a mask, the members come first."""
+    """Return the points to fit, of shape (channel, cluster, point). Any padding follows a cluster's members."""
     depth, n = design.depth, design.pixels
     if not design.masked:
         members = pixels[:, design.pattern.argsort(kind="stable").reshape(design.count, -1)]
-        members = members.sort() if design.curve == "sorted" else members
+        if design.curve == "sorted":
+            members = members.sort()
     elif design.curve == "sorted":
         members = select(clusters.members, pixels[:, None, :], (1 << depth) - 1).sort()
-    else:
-        members = (select(clusters.members, pixels[:, None, :] + (np.arange(n) << depth), n << depth).sort()).bits(
-            depth - 1, 0
-        )
-    return members if design.curve == "sorted" else stack(itertools.accumulate(members.moveaxis(-1, 0)), -1)
+    else:  # With each pixel's index above its value, the sort keeps the members in raster order.
+        keys = select(clusters.members, pixels[:, None, :] + (np.arange(n) << depth), n << depth)
+        members = keys.sort().bits(depth - 1, 0)
+    if design.curve == "sorted":
+        return members
+    return stack(itertools.accumulate(members.moveaxis(-1, 0)), -1)
 
 
-def _candidates(y: Signal, sizes: Signal | None, design: Design) -> list[Index]:
-    """Each candidate's knee, and the points that it leaves out at the low end and at the high end."""
-    n, most = design.points, min(design.trim, design.points - 2)
+def _candidates(y: Signal, sizes: Signal | None, design: Design) -> _Candidates:
+    """Return the fits to try on the points `y`, in clusters of these `sizes`."""
+    n = design.points
+    max_trim = min(design.trim, n - 2)
     if design.pieces == 1:
-        return [np.zeros(most + 1, int), np.arange(most + 1)]
-    if design.knee == "search":
-        spare = [(k, low, high) for k in range(n - 1) for low in range(most + 1) for high in range(most + 1)]
-        useful = [
-            (k, low, high)
-            for k, low, high in spare
-            if low <= max(k - design.degree, 0) and high <= max(n - 2 - k - design.degree, 0)
-        ]
-        return list(np.array(useful).T)
-    size, places = stack([n if sizes is None else sizes, y[..., 0]])[0], np.arange(n)
-    real = size[..., None] > places
+        return _Candidates(np.zeros(max_trim + 1, int), [np.arange(max_trim + 1)])
+    if design.knee != "search":
+        return _proposed_candidates(y, sizes, design, max_trim)
+    useful = [
+        (knee, low, high)
+        for knee, low, high in itertools.product(range(n - 1), range(max_trim + 1), range(max_trim + 1))
+        if low <= max(knee - design.degree, 0) and high <= max(n - 2 - knee - design.degree, 0)
+    ]
+    knees, *trims = np.array(useful).T
+    return _Candidates(knees, trims)
+
+
+def _proposed_candidates(y: Signal, sizes: Signal | None, design: Design, max_trim: int) -> _Candidates:
+    """Return candidates whose knees depend on the points: at the midrange, or at the two largest jumps."""
+    n = design.points
+    places = np.arange(n)
+    size = broadcast_like(n if sizes is None else sizes, y[..., 0])
+    is_member = size[..., None] > places
+    rows: list[tuple[Signal, Signal | int, Signal | int]]  # The knee, the low trim and the high trim.
     if design.knee == "midrange":
-        ends = y[..., :1] + select(real, y, 0).max(-1)[..., None]
-        knees = [((real & (2 * y <= ends)).sum(-1) - 1).clamp(0, n - 2)]
-        found = [(knees[0], 0, 0)]
+        twice_midrange = y[..., :1] + select(is_member, y, 0).max(-1)[..., None]
+        first_knee = ((is_member & (2 * y <= twice_midrange)).sum(-1) - 1).clamp(0, n - 2)
+        rows = [(first_knee, 0, 0)]
     else:
-        jumps = select(real[..., 1:], y[..., 1:] - y[..., :-1], 0)
+        jumps = select(is_member[..., 1:], y[..., 1:] - y[..., :-1], 0)
         largest = (-jumps).argmin()
-        knees = list(
-            stack([largest, select(largest[..., None] == places[:-1], 1, -jumps).argmin()], -1).sort().moveaxis(-1, 0)
-        )
-        beyond, before = (size - 1 - knees[1]).clamp(0, most), minimum(knees[0] + 1, most)
-        found = [(knees[0], 0, 0), (knees[1], 0, 0), *[(knees[0], 0, beyond), (knees[1], before, 0)] * bool(most)]  # type: ignore[list-item]
-    columns = [stack([*column, knees[0]], -1)[..., :-1] for column in zip(*found, strict=True)]
-    return [column[:1] if design.joint else column for column in columns]  # Jointly, the first channel proposes.
+        second_largest = select(largest[..., None] == places[:-1], 1, -jumps).argmin()
+        first_knee, second_knee = stack([largest, second_largest], -1).sort().moveaxis(-1, 0)
+        high_trim = (size - 1 - second_knee).clamp(0, max_trim)
+        low_trim = minimum(first_knee + 1, max_trim)
+        rows = [(first_knee, 0, 0), (second_knee, 0, 0)]
+        if max_trim:
+            rows += [(first_knee, 0, high_trim), (second_knee, low_trim, 0)]
+    # `first_knee` is stacked and dropped again, to broadcast a column of plain integers to its shape.
+    columns = [stack([*column, first_knee], -1)[..., :-1] for column in zip(*rows, strict=True)]
+    if design.joint:  # The first channel proposes for all three.
+        columns = [column[:1] for column in columns]
+    return _Candidates(columns[0], list(columns[1:]))
 
 
 @datapath(presets=VARIANTS, source=fit)
 def unfit(d: Builder, design: Design) -> None:
     """ST study: the clusters' stored values back to a block."""
-    channels, n, synthesis = 3 if design.joint else 1, design.points, tables(design)[1]
+    channels = 3 if design.joint else 1
+    n = design.points
+    _, synthesis = tables(design)
     values = d.input("values", design.value_format, (channels, design.count, synthesis.shape[-1]))
     knee: Index = np.zeros((1, 1), int)
     if design.pieces == 2:
         knee = minimum(d.input("knee", Format.holding(0, n - 2), design.count), n - 2)[None]
     order = channels_of(d.input("order", Format.holding(0, n - 1), design.block), design) if design.ordered else None
     clusters = _Clusters(d, design)
-    points = Curves(d, design, synthesis, clusters.sizes).points(
-        values[:, :, None, :], knee[..., None], design.monotone != "no"
-    )[:, :, 0]
+    curves = Curves(d, design, synthesis, clusters.sizes)
+    points = curves.points(values[:, :, None, :], knee[..., None], design.monotone != "no")[:, :, 0]
     if design.curve == "cumulative":
         points = concatenate([points[..., :1], points[..., 1:] - points[..., :-1]], -1)
-    own = (
-        points[:, design.pattern]
-        if not design.masked
-        else points[:, None].take(stack([clusters.labels])[0][..., None], 2)
-    )
-    block = own.take(minimum(_ranks(order, clusters, design, own[..., 0]), n - 1))
-    d.output(
-        block.T.reshape(design.block).cast(
-            "pixels", f"u{design.depth}/0", round="half_up", overflow="saturate", keep_overflow=True
-        )
-    )
+    # For each pixel, the points of its cluster.
+    if design.masked:
+        choices = points[:, None].take(stack([clusters.labels])[0][..., None], 2)
+    else:
+        choices = points[:, design.pattern]
+    ranks = _ranks(order, clusters, design, choices[..., 0])
+    block = choices.take(minimum(ranks, n - 1)).T.reshape(design.block)
+    d.output(block.cast("pixels", f"u{design.depth}/0", round="half_up", overflow="saturate", keep_overflow=True))
 
 
 def _ranks(order: Signal | None, clusters: _Clusters, design: Design, like: Signal) -> Signal:
-    """Each pixel's place in its cluster. From the right, each digit takes its place, and later members make room."""
-    digits = stack([0, like.raw.clamp(0, 0) == 1])[0] if order is None else order
+    """Decode the Lehmer code `order` to each pixel's rank in its cluster.
+
+    Working from the right, each digit becomes a rank, and the later members at or above it move up by one.
+    With no `order`, the digits are zeros in the shape of `like`.
+    """
+    digits = broadcast_like(0, like.raw.clamp(0, 0) == 1) if order is None else order
     ranks = digits[:, -1:]
     for i in range(design.pixels - 2, -1, -1):
         moved = select(clusters.together(i, slice(i + 1, None)), ranks >= digits[:, i : i + 1], 0)

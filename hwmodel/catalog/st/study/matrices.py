@@ -10,7 +10,7 @@ from hwmodel.fixed import Array
 
 
 def _synthesis(count: int, degree: int) -> Array:
-    """From the values at the nodes to `count` points."""
+    """Return the matrix that takes the values at the nodes to `count` points."""
     return np.asarray(
         polyvander(np.linspace(-1, 1, count), degree)
         @ np.linalg.inv(polyvander(np.linspace(-1, 1, degree + 1), degree))
@@ -19,8 +19,13 @@ def _synthesis(count: int, degree: int) -> Array:
 
 @functools.cache
 def _piece(count: int, degree: int, forced: bool, before: int, after: int) -> tuple[Array, Array]:
-    """(points to values, values to points), leaving points out of the fit. Too few points lower the degree."""
-    analysis, synthesis = np.zeros((degree + 1, count)), np.zeros((count, degree + 1))
+    """Return one piece's analysis matrix (points to values) and synthesis matrix (values to points).
+
+    The piece has `count` points, of which the first `before` and the last `after` are left out of the fit.
+    A `forced` fit passes through the two end points. Too few points lower the degree.
+    """
+    analysis = np.zeros((degree + 1, count))
+    synthesis = np.zeros((count, degree + 1))
     if count:
         degree = min(degree, count - 1)
         before = min(before, count - 1 - degree)
@@ -35,12 +40,16 @@ def _piece(count: int, degree: int, forced: bool, before: int, after: int) -> tu
 
 
 def tables(design: Design) -> tuple[list[Array], Array]:
-    """For each piece, [size, knee, trim, value, point]; and for all, [size, knee, point, value].
+    """Return an analysis table for each piece, and one synthesis table for them all.
 
+    An analysis table is indexed by [size, knee, trim, value, point], and the synthesis by [size, knee, point, value].
     The knee counts the first piece's points, less 1. The values of stored ends follow the last piece's.
     """
-    n, each, extra = design.points, design.degree + 1, 2 * (design.ends == "stored")
-    sizes, knees = range(n + 1) if design.masked else [n], range(1, n) if design.pieces == 2 else [n]
+    n = design.points
+    each = design.degree + 1  # Values for each piece.
+    extra = 2 if design.ends == "stored" else 0
+    sizes = range(n + 1) if design.masked else [n]
+    knees = range(1, n) if design.pieces == 2 else [n]
     trims = range(min(design.trim, n - 2) + 1)
     analyses = [np.zeros((len(sizes), len(knees), len(trims), each, n)) for _ in range(design.pieces)]
     synthesis = np.zeros((len(sizes), len(knees), n, design.pieces * each + extra))
@@ -49,12 +58,14 @@ def tables(design: Design) -> tuple[list[Array], Array]:
         for k, knee in enumerate(min(knee, size) for knee in knees):
             for p, (first, last) in enumerate([(0, knee), (knee, size)][: design.pieces]):
                 for trim in trims:
-                    left_out = trim * (p == 0), trim * (p == design.pieces - 1)
-                    there, back = _piece(last - first, design.degree, design.ends == "forced", *left_out)
-                    analyses[p][s, k, trim, :, first:last] = there
-                    synthesis[s, k, first:last, p * each : (p + 1) * each] = back
-            for place, point in ((-2, 0), (-1, size - 1)) if extra and size else ():
-                synthesis[s, k, point] = np.eye(synthesis.shape[-1])[place]
-                ends[s, k, :, place, point] = 1
+                    before = trim if p == 0 else 0
+                    after = trim if p == design.pieces - 1 else 0
+                    to_values, to_points = _piece(last - first, design.degree, design.ends == "forced", before, after)
+                    analyses[p][s, k, trim, :, first:last] = to_values
+                    synthesis[s, k, first:last, p * each : (p + 1) * each] = to_points
+            if extra and size:
+                for place, point in ((-2, 0), (-1, size - 1)):
+                    synthesis[s, k, point] = np.eye(synthesis.shape[-1])[place]
+                    ends[s, k, :, place, point] = 1
     analyses[-1] = np.concatenate([analyses[-1], ends], axis=3)
     return analyses, synthesis
