@@ -12,7 +12,10 @@ from hwmodel.images.image import Image
 
 
 class Codec(NamedTuple):
-    """An image and parameters to a file's bytes, and back. `encode` also accepts the parameters of `decoding`."""
+    """The functions that write and read one kind of file.
+
+    `decoding` names the parameters that `decode` takes. `encode` accepts them too.
+    """
 
     encode: Callable[[Image, Mapping[str, object], Probe | None], bytes]
     decode: Callable[[bytes, Mapping[str, object], Probe | None], Image]
@@ -30,7 +33,7 @@ _BY_EXTENSION = {
 
 
 def codec_for(path: Path) -> Codec:
-    """The codec that the file's extension names."""
+    """Return the codec that the file's extension names."""
     if path.suffix.lower() not in _BY_EXTENSION:
         raise HwmodelError(f"{path}: the extension chooses the codec, and must be {' or '.join(_BY_EXTENSION)}")
     return _BY_EXTENSION[path.suffix.lower()]

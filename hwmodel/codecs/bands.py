@@ -12,18 +12,22 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.netlist.overrides import Override
+from hwmodel.spelling import option
 
 
 def analyse_bands(
     image: Image, parameters: Mapping[str, object], overrides: Sequence[Override]
 ) -> tuple[list[dict[str, Any]], Image]:
-    """A row of figures for each channel and band, in real values, and the mosaic."""
+    """Return a row of statistics, in real values, for each channel and band; and a picture of all the bands."""
     height, width, _ = image.samples.shape
     values, _ = dwt.forward.settle({**parameters, "shape": (height, width)}, {"depth": image.depth})
     design = Design(**values)
     if design.depth != image.depth:
-        raise HwmodelError(f"the image has {image.depth} bits a sample; give -p depth={image.depth}, or --image-depth")
-    transform, rows = PlaneTransform(design, False, overrides), []
+        raise HwmodelError(
+            f"the image has {image.depth} bits a sample; give depth={image.depth}, or {option('--image-depth')}"
+        )
+    transform = PlaneTransform(design, inverse=False, overrides=overrides)
+    rows = []
     mosaic: Array = np.empty(image.samples.shape, np.uint8)
     for index, channel in enumerate(image.channels):
         plane = transform(image.samples[..., index].astype(np.int32) - (1 << image.depth - 1))

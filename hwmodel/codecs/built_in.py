@@ -15,13 +15,13 @@ from hwmodel.model import Model, require_netlist
 _CHUNK_VALUES = 1 << 21
 
 
-def built(name: str, /, **parameters: object) -> Model:
-    """A built-in model."""
+def build_model(name: str, /, **parameters: object) -> Model:
+    """Build the built-in model of this name."""
     return BUILT_IN[name].build(parameters)
 
 
 def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: Probe | None) -> dict[str, Array]:
-    """The model's outputs, each in the narrowest type that holds it."""
+    """Return the model's outputs, each in the narrowest type that holds it."""
     if probe:
         probe.record(stage, model, inputs)
     count = len(next(iter(inputs.values())))
@@ -35,7 +35,7 @@ def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: 
 
 
 def run_whole(model: Model, inputs: Mapping[str, Any], probe: Probe | None) -> dict[str, Any]:
-    """A sequential coder's outputs."""
+    """Run a sequential model on all of its inputs at once, and return its outputs."""
     if probe:
         probe.record(model.name.partition(".")[2], model, inputs)
     return model.run_piped(inputs)
@@ -45,8 +45,11 @@ def _narrowest(low: int, high: int) -> np.dtype[np.generic]:
     return np.min_scalar_type(min(low, ~high) if low < 0 else high)
 
 
-def through(model: Model, probe: Probe | None, *values: Array) -> Array:
-    """A netlist's one output. `values` are its inputs in order, each of which is cut into transactions."""
+def run_model(model: Model, probe: Probe | None, *values: Array) -> Array:
+    """Run a netlist model that has one output, and return that output.
+
+    `values` are the model's inputs, in the order of its ports. Each is reshaped to a batch of transactions.
+    """
     inputs = {
         name: raw.reshape(-1, *port.shape) for (name, port), raw in zip(model.inputs.items(), values, strict=True)
     }
@@ -54,10 +57,10 @@ def through(model: Model, probe: Probe | None, *values: Array) -> Array:
     return result
 
 
-def converted(samples: Array, source: str, target: str, depth: int, probe: Probe | None) -> Array:
-    """From `rgb` to `ycbcr`, or back."""
+def convert_colour(samples: Array, source: str, target: str, depth: int, probe: Probe | None) -> Array:
+    """Convert samples between the colour spaces `rgb` and `ycbcr`, if `source` and `target` differ."""
     if source == target:
         return samples
     if samples.shape[2] != 3:
         raise HwmodelError("color=ycbcr needs an RGB image; drop it")
-    return through(built(f"color.{source}_to_{target}", depth=depth), probe, samples).reshape(samples.shape)
+    return run_model(build_model(f"color.{source}_to_{target}", depth=depth), probe, samples).reshape(samples.shape)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hwmodel.codecs import Codec, codec_for
-from hwmodel.codecs.built_in import built
+from hwmodel.codecs.built_in import build_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc import simple_methods, st_study
 from hwmodel.errors import HwmodelError, unknown
@@ -33,7 +33,10 @@ _FITS_SHOWN = ("segments", "lines", "quadratic", "quadratics", "monotone_search"
 
 @dataclass(frozen=True, eq=False)
 class MethodFigures:
-    """`busy_psnr` is over the 4x4 blocks that are not flat. `crop` is the busiest part, decoded."""
+    """How one method does on one image. `bits` and `operations` are per pixel, and `peak` is the greatest error.
+
+    `busy_psnr` covers only the 4x4 blocks that are not flat. `crop` is the most detailed part of the image, decoded.
+    """
 
     bits: float
     psnr: float
@@ -44,10 +47,11 @@ class MethodFigures:
 
 
 class Comparison:
-    """One image."""
+    """Measures methods on one image. `window` selects the crop, and `jpeg(quality)` gives JPEG's figures."""
 
     def __init__(self, image: Image) -> None:
-        self.image, (height, width, _) = image, image.samples.shape
+        self.image = image
+        height, width, _ = image.samples.shape
         blocks = to_blocks(image.samples, 4, 4)
         varied = (blocks.max(axis=(2, 3)) != blocks.min(axis=(2, 3))).any(axis=0)
         self._busy = from_blocks(np.broadcast_to(varied[None, :, None, None], blocks[:1].shape), height, width)[..., 0]
@@ -60,9 +64,9 @@ class Comparison:
     def methods(
         self, names: Sequence[str], progress: Callable[[Sequence[str]], Iterable[str]]
     ) -> dict[str, MethodFigures]:
-        """The named methods, or all that suit the image."""
-        for name in {*names} - METHODS.keys():
-            raise HwmodelError(unknown("method", name, METHODS))
+        """Measure the named methods, or with no names all that suit the image."""
+        if unknown_names := [name for name in names if name not in METHODS]:
+            raise HwmodelError(unknown("method", unknown_names[0], METHODS))
         suited = [name for name in METHODS if self._suits(name)]
         return {name: self._measure(_STC, METHODS[name]) for name in progress(names or suited)}
 
@@ -74,7 +78,8 @@ class Comparison:
 
     def _measure(self, codec: Codec, parameters: Mapping[str, object]) -> MethodFigures:
         """Write a file, and read it back."""
-        probe, pixels = Probe(), self._busy.size
+        probe = Probe()
+        pixels = self._busy.size
         data = codec.encode(self.image, parameters, probe)
         decoded = codec.decode(data, {}, None).samples
         errors = decoded.astype(np.int32) - self.image.samples
@@ -84,7 +89,8 @@ class Comparison:
             for part in (squares, squares[self._busy])
         )
         work = sum(_operations(model) * len(next(iter(inputs.values()))) for model, inputs in probe.stages().values())
-        peak, crop = int(np.abs(errors).max()), decoded[self.window].copy()
+        peak = int(np.abs(errors).max())
+        crop = decoded[self.window].copy()
         return MethodFigures(8 * len(data) / pixels, whole, busy, peak, work / pixels, crop)
 
     @property
@@ -98,12 +104,12 @@ class Comparison:
         block = blocks[blocks.var(axis=(1, 2)).argmax()]
         fitted = {}
         for name in _FITS_SHOWN:
-            fit, unfit = (built(model, preset=name, depth=self.image.depth) for model in ("st.fit", "st.unfit"))
+            fit, unfit = (build_model(model, preset=name, depth=self.image.depth) for model in ("st.fit", "st.unfit"))
             fitted[name] = unfit.run(fit.run({"pixels": [block]}), taps="points")["points"].reshape(-1)
         return sorted(block.reshape(-1).tolist()), fitted
 
     def jpeg_within(self, bits: float) -> int | None:
-        """The highest quality whose file is no larger; None if there is none, or JPEG cannot take the depth."""
+        """Return the highest quality at which JPEG needs at most `bits` a pixel, or None if there is none."""
         if not self.suits_jpeg:
             return None
         if self.jpeg(100).bits <= bits:
@@ -112,7 +118,7 @@ class Comparison:
 
 
 def _operations(model: Model) -> int:
-    """The wires that compute something in one transaction. A sequential model has none."""
+    """Count the wires that compute something in one transaction. A sequential model has none."""
     if not isinstance(model, NetlistModel):
         return 0
     netlist = model.netlist

@@ -8,21 +8,25 @@ from hwmodel.model.ragged import joined
 
 
 class Probe:
-    """Keeps the inputs of every stage, or of `only` one. A stage of several models gets a numbered name for each."""
+    """Records the inputs of every stage, or of the stage named `only`.
+
+    If a stage runs several models, each gets the stage's name and a number.
+    """
 
     def __init__(self, only: str | None = None) -> None:
         self._only = only
         self._seen: dict[str, dict[Model, list[Mapping[str, Any]]]] = {}
 
     def record(self, stage: str, model: Model, inputs: Mapping[str, Any]) -> None:
-        """Note one run."""
+        """Record the inputs of one run."""
         if self._only in (None, stage):
             self._seen.setdefault(stage, {}).setdefault(model, []).append(inputs)
 
     def stages(self) -> dict[str, tuple[Model, dict[str, Any]]]:
-        """Each stage's model and inputs, in the order of first use."""
-        return {
-            f"{stage}{i or ''}": (model, {name: joined([run[name] for run in runs]) for name in runs[0]})
-            for stage, models in self._seen.items()
-            for i, (model, runs) in enumerate(models.items(), len(models) > 1)
-        }
+        """Return each stage's model and its joined inputs, in the order of first use."""
+        stages = {}
+        for stage, models in self._seen.items():
+            for number, (model, runs) in enumerate(models.items(), 1):
+                inputs = {name: joined([run[name] for run in runs]) for name in runs[0]}
+                stages[f"{stage}{number}" if len(models) > 1 else stage] = (model, inputs)
+        return stages

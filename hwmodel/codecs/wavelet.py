@@ -1,7 +1,8 @@
-"""Whole planes through the wavelet datapaths: a netlist for one line of each pass, run on all its lines."""
+"""Wavelet transforms of whole planes. Each pass has a netlist for one line, which is run on all of its lines."""
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,40 +21,55 @@ _WIRES_A_SAMPLE = 30
 _CHUNK_SAMPLES = 1 << 20
 
 
+class _PlanePass(NamedTuple):
+    """One pass, the `models` that run it, each with the lines that it takes, and the `format` of its results."""
+
+    step: Pass
+    models: list[tuple[slice, Model]]
+    format: Format
+
+
 class PlaneTransform:
-    """`dwt.forward` or `dwt.inverse` for a tile as large as the plane, with ports of `source` and `format`."""
+    """`dwt.forward` or `dwt.inverse` for a tile as large as the plane.
+
+    `source` is the format of its input, and `format` that of its output.
+    """
 
     def __init__(self, design: Design, inverse: bool, overrides: Sequence[Override] = ()) -> None:
-        self._design, self._inverse, self._overrides = design, inverse, overrides
+        self._design = design
+        self._inverse = inverse
+        self._overrides = overrides
         self._signals: dict[str, Named] = {}
         self.source = format = formats(design, True)["coefficients"] if inverse else Format(True, design.depth)
-        self._passes: list[tuple[Pass, list[tuple[slice, Model]], Format]] = []
+        self._passes: list[_PlanePass] = []
         for step in design.passes(inverse):
-            low, length = int((line_kinds(step) == 0).sum()), step.lines[step.axis].length
-            apart = any(stage.by_line for stage in step.stages)
-            parts = [
-                (lines, self._model(format, length, functools.partial(_line, step, kind)))
-                for kind, lines in enumerate([slice(low), slice(low, None)] if apart else [slice(None)])
-            ]
-            format = parts[0][1].outputs["y"].format  # It holds the pass's input too, so all the rest of the plane.
-            self._passes.append((step, parts, format))
+            length = step.lines[step.axis].length
+            if any(stage.by_line for stage in step.stages):  # Low and high lines have different constants.
+                low_lines = int((line_kinds(step) == 0).sum())
+                groups = [slice(low_lines), slice(low_lines, None)]
+            else:
+                groups = [slice(None)]
+            models = [self._model(format, length, functools.partial(_line, step, kind)) for kind in range(len(groups))]
+            # This format also holds the pass's input, and so the part of the plane that the pass leaves alone.
+            format = models[0].outputs["y"].format
+            self._passes.append(_PlanePass(step, list(zip(groups, models, strict=True)), format))
         self._finish = self._model(format, 1, Transform.finish)
         self.format = self._finish.outputs["y"].format
-        self._widest = max(format.width + (not format.signed) for _, _, format in self._passes)
+        self._work_type = _type_holding([each.format for each in self._passes])
         Overrides(overrides).check(self._signals, "the transform")
 
     def __call__(self, plane: Array) -> Array:
-        """The raw integers of the result."""
+        """Transform a plane of raw integers."""
         engine = engine_for_work(plane.size * _WIRES_A_SAMPLE)
-        work = np.array(plane, np.int32 if self._widest <= 32 else np.int64 if self._widest <= 64 else object, ndmin=2)
+        work: Array = np.array(plane, self._work_type, ndmin=2)
         frac = self.source.frac
-        for step, parts, format in self._passes:
+        for step, models, format in self._passes:
             lines = work[step.region] if step.axis else work[step.region].T
-            if format.frac > frac and lines.size < work.size:
+            if format.frac > frac and lines.size < work.size:  # Align the part that the pass leaves alone.
                 work[len(work[step.region]) :] <<= format.frac - frac
                 work[step.region[0], step.region[1].stop :] <<= format.frac - frac
             frac = format.frac
-            for chosen, model in parts:
+            for chosen, model in models:
                 _run(model, lines[chosen], engine)
         if self._inverse or self._finish.overrides or frac != self.format.frac:
             work = work.astype(np.result_type(work, np.int64 if self.format.width < 64 else object))
@@ -69,6 +85,14 @@ class PlaneTransform:
         self._signals |= model.netlist.signals
         own = [override for override in self._overrides if override.name in model.netlist.signals]
         return datapath.build({}, own) if own else model
+
+
+def _type_holding(formats: Sequence[Format]) -> type:
+    """Return a signed array type that holds every one of these formats."""
+    bits = max(format.width if format.signed else format.width + 1 for format in formats)
+    if bits <= 32:
+        return np.int32
+    return np.int64 if bits <= 64 else object
 
 
 def _line(step: Pass, kind: int, transform: Transform, x: Signal) -> Signal:

@@ -257,7 +257,7 @@ def test_the_block_coders_table_is_scaled_and_capped():
 def test_the_lectures_block_as_zero_runs():
     inputs = {"coefficients": 8 * np.array([LECTURE_DCT]), "steps": block_dct.Settings().steps(1)}
     zigzag = built("jpeg.zigzag").run(built("jpeg.quantize").run(inputs))["zigzag"]
-    symbols = Reader(stages.write_runs(zigzag, 12, None)).listed(1, 128).tolist()
+    symbols = Reader(stages.write_runs(zigzag, 12, None)).read_list(1, 128).tolist()
     assert symbols[:11] == [-26, -3, 0, 1, -3, -3, -6, 2, 4, 1, -4]
     assert symbols[-2:] == [0, 38]
 

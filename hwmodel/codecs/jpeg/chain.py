@@ -13,6 +13,7 @@ from hwmodel.engines import engine_for_work
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Model, Port
 from hwmodel.model.parameters import settled, spelt
+from hwmodel.spelling import is_on_command_line, keyword_for, option
 
 DEFAULTS = {stage: BUILT_IN.get(f"jpeg.{stage}") or BUILT_IN[f"color.{stage}"] for stage in STAGES}
 _PARTNERS = {"fdct": "quantize", "idct": "dequantize"}
@@ -20,8 +21,8 @@ _WIRES_A_SAMPLE = 60
 
 
 @functools.lru_cache(maxsize=64)
-def usual(stage: str, **parameters: object) -> Model:
-    """The stage's built-in model."""
+def default_stage(stage: str, **parameters: object) -> Model:
+    """Return the stage's built-in model."""
     return DEFAULTS[stage].build(parameters)
 
 
@@ -31,54 +32,58 @@ class Chain:
     def __init__(self, parameters: Mapping[str, object], depth: int, samples: int, probe: Probe | None) -> None:
         self.swapped: dict[str, Any] = {stage: parameters[stage] for stage in STAGES if stage in parameters}
         self.settings = settled(Settings, parameters, besides=STAGES)
-        self._depth, self._probe = depth, probe
+        self._depth = depth
+        self._probe = probe
         self._engine = engine_for_work(samples * _WIRES_A_SAMPLE)
         self._models: dict[str, Model] = {}
 
     def model(self, stage: str, **needs: object) -> Model:
-        """The stage's model, with the parameters that the image needs of it."""
+        """Return the stage's model, with the parameters that the image needs of it."""
         if (key := f"{stage}{needs}") not in self._models:
-            built_in = usual(stage, depth=self._depth, **needs)
+            built_in = default_stage(stage, depth=self._depth, **needs)
             self._models[key] = self._swap(stage, built_in, needs) if stage in self.swapped else built_in
         return self._models[key]
 
     def transform(self, stage: str, step_bits: int) -> tuple[Model, Model]:
-        """A DCT and its quantiser. The two must agree on the coefficients, so a swapped one leads."""
-        partner, preset = _PARTNERS[stage], self.settings.preset
-        if stage in self.swapped or partner not in self.swapped:
-            dct = self._load(stage, {}) if stage in self.swapped else self.model(stage, preset=preset)
-        else:
+        """Return a DCT and its quantiser. They must agree on the coefficients, so a swapped one sets the format."""
+        partner = _PARTNERS[stage]
+        if stage in self.swapped:
+            dct = self._load(stage, {})
+        elif partner in self.swapped:
             lead = self._coefficients(partner, self._load(partner, {"step_bits": step_bits}))
             dct = self.model(stage, preset="ifast" if lead.scale else "islow", coefficient_frac=lead.format.frac)
+        else:
+            dct = self.model(stage, preset=self.settings.preset)
         port = self._coefficients(stage, dct)
         quantizer = self.model(partner, step_bits=step_bits, aan=bool(port.scale), coefficient_frac=port.format.frac)
-        with located(f"-p {stage}"):
-            _require_ports(dct, usual(stage), "coefficients")
+        with located(_parameter_for(stage)):
+            _require_ports(dct, default_stage(stage), any_frac="coefficients")
             if port.scale and not np.allclose(port.scale, quantizer.signals["coefficients"].scale or 1):
                 raise HwmodelError("its coefficients must have no scale, or AAN's")
         return dct, quantizer
 
     def run(self, stage: str, model: Model, **inputs: Any) -> dict[str, Any]:
-        """The model's outputs. One that takes part of a block at a time is run on each part."""
+        """Return the model's outputs. A quantiser that takes part of a block at a time is run on each part."""
         if "steps" in inputs:
             inputs = {name: raw.reshape(-1, *model.inputs[name].shape) for name, raw in inputs.items()}
         if self._probe:
             self._probe.record(stage, model, inputs)
-        with located(stage in self.swapped and stage):
+        with located(stage if stage in self.swapped else None):
             outputs = model.run_piped(inputs, self._engine)
         return {name: raw.reshape(-1, 8, 8) for name, raw in outputs.items()} if "steps" in inputs else outputs
 
     def _load(self, stage: str, needs: Mapping[str, object]) -> Model:
-        given, needs = self.swapped[stage], {"depth": self._depth, **needs}
-        with located(f"-p {stage}"):
+        given = self.swapped[stage]
+        needs = {"depth": self._depth, **needs}
+        with located(_parameter_for(stage)):
             model = given if isinstance(given, Model) else resolve(given, {}, (), needs)
         if model.parameters.get("depth", self._depth) != self._depth:
-            raise HwmodelError(f"the image has {self._depth} bits a sample; give {model.name} -p depth={self._depth}")
+            raise HwmodelError(f"the image has {self._depth} bits a sample; give {model.name} depth={self._depth}")
         return model
 
     def _swap(self, stage: str, built_in: Model, needs: Mapping[str, object]) -> Model:
         model = self._load(stage, needs)
-        with located(f"-p {stage}"):
+        with located(_parameter_for(stage)):
             for name in needs.keys() & model.parameters.keys() - {"step_bits", "coefficient_frac", "sample_bits"}:
                 if model.parameters[name] != built_in.parameters[name]:
                     raise HwmodelError(f"this image needs {name}={spelt(built_in.parameters[name])} of {model.name}")
@@ -87,17 +92,27 @@ class Chain:
 
     def _coefficients(self, stage: str, model: Model) -> Port:
         if "coefficients" not in model.inputs | model.outputs:
-            raise HwmodelError(f"-p {stage}: {model.name} needs the ports of {DEFAULTS[stage].name}")
+            raise HwmodelError(f"{_parameter_for(stage)}: {model.name} needs the ports of {DEFAULTS[stage].name}")
         return model.signals["coefficients"]
 
 
+def _parameter_for(stage: str) -> str:
+    """Spell the parameter that swaps a stage, as the user gave it."""
+    return option("-p", stage) if is_on_command_line() else f"{keyword_for('-p')}[{stage!r}]"
+
+
 def _require_ports(model: Model, built_in: Model, any_frac: str = "") -> None:
+    """Refuse a model whose ports differ from `built_in`'s. The port named `any_frac` may have any scaling."""
+
     def outline(ports: Mapping[str, Port]) -> str:
         parts = []
         for name, port in sorted(ports.items()):
-            shape = "8x8" if "steps" in built_in.inputs and 64 % port.size == 0 else port.spelt_shape
-            fraction = f", {port.format.frac} fraction bits" + ", scaled" * bool(port.scale)
-            parts.append(f"{name} ({shape}{fraction * (name != any_frac)})")
+            facts = ["8x8" if "steps" in built_in.inputs and 64 % port.size == 0 else port.spelt_shape]
+            if name != any_frac:
+                facts.append(f"{port.format.frac} fraction bits")
+                if port.scale:
+                    facts.append("scaled")
+            parts.append(f"{name} ({', '.join(facts)})")
         return " and ".join(parts)
 
     have, want = (f"takes {outline(m.inputs)} and gives {outline(m.outputs)}" for m in (model, built_in))

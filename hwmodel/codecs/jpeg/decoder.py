@@ -1,4 +1,4 @@
-"""A JPEG file through the decoder's stages."""
+"""Decoding a JPEG file by running the decoder's stages."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -19,7 +19,7 @@ _STRIP_BLOCKS = 1 << 12
 
 
 def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = None) -> Image:
-    """The image in a file, as grey or RGB."""
+    """Decode a file to a grey or RGB image."""
     frame = parse(data)
     chain = Chain(parameters, frame.depth, frame.height * frame.width * len(frame.components), probe)
     planes = {}
@@ -29,7 +29,8 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
             planes[i] = _upsampled(chain, frame, frame.components[i], _plane(chain, steps, grid)[:rows, :columns])
     samples = np.stack([planes[i][: frame.height, : frame.width] for i in sorted(planes)], axis=-1)
     if len(planes) == 3 and frame.ycbcr:
-        pixels, model = samples.reshape(-1, 3), chain.model("ycbcr_to_rgb")
+        pixels = samples.reshape(-1, 3)
+        model = chain.model("ycbcr_to_rgb")
         for start in range(0, len(pixels), 64 * _STRIP_BLOCKS):
             part = pixels[start : start + 64 * _STRIP_BLOCKS]
             part[:] = chain.run("ycbcr_to_rgb", model, ycbcr=part.copy())["rgb"]
@@ -37,7 +38,7 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
 
 
 def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Array]:
-    """For each component of the scan, its blocks in zigzag order, of shape (down, across, 64)."""
+    """Yield the blocks of each component of scan `number`, in zigzag order, with the shape (down, across, 64)."""
     components = [frame.components[i] for i in scan.components]
     alone = len(components) == 1
     rows, columns = frame.blocks(components[0]) if alone else frame.mcus
@@ -66,9 +67,10 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Arr
 
 
 def _plane(chain: Chain, steps: Array, grid: Array) -> Array:
+    """Dequantise and inverse-transform one component's `grid` of blocks, and return its samples."""
     idct, dequantize = chain.transform("idct", 8 if steps.max() < 256 else 16)
     format = idct.outputs["samples"].format
-    limit = chain.model("range_limit", sample_bits=format.width + (not format.signed))
+    limit = chain.model("range_limit", sample_bits=format.width if format.signed else format.width + 1)
 
     def pixels(strip: Array) -> Array:
         levels = chain.run("unzigzag", chain.model("unzigzag"), zigzag=strip)["levels"]
@@ -79,7 +81,8 @@ def _plane(chain: Chain, steps: Array, grid: Array) -> Array:
 
 
 def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array) -> Array:
-    down, across = frame.most[0] // component.down, frame.most[1] // component.across
+    down = frame.max_sampling[0] // component.down
+    across = frame.max_sampling[1] // component.across
     if down == across == 1:
         return plane
     subsampling = next((name for name in RATIOS if RATIOS[name] == (down, across)), f"{across}x{down}")
@@ -100,6 +103,6 @@ def _strips(grid: Array) -> Iterator[Array]:
 
 
 def _assembled(strips: Iterable[Array], across: int) -> Array:
-    """A plane from runs of blocks in raster order."""
+    """Join strips of blocks, in raster order, into a plane that is `across` blocks wide."""
     rows = (blocks.astype(np.uint16).reshape(-1, across, *blocks.shape[1:]).swapaxes(1, 2) for blocks in strips)
     return np.concatenate([row.reshape(-1, across * row.shape[3]) for row in rows])

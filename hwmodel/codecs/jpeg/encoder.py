@@ -1,4 +1,4 @@
-"""An image through the encoder's stages. Edges are padded as libjpeg pads them."""
+"""Encoding an image by running the encoder's stages. Edges are padded as libjpeg pads them."""
 
 from collections.abc import Mapping
 
@@ -14,15 +14,19 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.model.ragged import Ragged
+from hwmodel.spelling import option
 
 _STRIP_PIXELS = 1 << 18
 
 
 def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None = None) -> bytes:
-    """A JFIF file of the image."""
+    """Encode an image as a JFIF file."""
     height, width, channels = image.samples.shape
     if image.depth not in (8, 12):
-        cure = f"--image-depth {8 if image.depth < 8 else 12} uses them unscaled" if image.depth < 12 else "convert it"
+        if image.depth < 12:
+            cure = f"{option('--image-depth', 8 if image.depth < 8 else 12)} uses them unscaled"
+        else:
+            cure = "convert it"
         raise HwmodelError(f"JPEG takes 8 or 12 bits a sample, and the image has {image.depth}; {cure}")
     if max(height, width) > 65535:
         raise HwmodelError(f"a side of a JPEG image may have 65,535 pixels, not {max(height, width):,}; crop it")
@@ -40,8 +44,9 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
 
 
 def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Array:
-    """Levels in zigzag order, of shape (MCUs down, MCUs across, blocks of an MCU, 64)."""
-    (down, across), (rows, columns) = frame.most, frame.mcus
+    """Return the levels in zigzag order, with the shape (MCUs down, MCUs across, blocks of an MCU, 64)."""
+    down, across = frame.max_sampling
+    rows, columns = frame.mcus
     luma = down * across
     mcus = np.zeros((rows, columns, luma + len(steps) - 1, 64), np.int16)
     fdct, quantize = chain.transform("fdct", 8 if max(table.max() for table in steps) < 256 else 16)
@@ -54,7 +59,8 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
 
     tall = max(_STRIP_PIXELS // (64 * luma * columns), 1)
     for row in range(0, rows, tall):
-        strip, out = samples[8 * down * row : 8 * down * (row + tall)], mcus[row : row + tall]
+        strip = samples[8 * down * row : 8 * down * (row + tall)]
+        out = mcus[row : row + tall]
         planes = np.moveaxis(strip, 2, 0)
         if len(planes) == 3:
             ycbcr = chain.run("rgb_to_ycbcr", chain.model("rgb_to_ycbcr"), rgb=strip.reshape(-1, 3))["ycbcr"]
@@ -75,8 +81,12 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
 
 
 def _blocks(plane: Array, down: int, across: int) -> Array:
-    """Tiles that down-sample to 8x8, in the engine's quickest order. Below the image, the last chroma row repeats."""
-    (height, width), rows, columns = plane.shape, 8 * down, 8 * across
+    """Cut a plane into tiles that down-sample to 8x8, stored in the order that the engine reads fastest.
+
+    Below the image, the last chroma row repeats.
+    """
+    height, width = plane.shape
+    rows, columns = 8 * down, 8 * across
     if height % rows or width % columns:
         groups = np.pad(plane, ((0, -height % down), (0, -width % columns)), "edge")
         groups = groups.reshape(-1, down, groups.shape[1])
@@ -86,10 +96,13 @@ def _blocks(plane: Array, down: int, across: int) -> Array:
 
 
 def _scan(chain: Chain, frame: Frame, steps: list[Array], mcus: Array) -> Scan:
-    settings, count = chain.settings, mcus.shape[0] * mcus.shape[1]
+    """Entropy-code the levels as one scan."""
+    settings = chain.settings
+    count = mcus.shape[0] * mcus.shape[1]
     lengths = np.array(segment_lengths(count, settings.restart, mcus.shape[2]))
     pattern = np.repeat(np.arange(len(steps), dtype=np.uint8), [c.down * c.across for c in frame.components])
-    zigzag, component = Ragged(mcus.reshape(-1, 64), lengths), Ragged(np.tile(pattern, count), lengths)
+    zigzag = Ragged(mcus.reshape(-1, 64), lengths)
+    component = Ragged(np.tile(pattern, count), lengths)
     symbols = chain.run("symbols", chain.model("symbols"), zigzag=zigzag, component=component)
     if settings.optimize or (settings.optimize is None and frame.depth == 12 and "huffman" not in chain.swapped):
         context, run, size = (symbols[name].values for name in ("context", "run", "size"))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hwmodel.codecs.jpeg.chain import usual
+from hwmodel.codecs.jpeg.chain import default_stage
 from hwmodel.codecs.jpeg.decoder import decode
 from hwmodel.codecs.jpeg.encoder import encode
 from hwmodel.codecs.probe import Probe
@@ -29,7 +29,7 @@ def stage_inputs(stage: str, model: Model, names: Mapping[str, str] | None, imag
     `names` maps each of the stage's inputs to the model's name for it. By default, ports that are named differently
     are taken in order.
     """
-    built_in = usual(stage)
+    built_in = default_stage(stage)
     if (model.inputs.keys(), model.outputs.keys()) == (built_in.inputs.keys(), built_in.outputs.keys()):
         return _probed(stage, model, image)
     if len(model.inputs) != len(built_in.inputs):
@@ -40,7 +40,7 @@ def stage_inputs(stage: str, model: Model, names: Mapping[str, str] | None, imag
     if "coefficients" in names:
         port = model.inputs[names["coefficients"]]
         parameters |= {"preset": "ifast" if port.scale else "islow", "coefficient_frac": port.format.frac}
-    inputs = {names[name]: values for name, values in _probed(stage, usual(stage, **parameters), image).items()}
+    inputs = {names[name]: values for name, values in _probed(stage, default_stage(stage, **parameters), image).items()}
     with located(f"as jpeg.{stage}"):
         return model.accept({name: values.reshape(-1, *model.inputs[name].shape) for name, values in inputs.items()})
 

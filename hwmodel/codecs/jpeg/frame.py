@@ -1,4 +1,4 @@
-"""A JPEG file's content, less its syntax (T.81, A.1 and A.2)."""
+"""The content of a JPEG file, apart from its syntax (T.81, A.1 and A.2)."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,7 +16,10 @@ class Component(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """Entropy-coded segments of `restart` MCUs each, or one if that is 0. The rest has an entry for each component."""
+    """One scan. `components`, `steps` and `codes` (the DC and AC tables) have an entry for each of its components.
+
+    Each entropy-coded segment has `restart` MCUs. If `restart` is 0, there is one segment.
+    """
 
     components: list[int]
     steps: list[Array]
@@ -37,26 +40,32 @@ class Frame:
     scans: list[Scan] = field(default_factory=list)
 
     @property
-    def most(self) -> tuple[int, int]:
+    def max_sampling(self) -> tuple[int, int]:
         """The greatest sampling factors, down and across."""
         return max(c.down for c in self.components), max(c.across for c in self.components)
 
     @property
     def mcus(self) -> tuple[int, int]:
         """MCUs down and across, in a scan of several components."""
-        return -(-self.height // (8 * self.most[0])), -(-self.width // (8 * self.most[1]))
+        down, across = self.max_sampling
+        return -(-self.height // (8 * down)), -(-self.width // (8 * across))
 
     def samples(self, component: Component) -> tuple[int, int]:
-        """The component's rows and columns."""
-        return -(-self.height * component.down // self.most[0]), -(-self.width * component.across // self.most[1])
+        """Return how many rows and columns of samples the component has."""
+        down, across = self.max_sampling
+        return -(-self.height * component.down // down), -(-self.width * component.across // across)
 
     def blocks(self, component: Component) -> tuple[int, int]:
-        """The blocks that cover them."""
+        """Return how many blocks, down and across, cover the component's samples."""
         rows, columns = self.samples(component)
         return -(-rows // 8), -(-columns // 8)
 
 
 def segment_lengths(mcus: int, restart: int, blocks: int) -> list[int]:
-    """The count of blocks in each segment, where an MCU has `blocks`."""
-    whole, rest = divmod(mcus, restart or mcus)
-    return [(restart or mcus) * blocks] * whole + [rest * blocks] * (rest > 0)
+    """Return the count of blocks in each segment, for `mcus` MCUs of `blocks` blocks and this restart interval."""
+    interval = restart or mcus
+    whole, rest = divmod(mcus, interval)
+    lengths = [interval * blocks] * whole
+    if rest:
+        lengths.append(rest * blocks)
+    return lengths

@@ -6,6 +6,7 @@ import struct
 import numpy as np
 
 from hwmodel.catalog.jpeg import codes
+from hwmodel.codecs.jpeg import markers
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
@@ -25,7 +26,7 @@ _UNSUPPORTED = {
 
 
 def corrupt(problem: str) -> HwmodelError:
-    """The error for a file that breaks the standard."""
+    """Return the error for a file that breaks the standard."""
     return HwmodelError(f"corrupt: {problem}; {CURE}")
 
 
@@ -34,18 +35,20 @@ def _unsupported(kind: str) -> HwmodelError:
 
 
 def parse(data: bytes) -> Frame:
-    """The frame, with every component in exactly one scan."""
+    """Return the frame, with every component in exactly one scan."""
     if not data.startswith(b"\xff\xd8"):
         raise HwmodelError("not a JPEG file: it does not start with ff d8; check the file, and its extension")
-    parser, at = _Parser(data), 2
+    parser = _Parser(data)
+    at = 2
     while True:
         with located(f"byte {at:,}"):
             if not (found := _NEXT_MARKER.match(data, at)):
                 raise corrupt("a marker should be here" if data[at:].strip(b"\xff") else "the file is cut short")
-            marker, at = found[1][0], found.end()
-            if marker == 0xD9:
+            marker = found[1][0]
+            at = found.end()
+            if marker == markers.EOI:
                 return parser.finish()
-            if marker != 0x01 and not 0xD0 <= marker <= 0xD7:  # Those have no body.
+            if marker != markers.TEM and not markers.RST0 <= marker <= markers.RST7:  # Those have no body.
                 at = parser.segment(marker, at)
 
 
@@ -68,21 +71,21 @@ class _Parser:
             raise corrupt("the file is cut short, or a segment's length is wrong")
         body = self.data[at + 2 : end]
         match marker:
-            case 0xC0 | 0xC1:
+            case markers.SOF0 | markers.SOF1:
                 self._frame(body)
-            case 0xC4:
+            case markers.DHT:
                 self._codes(body)
-            case 0xDB:
+            case markers.DQT:
                 self._steps(body)
-            case 0xDD if len(body) == 2:
+            case markers.DRI if len(body) == 2:
                 self.restart = int.from_bytes(body)
-            case 0xDA:
+            case markers.SOS:
                 return self._scan(body, end)
-            case 0xE0 if body.startswith(b"JFIF\0"):
+            case markers.APP0 if body.startswith(b"JFIF\0"):
                 self.jfif = True
-            case 0xEE if body.startswith(b"Adobe") and len(body) >= 12:
+            case markers.APP14 if body.startswith(b"Adobe") and len(body) >= 12:
                 self.adobe_transform = body[11]
-            case _ if not (0xE0 <= marker <= 0xEF or marker in (0xDC, 0xFE)):
+            case _ if not (markers.APP0 <= marker <= markers.APP15 or marker in (markers.DNL, markers.COM)):
                 raise corrupt(f"the marker ff {marker:02x} is unknown, or malformed")
         return end
 
@@ -90,8 +93,12 @@ class _Parser:
         frame = self.frame
         if frame is None or sum(len(scan.components) for scan in frame.scans) != len(frame.components):
             raise corrupt("the image ends before every component has a scan")
-        named_rgb = bytes(component.id for component in frame.components) == b"RGB"
-        frame.ycbcr = self.jfif or (not named_rgb if self.adobe_transform is None else self.adobe_transform != 0)
+        if self.jfif:
+            frame.ycbcr = True
+        elif self.adobe_transform is not None:
+            frame.ycbcr = self.adobe_transform != 0
+        else:
+            frame.ycbcr = bytes(component.id for component in frame.components) != b"RGB"
         return frame
 
     def _frame(self, body: bytes) -> None:
@@ -107,7 +114,8 @@ class _Parser:
         if depth not in (8, 12) or not all(1 <= c.down <= 4 and 1 <= c.across <= 4 for c in components):
             raise corrupt("the depth must be 8 or 12, and each sampling factor from 1 to 4")
         self.frame = Frame(depth, height, width, components)
-        if any(self.frame.most[0] % c.down or self.frame.most[1] % c.across for c in components):
+        max_down, max_across = self.frame.max_sampling
+        if any(max_down % c.down or max_across % c.across for c in components):
             raise _unsupported("fractionally sampled")
 
     def _codes(self, body: bytes) -> None:
@@ -115,7 +123,8 @@ class _Parser:
             end = 17 + sum(body[1:17])
             if body[0] & 0xEC or end > len(body):
                 raise corrupt("a Huffman table is malformed")
-            self.codes[body[0]], body = body[1:end], body[end:]
+            self.codes[body[0]] = body[1:end]
+            body = body[end:]
 
     def _steps(self, body: bytes) -> None:
         while body:
@@ -123,7 +132,8 @@ class _Parser:
             end = 1 + 64 * dtype.itemsize
             if body[0] & 0xEC or end > len(body) or not (steps := np.frombuffer(body[1:end], dtype)).all():
                 raise corrupt("a quantiser table is malformed, or has a step of 0")
-            self.steps[body[0] & 3], body = steps[ZIGZAG.argsort()].astype(np.int32).reshape(8, 8), body[end:]
+            self.steps[body[0] & 3] = steps[ZIGZAG.argsort()].astype(np.int32).reshape(8, 8)
+            body = body[end:]
 
     def _scan(self, body: bytes, at: int) -> int:
         if self.frame is None or len(body) < 6 or len(body) != 4 + 2 * body[0]:
@@ -143,9 +153,10 @@ class _Parser:
             scan.components.append(free[0])
         while found := _END_OF_DATA.search(self.data, at):
             scan.segments.append(self.data[at : found.start()].rstrip(b"\xff"))
-            if not 0xD0 <= found[0][1] <= 0xD7:
+            marker = found[0][1]
+            if not markers.RST0 <= marker <= markers.RST7:
                 return found.start()
-            if found[0][1] != 0xD0 + (len(scan.segments) - 1) % 8:
+            if marker != markers.RST0 + (len(scan.segments) - 1) % 8:
                 raise corrupt(f"the restart marker at byte {found.start():,} is out of sequence")
             at = found.end()
         raise corrupt("the file is cut short, within a scan")

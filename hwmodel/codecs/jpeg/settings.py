@@ -1,4 +1,4 @@
-"""What `-p` may say to the JPEG codec."""
+"""The parameters of the JPEG codec."""
 
 import re
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ DECODING = ("preset", "upsampling", *DECODER_STAGES)
 
 @dataclass(frozen=True)
 class Settings:
-    """docs/jpeg.md explains each."""
+    """The codec's parameters. docs/jpeg.md explains each."""
 
     quality: Annotated[int | None, range(1, 101)] = None
     steps: str | None = None
@@ -32,11 +32,13 @@ class Settings:
     upsampling: Filter = "triangle"
 
     def step_tables(self) -> list[Array]:
-        """Up to three quantiser tables; the last serves any further component."""
+        """Return up to three quantiser tables. The last also serves any further component."""
         if self.steps is None:
-            given, quality = [tables.LUMA_STEPS, tables.CHROMA_STEPS], self.quality or 75
+            given = [tables.LUMA_STEPS, tables.CHROMA_STEPS]
+            quality = self.quality or 75
         else:
-            given, quality = _read_steps(Path(self.steps).expanduser()), self.quality or 50
+            given = _read_steps(Path(self.steps).expanduser())
+            quality = self.quality or 50
         return [tables.scaled(table, tables.percent_for(quality)) for table in given]
 
 

@@ -1,4 +1,4 @@
-"""A codestream or a .jp2 file to an image."""
+"""Decoding a codestream or a .jp2 file."""
 
 import functools
 import itertools
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hwmodel.codecs.built_in import built, through
+from hwmodel.codecs.built_in import build_model, run_model
 from hwmodel.codecs.jpeg2000 import syntax
 from hwmodel.codecs.jpeg2000.colour import to_pixels
 from hwmodel.codecs.jpeg2000.geometry import Area, Band, Header, reduced, within
@@ -19,7 +19,7 @@ from hwmodel.model import Model
 
 
 def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = None) -> Image:
-    """The image, as grey or RGB."""
+    """Decode a file to a grey or RGB image."""
     stream, space = syntax.unboxed(data)
     header, tiles = syntax.read(stream)
     wholes = [reduced(header.image, *sampling) for sampling in header.sampling]
@@ -37,42 +37,55 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
 
 
 def _read_packets(header: Header, components: list[list[list[Band]]], data: bytes) -> None:
-    bits, layers = Bits(data), range(header.layers)
+    bits = Bits(data)
+    layers = range(header.layers)
     resolutions = [[Precinct(header, bands) for bands in parts if bands] for parts in zip(*components, strict=True)]
-    by_layer = ((precincts, layer) for layer, precincts in itertools.product(layers, resolutions))
-    for precincts, layer in itertools.product(resolutions, layers) if header.by_resolution else by_layer:
+    if header.by_resolution:
+        order = ((precincts, layer) for precincts in resolutions for layer in layers)
+    else:
+        order = ((precincts, layer) for layer in layers for precincts in resolutions)
+    for precincts, layer in order:
         for precinct in precincts:
             precinct.packet(bits, layer)
 
 
 @functools.lru_cache(maxsize=8)
 def _dequantizer(format: Format) -> Model:
-    return built("dwt.dequantize", format=str(format), bias=0)
+    return build_model("dwt.dequantize", format=str(format), bias=0)
 
 
 def _samples(header: Header, area: Area, bands: list[Band], probe: Probe | None) -> Array:
+    """Return the samples of one component of a tile."""
     if header.levels:
-        transform = header.transform(area, True)
+        transform = header.transform(area, inverse=True)
         return transform(_mosaic(header, area, bands, transform.source, probe))
     port = Format(True, header.depth + 1) if header.reversible else Format(True, header.depth + 21, 20 - header.extra)
-    mosaic, samples = _mosaic(header, area, bands, port, probe), Format(True, header.depth + 1 + header.extra)
+    mosaic = _mosaic(header, area, bands, port, probe)
+    samples = Format(True, header.depth + 1 + header.extra)
     return np.asarray(quantize(mosaic, port, samples, round="half_up", overflow="saturate"))
 
 
 def _mosaic(header: Header, area: Area, bands: list[Band], port: Format, probe: Probe | None) -> Array:
-    """The coefficients, as raw integers for `port`."""
+    """Return the coefficients, as raw integers for `port`."""
     from hwmodel.catalog.jpeg2000.loops import code_block
 
-    format, mosaic = Format(True, port.width, port.frac + header.extra), np.zeros([*map(len, area)], np.int64)
-    for band in (band for band in bands if band.blocks):
-        for block in (block for block in band.blocks if block.passes):
-            doubled, data = np.zeros(mosaic[block.region].shape, np.int64), np.frombuffer(bytearray(block.data), "u1")
+    format = Format(True, port.width, port.frac + header.extra)
+    mosaic = np.zeros([*map(len, area)], np.int64)
+    for band in bands:
+        if not band.blocks:
+            continue
+        for block in band.blocks:
+            if not block.passes:
+                continue
+            doubled = np.zeros(mosaic[block.region].shape, np.int64)
+            data = np.frombuffer(bytearray(block.data), "u1")
             code_block(doubled, band.kind, block.planes, block.passes, data, True, np.zeros(0))
             levels = np.sign(doubled) * (abs(doubled) >> 1) if header.reversible else doubled
             mosaic[block.region] = levels.clip(format.min, format.max)
         if not header.reversible:  # The levels are doubled, so the step is halved.
-            model, values = _dequantizer(format), mosaic[band.region]
+            model = _dequantizer(format)
+            values = mosaic[band.region]
             exponent = np.clip(header.exponent(band) - 1, *model.inputs["exponent"].range)
-            step = (np.broadcast_to(part, values.size) for part in (exponent, header.steps[band.number][1]))
-            values[:] = through(model, probe, values.flatten(), *step).reshape(values.shape)
+            step = (np.broadcast_to(part, values.size) for part in (exponent, header.steps[band.number].mantissa))
+            values[:] = run_model(model, probe, values.flatten(), *step).reshape(values.shape)
     return mosaic

@@ -27,7 +27,11 @@ _NO_PASSES = np.zeros(0)
 
 @dataclass(slots=True)
 class Block:
-    """A code block: where it is in the mosaic, and its code. `needed` has the bytes for each pass."""
+    """A code block: where it is in the mosaic, and its code.
+
+    For each pass, `needed` has the bytes that decoding it takes, and `slopes` its distortion reduction per byte.
+    `length_bits` is the standard's Lblock (B.10.7.1).
+    """
 
     region: tuple[slice, slice]
     planes: int = 0
@@ -49,9 +53,16 @@ class Band(NamedTuple):
     blocks: list[Block]
 
 
+class Step(NamedTuple):
+    """A band's quantiser step, as the QCD segment stores it (E.1.1)."""
+
+    exponent: int
+    mantissa: int
+
+
 @dataclass
 class Header:
-    """What the main header says. Pairs are (down, across), and `steps` has each band's exponent and mantissa."""
+    """What the main header says. Pairs are (down, across), and `steps` has an entry for each band."""
 
     image: Area
     tile: tuple[int, int]
@@ -65,7 +76,7 @@ class Header:
     layers: int = 1
     by_resolution: bool = False
     guard: int = 2
-    steps: list[tuple[int, int]] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
 
     @property
     def extra(self) -> int:
@@ -73,11 +84,11 @@ class Header:
         return 0 if self.reversible else min(3, 17 - self.depth)
 
     def tiles(self) -> list[Area]:
-        """In raster order."""
+        """Return the tiles' areas, in raster order."""
         return list(itertools.product(*map(_cut, self.image, self.tile, self.tile_origin)))  # type: ignore[arg-type]
 
     def require_few_blocks(self) -> None:
-        """Each code block costs memory, and time in every layer, even if the file has no byte for it."""
+        """Refuse too many code blocks. Each costs memory, and time in every layer, even if it has no data."""
         longest = (max(min(side, len(axis)) // 2, 1) for side, axis in zip(self.tile, self.image, strict=True))
         samples = sum(math.prod(map(len, reduced(self.image, *sampling))) for sampling in self.sampling)
         blocks = samples // math.prod(map(min, self.block, longest))  # Nearly: the edges have some smaller ones.
@@ -88,41 +99,49 @@ class Header:
             )
 
     def planes(self, band: Band) -> int:
-        """The most bit planes that the band may have."""
-        return self.guard + self.steps[band.number][0] - 1
+        """Return the most bit planes that the band may have."""
+        return self.guard + self.steps[band.number].exponent - 1
 
     def exponent(self, band: Band) -> int:
-        """The power of two of the band's step (E.1.1)."""
-        return self.depth + band.kind.bit_count() - self.steps[band.number][0]
+        """Return the power of two of the band's step (E.1.1)."""
+        return self.depth + band.kind.bit_count() - self.steps[band.number].exponent
 
     def transform(self, area: Area, inverse: bool) -> PlaneTransform:
-        """The wavelet transform of a tile's component. It has a bit to spare for chroma, and for ringing."""
-        finest = min(self.depth - exponent for exponent, _ in self.steps)
-        origin, frac = tuple(axis.start % (1 << self.levels) for axis in area), max(11, 1 - finest) - self.extra
-        shape, depth = tuple(map(len, area)), self.depth + 1 + self.extra
-        return _transform(
-            Design("5/3" if self.reversible else "9/7", shape, self.levels, depth, origin, data_frac=frac), inverse
+        """Return the wavelet transform of a tile's component. It has a bit to spare for chroma, and for ringing."""
+        finest = min(self.depth - step.exponent for step in self.steps)
+        design = Design(
+            wavelet="5/3" if self.reversible else "9/7",
+            shape=tuple(map(len, area)),
+            levels=self.levels,
+            depth=self.depth + 1 + self.extra,
+            origin=tuple(axis.start % (1 << self.levels) for axis in area),
+            data_frac=max(11, 1 - finest) - self.extra,
         )
+        return _transform(design, inverse)
 
     def resolutions(self, area: Area) -> list[list[Band]]:
-        """The bands of each resolution of a tile's component; none if the resolution is empty."""
-        found = []
+        """Return the bands of each resolution of a tile's component; none if the resolution is empty."""
+        found: list[list[Band]] = []
         for resolution in range(self.levels + 1):
-            level, whole = (
-                min(self.levels + 1 - resolution, self.levels),
-                reduced(area, *[1 << self.levels - resolution] * 2),
-            )
-            kinds = [] if not all(whole) else [1, 2, 3] if resolution else [0]
-            found.append([self._band(area, level, kind, max(3 * resolution - 3 + kind, 0)) for kind in kinds])
+            factor = 1 << (self.levels - resolution)
+            if not all(reduced(area, factor, factor)):
+                found.append([])
+            elif resolution == 0:
+                found.append([self._band(area, self.levels, kind=0, number=0)])
+            else:
+                level = self.levels + 1 - resolution
+                found.append([self._band(area, level, kind, 3 * (resolution - 1) + kind) for kind in (1, 2, 3)])
         return found
 
     def _band(self, area: Area, level: int, kind: int, number: int) -> Band:
-        spans, cuts, unit = [], [], 1 << level
-        for axis, low, high, size in zip(
-            area, reduced(area, unit, unit), (kind >> 1, kind & 1), self.block, strict=True
-        ):
-            own = range(-(-(axis.start - unit // 2 * high) // unit), -(-(axis.stop - unit // 2 * high) // unit))
-            shift = len(low) * high - own.start
+        spans, cuts = [], []
+        unit = 1 << level
+        low_band = reduced(area, unit, unit)
+        for axis, low, is_high, size in zip(area, low_band, (kind >> 1, kind & 1), self.block, strict=True):
+            offset = unit // 2 if is_high else 0
+            own = range(-(-(axis.start - offset) // unit), -(-(axis.stop - offset) // unit))
+            start_in_mosaic = len(low) if is_high else 0
+            shift = start_in_mosaic - own.start
             spans.append(slice(own.start + shift, own.stop + shift))
             cuts.append([slice(part.start + shift, part.stop + shift) for part in _cut(own, size, 0)])
         blocks = [Block((rows, columns)) for rows in cuts[0] for columns in cuts[1]]
@@ -133,12 +152,15 @@ _transform = functools.lru_cache(maxsize=64)(PlaneTransform)
 
 
 def _cut(axis: range, size: int, origin: int) -> Iterator[range]:
-    for start in range(axis.start - (axis.start - origin) % size, axis.stop, size) if axis else ():
+    """Cut a range at the lines of a grid that has this `size` and `origin`."""
+    if not axis:
+        return
+    for start in range(axis.start - (axis.start - origin) % size, axis.stop, size):
         yield range(max(start, axis.start), min(start + size, axis.stop))
 
 
 def reduced(area: Area, down: int, across: int) -> Area:
-    """The area on a coarser grid."""
+    """Return the area on a coarser grid."""
     rows, columns = (
         range(-(-axis.start // n), -(-axis.stop // n)) for axis, n in zip(area, (down, across), strict=True)
     )
@@ -146,21 +168,22 @@ def reduced(area: Area, down: int, across: int) -> Area:
 
 
 def within(area: Area, whole: Area) -> tuple[slice, ...]:
-    """The area's part of an array that covers the whole."""
+    """Return the area's part of an array that covers the whole."""
     return tuple(slice(part.start - all.start, part.stop - all.start) for part, all in zip(area, whole, strict=True))
 
 
 @functools.cache
 def norm(kind: int, level: int) -> float:
-    """How much a unit in a band of the 9/7 changes the image, as the root of a sum of squares."""
-    design, result = Design("9/7"), 1.0
-    for high in (kind >> 1, kind & 1) if level else ():
+    """Return the L2 norm of a 9/7 band's synthesis filter: how much a unit in the band changes the image."""
+    if level == 0:
+        return 1.0
+    design = Design("9/7")
+    synthesis = stages.lifting(design.taps, design.scales, by_line=False, inverse=True)
+    result = 1.0
+    for high in (kind >> 1, kind & 1):
         x = np.eye(1, 32, 16 + high)[0]
         for _ in range(level):
-            for _ in stages.apply_each(
-                stages.lifting(design.taps, design.scales, False, True), stages.Line(0, len(x), True), x
-            ):
-                pass
+            stages.apply_all(synthesis, stages.Line(0, len(x), periodic=True), x)
             x = np.stack([x, 0 * x], 1).reshape(-1)
         result *= float(np.sqrt((x * x).sum()))
     return result

@@ -9,7 +9,10 @@ _BINS = 256
 
 
 def allocate(variances: Array, sizes: Array, rate: float) -> Array:
-    """max(0, log2(variance / t) / 2) bits for each band, with t such that the mean over all samples is `rate`."""
+    """Return each band's bits a sample: max(0, log2(variance / t) / 2).
+
+    The threshold t makes the mean over all samples equal to `rate`. `sizes` has each band's number of samples.
+    """
     live = variances > 0
     halves = np.log2(np.where(live, variances, 1)) / 2
     while live.any():
@@ -21,7 +24,7 @@ def allocate(variances: Array, sizes: Array, rate: float) -> Array:
 
 
 def find_codebook(samples: Array, size: int) -> Array:
-    """At most `size` rising integers, each the rounded mean of the samples that are nearest to it."""
+    """Return a Lloyd-Max codebook: at most `size` increasing integers, each the rounded mean of its samples."""
     values, counts = np.unique(samples.astype(np.int64), return_counts=True)
     if len(values) <= size:
         return np.asarray(values)
@@ -29,10 +32,12 @@ def find_codebook(samples: Array, size: int) -> Array:
     heights, edges = np.histogram(values, _BINS, weights=counts)
     mass = np.r_[0, np.cumsum(np.cbrt(heights))]
     book = np.interp((np.arange(size) + 0.5) / size * mass[-1], mass, edges)
-    below, sums = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(counts * values)]
+    below = np.r_[0, np.cumsum(counts)]
+    sums = np.r_[0, np.cumsum(counts * values)]
     for _ in range(_MOST_ROUNDS):
         cuts = np.unique(np.r_[0, np.searchsorted(values, (book[:-1] + book[1:]) / 2, "right"), len(values)])
-        book, previous = np.diff(sums[cuts]) / np.diff(below[cuts]), book
+        previous = book
+        book = np.diff(sums[cuts]) / np.diff(below[cuts])
         if np.array_equal(book, previous):
             break
     return np.unique(np.rint(book).astype(np.int64))

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from hwmodel.catalog.jpeg.tables import LUMA_STEPS
-from hwmodel.codecs.built_in import built, converted, through
+from hwmodel.codecs.built_in import build_model, convert_colour, run_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc import stages
 from hwmodel.codecs.stc.payload import Reader, Shape
@@ -29,28 +29,28 @@ class Settings:
             raise HwmodelError(f"the factor must be above 0, not {self.factor}")
 
     def steps(self, blocks: int) -> Array:
-        """The table, rounded half up and held within 1 to 255, once for each block."""
+        """Return the table, rounded half up and held within 1 to 255, once for each block."""
         table = np.clip(np.floor(LUMA_STEPS * min(self.factor, 255) + 0.5), 1, 255).astype(np.uint8)
         return np.broadcast_to(table, (blocks, 8, 8))
 
 
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
-    """The payload."""
+    """Encode the image, and return the payload."""
     depth = image.depth
-    blocks = to_blocks(converted(image.samples, "rgb", settings.color, depth, probe), 8, 8)
-    blocks = through(built("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
-    blocks = through(built("jpeg.quantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
-    blocks = through(built("jpeg.zigzag", depth=depth), probe, blocks)
+    blocks = to_blocks(convert_colour(image.samples, "rgb", settings.color, depth, probe), 8, 8)
+    blocks = run_model(build_model("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
+    blocks = run_model(build_model("jpeg.quantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = run_model(build_model("jpeg.zigzag", depth=depth), probe, blocks)
     return stages.write_runs(blocks, depth + 4, probe)
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
-    """The samples."""
+    """Decode the payload, and return the samples."""
     height, width, channels = shape
     blocks = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
-    blocks = through(built("jpeg.unzigzag", depth=depth), probe, blocks)
-    blocks = through(built("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
-    blocks = through(built("jpeg.idct", depth=depth), probe, blocks)
-    pixels = stages.limited(blocks, depth + 1, depth, probe)
+    blocks = run_model(build_model("jpeg.unzigzag", depth=depth), probe, blocks)
+    blocks = run_model(build_model("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
+    blocks = run_model(build_model("jpeg.idct", depth=depth), probe, blocks)
+    pixels = stages.range_limit(blocks, depth + 1, depth, probe)
     planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
-    return converted(planes, settings.color, "rgb", depth, probe)
+    return convert_colour(planes, settings.color, "rgb", depth, probe)

@@ -27,14 +27,15 @@ class Contents(NamedTuple):
 
 
 def wrap(contents: Contents) -> bytes:
-    """The file's bytes."""
+    """Return the file's bytes."""
     method = json.dumps([contents.method, contents.parameters], separators=(",", ":")).encode()
-    body = _HEAD.pack(MAGIC, VERSION, *contents[:4], len(method)) + method + contents.payload
+    head = _HEAD.pack(MAGIC, VERSION, contents.channels, contents.maxval, contents.width, contents.height, len(method))
+    body = head + method + contents.payload
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
 def unwrap(data: bytes) -> Contents:
-    """The contents of an intact file."""
+    """Return the contents of an intact file."""
     if not data.startswith(MAGIC[:4]):
         raise HwmodelError("not an .stc file: its magic number is missing; make one with hwmodel encode")
     if data.startswith(MAGIC) and (version := data[8:9]) and version[0] > VERSION:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwmodel.catalog.image.dithering import Bits, ErrorBits, ErrorFrac, Palette, colours
-from hwmodel.codecs.built_in import built, run_whole
+from hwmodel.codecs.built_in import build_model, run_whole
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc.payload import Reader, Shape, fields
 from hwmodel.errors import HwmodelError
@@ -15,7 +15,7 @@ from hwmodel.images.image import Image
 
 @dataclass(frozen=True)
 class Settings:
-    """Those of the model."""
+    """The parameters of `image.dither`."""
 
     bits: Bits = 1
     palette: Palette = None
@@ -23,7 +23,7 @@ class Settings:
     error_bits: ErrorBits = None
 
     def table(self, channels: int, depth: int) -> Array:
-        """What each index stands for."""
+        """Return the colour or the grey of each index."""
         table = colours(depth, self.bits, self.palette)
         if table.shape[1] > channels:
             raise HwmodelError("a palette of colours needs an RGB image; give greys, as in 0;90;255")
@@ -31,15 +31,15 @@ class Settings:
 
 
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
-    """The payload."""
+    """Encode the image, and return the payload."""
     table = settings.table(image.samples.shape[2], image.depth)
-    model = built("image.dither", depth=image.depth, shape=image.samples.shape[:2], **vars(settings))
+    model = build_model("image.dither", depth=image.depth, shape=image.samples.shape[:2], **vars(settings))
     inputs = {"pixels": image.samples[None] if table.shape[1] == 3 else np.moveaxis(image.samples, 2, 0)}
     return fields(run_whole(model, inputs, probe)["indices"], (len(table) - 1).bit_length())
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
-    """The samples."""
+    """Decode the payload, and return the samples."""
     height, width, channels = shape
     table = settings.table(channels, depth).astype(np.uint16)
     indices = reader.fields(height * width * channels // table.shape[1], (len(table) - 1).bit_length())

@@ -14,24 +14,28 @@ PROFILES = (*_OWN_PROFILE, *st_study.PROFILES)
 
 
 def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None = None) -> bytes:
-    """An `.stc` file of the image, at the image's depth."""
-    given, (height, width, channels) = dict(parameters), image.samples.shape
+    """Encode an image as an `.stc` file, at the image's depth."""
+    given = dict(parameters)
+    height, width, channels = image.samples.shape
     if (profile := str(given.pop("profile", "five"))) not in PROFILES:
         raise HwmodelError(unknown("profile", profile, PROFILES))
     if profile in st_study.PROFILES:
-        method, stored = "study", st_study.parameters_for(profile, given, image.depth)
+        method = "study"
+        stored = st_study.parameters_for(profile, given, image.depth)
     else:
-        method, stored = profile, _METHODS[profile].parameters_for(given, image)
+        method = profile
+        stored = _METHODS[profile].parameters_for(given, image)
     payload = _METHODS[method].encode(image, stored, probe)
     return container.wrap(container.Contents(channels, image.maxval, width, height, method, stored, payload))
 
 
 def decode(data: bytes, parameters: Mapping[str, object] | None = None, probe: Probe | None = None) -> Image:
-    """The image in an `.stc` file."""
+    """Return the image in an `.stc` file."""
     file = container.unwrap(data)
     if file.method not in _METHODS:
         raise HwmodelError(f"this release does not know the method {file.method!r}; upgrade hwmodel")
-    shape, maxval = (file.height, file.width, file.channels), file.maxval
+    shape = (file.height, file.width, file.channels)
+    maxval = file.maxval
     samples = _METHODS[file.method].decode(file.payload, file.parameters, shape, maxval.bit_length(), probe)
     if (peak := int(samples.max())) > maxval:  # A fitted point can pass a maxval such as 1000, though never the depth.
         return Image.of(samples, peak, [f"a decoded sample passes the maxval {maxval}, which is raised to {peak}"])

@@ -13,7 +13,7 @@ from hwmodel.model.parameters import fields_of, settled
 
 
 class Method(NamedTuple):
-    """A dataclass of settings, the two directions, and the images that they take."""
+    """A method's dataclass of settings, its writer and reader, its `depths`, and whether it takes `grey` images."""
 
     settings: type[Any]
     write: Callable[[Image, Any, Probe | None], bytes]
@@ -22,15 +22,15 @@ class Method(NamedTuple):
     grey: bool = True
 
     def takes(self, channels: int, depth: int) -> bool:
-        """Whether it can code such an image."""
+        """Return whether the method can code such an image."""
         return depth in self.depths and (self.grey or channels == 3)
 
     def parameters_for(self, given: Mapping[str, object], image: Image) -> dict[str, Any]:
-        """All that a file must record."""
+        """Return the parameters that the file's header records."""
         return dict(vars(self.settled(given, image.samples.shape[2], image.depth)))
 
     def settled(self, given: Mapping[str, object], channels: int, depth: int) -> Any:
-        """The settings, for an image that the method takes."""
+        """Return the settings, for an image that the method takes."""
         if not self.takes(channels, depth):
             raise HwmodelError(
                 f"this profile takes {'images' if self.grey else 'RGB'} of {self.depths[0]} to {self.depths[-1]} bits, "
@@ -39,17 +39,18 @@ class Method(NamedTuple):
         return settled(self.settings, given)
 
     def encode(self, image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
-        """The payload."""
+        """Encode the image, and return the payload."""
         return self.write(image, self.settings(**parameters), probe)
 
     def decode(
         self, payload: bytes, parameters: Mapping[str, Any], shape: Shape, depth: int, probe: Probe | None
     ) -> Array:
-        """The samples, of `shape`."""
+        """Decode the payload to samples of this `shape`."""
         with located("corrupt"):
             if parameters.keys() != fields_of(self.settings).keys():
                 raise HwmodelError("the header's parameters are not this method's; encode the image again")
-            settings, reader = self.settled(parameters, shape[2], depth), Reader(payload)
+            settings = self.settled(parameters, shape[2], depth)
+            reader = Reader(payload)
             samples = self.read(reader, settings, shape, depth, probe)
             reader.finish()
         return samples

@@ -7,7 +7,7 @@ import numpy as np
 
 from hwmodel.catalog.st.common import KNEES, LAST_ORDER
 from hwmodel.codecs import bitfields
-from hwmodel.codecs.built_in import built
+from hwmodel.codecs.built_in import build_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.engines import engine_for
 from hwmodel.errors import HwmodelError, located
@@ -15,24 +15,26 @@ from hwmodel.fixed.raw import Array, first_outside
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 from hwmodel.model import require_netlist
+from hwmodel.spelling import option
 
 _CHUNK = 1 << 16  # Blocks at a time. A multiple of 4, so that each chunk's words fill whole bytes.
 
 
 def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
-    """All that a file must record."""
-    parameters = built("st.encode", **{"depth": image.depth, **given}).parameters
+    """Return the parameters that the file's header records."""
+    parameters = build_model("st.encode", **{"depth": image.depth, **given}).parameters
     if (depth := parameters["depth"]) != image.depth:
         raise HwmodelError(
             f"the image has {image.depth} bits a sample, not {depth}; "
-            f"drop -p depth, or give --image-depth {depth} if its samples fit that"
+            f"drop the parameter depth, or give {option('--image-depth', depth)} if its samples fit that"
         )
     return parameters
 
 
 def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
-    """The payload."""
-    model, blocks = built("st.encode", **parameters), to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
+    """Encode the image, and return the payload."""
+    model = build_model("st.encode", **parameters)
+    blocks = to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
     if probe:
         probe.record("encode", model, {"pixels": blocks})
     engine = engine_for(require_netlist(model).netlist.graph, len(blocks))
@@ -46,13 +48,15 @@ def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> 
 def decode(
     payload: bytes, parameters: Mapping[str, Any], shape: tuple[int, int, int], depth: int, probe: Probe | None
 ) -> Array:
-    """The samples, of `shape`. A word that no encoder writes makes the file corrupt."""
+    """Decode the payload to samples of this `shape`. A word that no encoder writes makes the file corrupt."""
     with located("the header is corrupt"):
-        model = built("st.decode", **parameters)
+        model = build_model("st.decode", **parameters)
         if model.parameters != parameters or parameters["depth"] != depth:
             raise HwmodelError("its parameters are incomplete, or disagree with its maxval; encode the image again")
-    (height, width, channels), widths = shape, [port.format.width for port in model.inputs.values()]
-    count, bits = channels * -(-height // 4) * -(-width // 4), 2 * sum(widths)
+    height, width, channels = shape
+    widths = [port.format.width for port in model.inputs.values()]
+    count = channels * -(-height // 4) * -(-width // 4)
+    bits = 2 * sum(widths)  # For a block, which has two clusters.
     if len(payload) != (needed := -(-count * bits // 8)):
         raise HwmodelError(
             f"corrupt: {count:,} blocks take {needed:,} bytes, not {len(payload):,}; encode the image again"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.codecs.built_in import built, through
+from hwmodel.codecs.built_in import build_model, run_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
@@ -14,7 +14,7 @@ from hwmodel.images.tiles import from_blocks, to_blocks
 
 
 def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
-    """All that a file must record: nothing."""
+    """Check that the method takes the image. It has no parameters for the file's header to record."""
     if given or (image.depth, image.samples.shape[2]) != (8, 3):
         raise HwmodelError(
             f"fixed128 takes 8-bit RGB and no parameters, and the image is {image}; choose another profile"
@@ -23,17 +23,17 @@ def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
 
 
 def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
-    """The payload."""
+    """Encode the image, and return the payload."""
     blocks = np.moveaxis(to_blocks(image.samples, 4, 4), 0, -1)
-    return through(built("st.encode128"), probe, blocks).astype(">u4").tobytes()
+    return run_model(build_model("st.encode128"), probe, blocks).astype(">u4").tobytes()
 
 
 def decode(
     payload: bytes, parameters: Mapping[str, Any], shape: tuple[int, int, int], depth: int, probe: Probe | None
 ) -> Array:
-    """The samples, of `shape`."""
+    """Decode the payload to samples of this `shape`."""
     height, width, channels = shape
     if parameters or (depth, channels, len(payload)) != (8, 3, 16 * -(-height // 4) * -(-width // 4)):
         raise HwmodelError("corrupt: the header disagrees with the payload; encode the image again")
-    blocks = through(built("st.decode128"), probe, np.frombuffer(payload, ">u4").astype(np.int64))
+    blocks = run_model(build_model("st.decode128"), probe, np.frombuffer(payload, ">u4").astype(np.int64))
     return from_blocks(np.moveaxis(blocks, -1, 0), height, width)

@@ -8,23 +8,24 @@ import numpy as np
 
 from hwmodel.catalog.st.study.design import VARIANTS, Design
 from hwmodel.codecs.bitfields import Reader, pack_ragged
-from hwmodel.codecs.built_in import built, converted, run_in_chunks, through
+from hwmodel.codecs.built_in import build_model, convert_colour, run_in_chunks, run_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 from hwmodel.model.parameters import fields_of, settled
+from hwmodel.spelling import option
 
 MIXED = ("flat", "segments", "midrange_3")
 PROFILES = (*VARIANTS, "mixed")
 _BIT_LENGTHS = np.array([n.bit_length() for n in range(32)], np.uint8)
-_STATE_STEP = 40499  # Prime to 65,535, so that blocks far apart share an LFSR's state.
+_STATE_STEP = 40499  # Coprime with 65,535, so that only blocks far apart share an LFSR's state.
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What belongs to the image rather than to a block."""
+    """The parameters that apply to the whole image rather than to a block."""
 
     color: Literal["rgb", "ycbcr"] = "rgb"
     seed: Annotated[int, range(65535)] = 1
@@ -32,30 +33,32 @@ class Settings:
 
 
 class Method:
-    """One clustering and fit, between blocks and fields."""
+    """One clustering and fit. It turns blocks into fields, which are the inputs of `st.unfit`, and back."""
 
     def __init__(self, parameters: Mapping[str, Any], probe: Probe | None) -> None:
-        self.design, self._parameters, self._probe = settled(Design, parameters), parameters, probe
-        self._unfit = built("st.unfit", **parameters)
+        self.design = settled(Design, parameters)
+        self._parameters = parameters
+        self._probe = probe
+        self._unfit = build_model("st.unfit", **parameters)
+        # The labels come first, because the widths of the other fields depend on them.
         self._ports = sorted(self._unfit.inputs.values(), key=lambda port: port.name != "labels")
 
     def fields(self, blocks: Array, states: Array) -> dict[str, Array]:
-        """What the decoder takes."""
+        """Fit the blocks, and return their fields. `states` has each block's LFSR state, for random clusterings."""
         labels = self._labels(blocks, states)
-        return labels | run_in_chunks(
-            "fit", built("st.fit", **self._parameters), {"pixels": blocks, **labels}, self._probe
-        )
+        model = build_model("st.fit", **self._parameters)
+        return labels | run_in_chunks("fit", model, {"pixels": blocks, **labels}, self._probe)
 
     def blocks(self, fields: Mapping[str, Array], stage: str = "unfit") -> Array:
-        """The decoded blocks."""
+        """Return the decoded blocks."""
         return run_in_chunks(stage, self._unfit, fields, self._probe)["pixels"]
 
     def written(self, fields: Mapping[str, Array]) -> list[tuple[Array, Array]]:
-        """Each port's values, with the bits that each takes."""
+        """Return each port's values, with the bits that each takes."""
         return [(fields[port.name], self._widths(port.name, fields, len(fields["values"]))) for port in self._ports]
 
     def read(self, reader: Reader, states: Array) -> dict[str, Array]:
-        """The reverse, for as many blocks as there are states."""
+        """Read the fields that `written` gave, for as many blocks as there are states."""
         fields: dict[str, Array] = {}
         for port in self._ports:
             fields[port.name] = raw = reader.ragged(self._widths(port.name, fields, len(states)))
@@ -70,14 +73,17 @@ class Method:
     def _labels(self, blocks: Array, states: Array) -> dict[str, Array]:
         if not self.design.masked:
             return {}
-        model = built("st.cluster", **self._parameters)
-        return run_in_chunks(
-            "cluster", model, {"state": states} if "state" in model.inputs else {"pixels": blocks}, self._probe
-        )
+        model = build_model("st.cluster", **self._parameters)
+        inputs = {"state": states} if "state" in model.inputs else {"pixels": blocks}
+        return run_in_chunks("cluster", model, inputs, self._probe)
 
     def _widths(self, name: str, fields: Mapping[str, Array], count: int) -> Array:
-        design, port = self.design, self._unfit.inputs[name]
-        widths: Any = np.uint8(port.format.width * (name != "labels" or not design.clustering.startswith("random")))
+        """Return the bits that each value of the port `name` takes in the file, for `count` blocks."""
+        design = self.design
+        port = self._unfit.inputs[name]
+        widths: Any = np.uint8(port.format.width)
+        if name == "labels" and design.clustering.startswith("random"):  # The decoder draws them again.
+            widths = np.uint8(0)
         if name in ("order", "values"):
             labels = fields["labels"] if design.masked else design.pattern[None]
             labels = labels.reshape(len(labels), design.pixels, 3 if design.joint and design.masked else 1)
@@ -86,12 +92,13 @@ class Method:
                 widths = widths * np.stack([mask.any(axis=1) for mask in members], -1)[..., None]
             else:  # A digit is at most the number of later members of its cluster.
                 later: Any = sum(mask[:, ::-1].cumsum(axis=1, dtype=np.uint8)[:, ::-1] * mask for mask in members) - 1
-                widths = _BIT_LENGTHS[later].reshape(len(later), *design.shape, *later.shape[2:] * design.joint)
+                channel_axis = later.shape[2:] if design.joint else ()
+                widths = _BIT_LENGTHS[later].reshape(len(later), *design.shape, *channel_axis)
         return np.broadcast_to(widths, (count, *port.shape))
 
 
 def parameters_for(profile: str, given: Mapping[str, object], depth: int) -> dict[str, Any]:
-    """All that a file must record. Parameters of a design amend every method of the profile."""
+    """Return the parameters that the file's header records. Those of a `Design` apply to all the profile's methods."""
     own = {name: value for name, value in given.items() if name in fields_of(Design)}
     settings = settled(Settings, given, besides=[*fields_of(Design)])
     methods = [
@@ -99,7 +106,9 @@ def parameters_for(profile: str, given: Mapping[str, object], depth: int) -> dic
         for name in (MIXED if profile == "mixed" else [profile])
     ]
     if methods[0]["depth"] != depth:
-        raise HwmodelError(f"the image has {depth} bits a sample; drop -p depth, or give --image-depth")
+        raise HwmodelError(
+            f"the image has {depth} bits a sample; drop the parameter depth, or give {option('--image-depth')}"
+        )
     return {**vars(settings), "methods": methods}
 
 
@@ -124,20 +133,21 @@ def _states(seed: int, count: int) -> Array:
 
 
 def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
-    """The payload: the modes, then for each method its blocks' fields, a port at a time."""
+    """Return the payload: the modes, then for each method its blocks' fields, a port at a time."""
     settings, methods = _prepared(parameters, image.samples.shape[2], image.depth, probe)
     design = methods[0].design
-    samples = converted(image.samples, "rgb", settings.color, image.depth, probe)
+    samples = convert_colour(image.samples, "rgb", settings.color, image.depth, probe)
     blocks = to_blocks(samples, *design.shape)
     blocks = np.moveaxis(blocks, 0, -1) if design.joint else blocks.reshape(-1, *design.shape)
     states = _states(settings.seed, len(blocks))
-    fields, modes = [method.fields(blocks, states) for method in methods], np.zeros(len(blocks), np.uint8)
+    fields = [method.fields(blocks, states) for method in methods]
+    modes = np.zeros(len(blocks), np.uint8)
     if len(methods) > 1:
         trials = np.stack([method.blocks(own, "trial") for method, own in zip(methods, fields, strict=True)], 1)
-        choose = built(
+        choose = build_model(
             "st.choose", depth=image.depth, pixels=blocks[0].size, methods=len(methods), tolerance=settings.tolerance
         )
-        modes = through(choose, probe, trials, blocks)
+        modes = run_model(choose, probe, trials, blocks)
     parts: list[tuple[Array, Array | int]] = [(modes, (len(methods) - 1).bit_length())]
     for mode, method in enumerate(methods):
         parts += method.written({name: values[modes == mode] for name, values in fields[mode].items()})
@@ -147,11 +157,11 @@ def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> 
 def decode(
     payload: bytes, parameters: Mapping[str, Any], shape: tuple[int, int, int], depth: int, probe: Probe | None
 ) -> Array:
-    """The samples, of `shape`."""
+    """Decode the payload to samples of this `shape`."""
     with located("corrupt"):
         settings, methods = _prepared(parameters, shape[2], depth, probe)
         samples = _read(Reader(payload), methods, settings.seed, *shape)
-    return converted(samples, settings.color, "rgb", depth, probe)
+    return convert_colour(samples, settings.color, "rgb", depth, probe)
 
 
 def _read(reader: Reader, methods: list[Method], seed: int, height: int, width: int, channels: int) -> Array:

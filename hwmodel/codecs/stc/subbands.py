@@ -12,7 +12,7 @@ import numpy as np
 from hwmodel.catalog.wavelet.design import Design
 from hwmodel.catalog.wavelet.lloyd_max import MOST_VALUES
 from hwmodel.catalog.wavelet.widths import formats
-from hwmodel.codecs.built_in import built, converted, through
+from hwmodel.codecs.built_in import build_model, convert_colour, run_model
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc import stages
 from hwmodel.codecs.stc.bit_allocation import allocate, find_codebook
@@ -40,13 +40,13 @@ class Settings:
             raise HwmodelError(f"the rate must be above 0 and at most 16 bits a sample, not {self.rate}")
 
     def design(self, shape: tuple[int, ...], depth: int) -> Design:
-        """The scaling is orthonormal, so that an error weighs about the same in every band."""
+        """Return the transform. It is orthonormal, so that an error weighs about the same in every band."""
         own = {"wavelet": self.wavelet, "levels": self.levels, "scaling": "orthonormal", "data_frac": 6}
         return settled(Design, {"shape": shape[:2], "depth": depth, **own})
 
 
 def _quantiser(name: str, book: Array, format: Format) -> Model:
-    return built(name, format=str(format), codebook=np.ldexp(book, -format.frac).tolist())
+    return build_model(name, format=str(format), codebook=np.ldexp(book, -format.frac).tolist())
 
 
 def _index_type(size: int) -> str:
@@ -54,10 +54,11 @@ def _index_type(size: int) -> str:
 
 
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
-    """The payload."""
-    depth, design = image.depth, settings.design(image.samples.shape, image.depth)
-    planes = np.moveaxis(converted(image.samples, "rgb", settings.color, depth, probe), 2, 0)
-    transform = PlaneTransform(design, False)
+    """Encode the image, and return the payload."""
+    depth = image.depth
+    design = settings.design(image.samples.shape, depth)
+    planes = np.moveaxis(convert_colour(image.samples, "rgb", settings.color, depth, probe), 2, 0)
+    transform = PlaneTransform(design, inverse=False)
     mosaics = [transform(stages.centred(plane, depth)) for plane in planes]
     bands = [mosaic[band.region] for mosaic in mosaics for band in design.bands()]
     shares = allocate(np.array([band.var() for band in bands]), np.array([band.size for band in bands]), settings.rate)
@@ -67,7 +68,7 @@ def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
             book = find_codebook(band, round(2 ** min(bits, math.log2(MOST_VALUES))))
             file.write(len(book).to_bytes(2, "big") + book.astype(">i8").tobytes())
             if len(book) > 1:
-                indices = through(_quantiser("dwt.lloyd_max", book, transform.format), probe, band)
+                indices = run_model(_quantiser("dwt.lloyd_max", book, transform.format), probe, band)
                 file.write(indices.astype(_index_type(len(book))).tobytes())
     return buffer.getvalue()
 
@@ -83,29 +84,32 @@ def _unzipped(data: bytes, most: int) -> Reader:
     return Reader(plain)
 
 
-def _stored(reader: Reader, count: int, format: Format) -> tuple[Array, Array]:
-    """A band's codebook and indices."""
+def _read_band(reader: Reader, count: int, format: Format) -> tuple[Array, Array]:
+    """Read a band's codebook and its `count` indices. A codebook of one value needs no indices."""
     book = reader.array(int(reader.array(1, ">u2")[0]), ">i8")
     if not len(book) or book.min() < format.min or book.max() > format.max:
         raise HwmodelError(f"a codebook is empty, or has a value outside {format}; encode the image again")
-    return book, reader.array(count * (len(book) > 1), _index_type(len(book)))
+    return book, reader.array(count if len(book) > 1 else 0, _index_type(len(book)))
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
-    """The samples."""
+    """Decode the payload, and return the samples."""
     design = settings.design(shape, depth)
-    plain = _unzipped(reader.take(), 2 * math.prod(shape) + shape[2] * len(design.bands()) * (2 + 8 * MOST_VALUES))
-    format, mosaic = formats(design, True)["coefficients"], np.empty(shape[:2], np.int64)
+    max_bytes = 2 * math.prod(shape) + shape[2] * len(design.bands()) * (2 + 8 * MOST_VALUES)
+    plain = _unzipped(reader.take(), max_bytes)
+    format = formats(design, True)["coefficients"]
+    mosaic = np.empty(shape[:2], np.int64)
     bands = [mosaic[band.region] for band in design.bands()]
-    channels = [[_stored(plain, band.size, format) for band in bands] for _ in range(shape[2])]
+    channels = [[_read_band(plain, band.size, format) for band in bands] for _ in range(shape[2])]
     plain.finish()
-    transform, planes = PlaneTransform(design, True), np.empty(shape, np.uint16)
+    transform = PlaneTransform(design, inverse=True)
+    planes = np.empty(shape, np.uint16)
     for channel, stored in enumerate(channels):
         for band, (book, indices) in zip(bands, stored, strict=True):
             if len(book) > 1:
                 model = _quantiser("dwt.lloyd_max_inverse", book, format)
-                band[:] = through(model, probe, indices.astype(np.uint16)).reshape(band.shape)
+                band[:] = run_model(model, probe, indices.astype(np.uint16)).reshape(band.shape)
             else:
                 band[:] = book[0]
         planes[..., channel] = transform(mosaic) + (1 << depth - 1)
-    return converted(planes, settings.color, "rgb", depth, probe)
+    return convert_colour(planes, settings.color, "rgb", depth, probe)
