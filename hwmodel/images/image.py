@@ -30,7 +30,10 @@ class Image:
     def of(
         cls, samples: Array, maxval: int, notes: list[str] | None = None, cure: str = "export the image again"
     ) -> "Image":
-        """An image from grey or RGB samples, each with or without alpha. `cure` is for a sample out of range."""
+        """Return the image of grey or RGB samples, with or without alpha.
+
+        `cure` is the advice that ends the error for a sample out of range.
+        """
         notes = list(notes or ())
         planes = samples[..., None] if samples.ndim == 2 else samples
         if planes.ndim != 3 or not 1 <= planes.shape[2] <= 4 or planes.size == 0:
@@ -58,8 +61,10 @@ class Image:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        """Their names."""
-        return ("grey",) if self.samples.shape[2] == 1 else ("Y", "Cb", "Cr") if self.ycbcr else ("R", "G", "B")
+        """The names of the channels."""
+        if self.samples.shape[2] == 1:
+            return ("grey",)
+        return ("Y", "Cb", "Cr") if self.ycbcr else ("R", "G", "B")
 
     def __str__(self) -> str:
         height, width, _ = self.samples.shape

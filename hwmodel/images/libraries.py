@@ -22,11 +22,12 @@ from hwmodel.images.image import (
     Image,
     require_size,
 )
+from hwmodel.spelling import option
 
 if TYPE_CHECKING:
     import PIL.Image
 
-GUESS_NOTE = "bits are assumed; --image-depth sets another"
+DEPTH_ASSUMED = "bits are assumed"  # Part of a note, which is dropped if the user declares the depth.
 
 _ORIENTATION = 0x0112
 _JPEG_SEGMENT = re.compile(rb"\xff([\xc0-\xfe])(..)", re.DOTALL)
@@ -36,7 +37,10 @@ _PALETTE_NOTE = "the palette is expanded to its RGB colours"
 
 @contextmanager
 def _guarded() -> Iterator[None]:
-    """Drop warnings, which concern metadata. Refuse at any error, even one that tifffile logs and guesses past."""
+    """Turn a library's errors into `HwmodelError`, even those that tifffile only logs.
+
+    Warnings are dropped, because they concern metadata.
+    """
     records: list[logging.LogRecord] = []
     loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
 
@@ -80,7 +84,8 @@ def _png(data: bytes) -> Image:
 def _bmp(data: bytes) -> Image:
     from PIL.BmpImagePlugin import BmpImageFile
 
-    picture, header = BmpImageFile(io.BytesIO(data)), int.from_bytes(data[14:18], "little")
+    picture = BmpImageFile(io.BytesIO(data))
+    header = int.from_bytes(data[14:18], "little")  # The size of the DIB header, which the palette follows.
     require_size(*picture.size)
     if picture.mode == "P":
         return _from_palette(picture, [])
@@ -129,7 +134,7 @@ def _orientation_notes(orientation: object) -> list[str]:
 
 
 def _require_samples(count: int, what: str) -> None:
-    """A header can claim memory by other numbers than the width and the height."""
+    """Refuse too many samples. Fields other than the width and the height can also make a reader allocate memory."""
     if count > 4 * MAX_PIXELS:
         raise HwmodelError(f"{what} may have {4 * MAX_PIXELS:,} samples, not {count:,}; cut it into parts")
 
@@ -164,7 +169,9 @@ def _tiff(data: bytes) -> Image:
         for number, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=False)):
             if not 0 < start < start + size <= len(data):  # tifffile would fill in what is missing.
                 raise HwmodelError(f"cut short: strip or tile {number} is not all in the file; copy the file again")
-        samples, colours, maxval = page.asarray(), page.colormap, (1 << page.bitspersample) - 1
+        samples = page.asarray()
+        colours = page.colormap
+        maxval = (1 << page.bitspersample) - 1
         channels = page.samplesperpixel
         if page.planarconfig == tifffile.PLANARCONFIG.SEPARATE and channels > 1:
             samples = np.moveaxis(samples, 0, -1)
@@ -187,8 +194,11 @@ def _tiff(data: bytes) -> Image:
 
 @_guarded()
 def _npy(data: bytes) -> Image:
-    file, npy = io.BytesIO(data), np.lib.format
-    shape, _, kind = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+    file = io.BytesIO(data)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, kind = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, kind = np.lib.format.read_array_header_2_0(file)
     if len(shape) > 1 and min(shape) > 0:
         require_size(shape[1], shape[0])
     if not kind.hasobject and (needed := math.prod(shape) * kind.itemsize) > (held := len(data) - file.tell()):
@@ -205,7 +215,7 @@ def from_array(samples: Array) -> Image:
     if samples.dtype.kind == "u" and samples.itemsize <= 2:
         return Image.of(samples, int(np.iinfo(samples.dtype).max))
     depth = 8 if samples.max(initial=0) < 256 else MAX_DEPTH
-    note = f"{samples.dtype} gives no depth, so {depth} {GUESS_NOTE}"
+    note = f"{samples.dtype} gives no depth, so {depth} {DEPTH_ASSUMED}; {option('--image-depth')} sets another"
     return Image.of(samples, (1 << depth) - 1, [note], cure="offset or scale them, then save as uint16")
 
 

@@ -8,11 +8,11 @@ from hwmodel.images.image import Image
 
 
 def psnr(original: Image, decoded: Image) -> float:
-    """Over all channels, in dB, with the original's maxval as the peak; infinite if nothing differs."""
+    """Return the PSNR in dB over all channels, with the original's maxval as the peak; infinity if they are equal."""
     rows = (a.astype(np.int64) - b for a, b in zip(original.samples, decoded.samples, strict=True))
     return decibels(sum(int((row * row).sum()) for row in rows), original.samples.size, original.maxval)
 
 
 def decibels(squares: int, count: int, peak: int) -> float:
-    """The PSNR of so many samples, from the sum of their squared errors."""
+    """Return the PSNR of `count` samples whose squared errors add up to `squares`."""
     return 10 * math.log10(peak**2 * count / squares) if squares else math.inf

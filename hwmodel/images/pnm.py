@@ -15,21 +15,25 @@ _NOT_A_SAMPLE = re.compile(rb"[^\d\s]|\d{10}")
 
 
 def decode(data: bytes) -> Image:
-    """The file's first image. A bitmap's black, stored as 1, becomes 0."""
+    """Return the file's first image. A bitmap's black, stored as 1, becomes 0."""
     if not (header := _HEADER.match(data)):
         raise HwmodelError("the header must give a width, a height and a maxval; export the image again")
     kind = data[1] - ord("0")
-    width, height, maxval = [*(int(number) for number in header.groups() if number), 1][:3]
+    width, height, *rest = (int(number) for number in header.groups() if number)
+    maxval = rest[0] if rest else 1  # A bitmap's header has none.
     require_size(width, height)
     if not 1 <= maxval <= 65535:
         raise HwmodelError(f"maxval must be from 1 to 65535, not {maxval}; correct the header")
-    shape, body = (height, width, 3 if kind in (3, 6) else 1), data[header.end() :]
+    shape = (height, width, 3 if kind in (3, 6) else 1)
+    body = data[header.end() :]
+    is_bitmap = kind in (1, 4)
+    notes: list[str] = []
     if kind <= 3:
-        samples, notes = _plain(body, shape, maxval, kind == 1), list[str]()
+        samples = _plain(body, shape, maxval, is_bitmap)
     else:
         crlf = header[0].endswith(b"\r") and body.startswith(b"\n")
-        samples, notes = _binary(body, shape, maxval, kind == 4, crlf)
-    if kind in (1, 4):
+        samples, notes = _binary(body, shape, maxval, is_bitmap, crlf)
+    if is_bitmap:
         samples = samples ^ 1
         notes.append("a bitmap stores black as 1; the samples are inverted, so that 0 is black")
     return Image.of(samples.reshape(shape), maxval, notes, cure="correct the maxval or the byte order")
@@ -39,12 +43,18 @@ def _plain(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool) 
     text = re.sub(rb"#[^\r\n]*", b"", body)
     if bitmap:  # Its digits need no spaces between them.
         text = np.insert(np.frombuffer(text, np.uint8)[:, None], 1, ord(" "), axis=1).tobytes()
-    wrong = _NOT_A_SAMPLE.search(text)
-    sound = text[: wrong.start()].rstrip(b"0123456789") if wrong else text
-    samples = np.fromstring(sound.strip(), np.int32, sep=" ")
-    if (over := first_outside(samples, 0, maxval)) or wrong:
-        word = str(samples[over]) if over else text[len(sound) :][:20].split()[0].decode("latin-1")
-        row, column = divmod((over[0] if over else len(samples)) // shape[2], shape[1])
+    malformed = _NOT_A_SAMPLE.search(text)
+    valid = text[: malformed.start()].rstrip(b"0123456789") if malformed else text
+    samples = np.fromstring(valid.strip(), np.int32, sep=" ")
+    too_large = first_outside(samples, 0, maxval)
+    if too_large or malformed:
+        if too_large:
+            index = too_large[0]
+            word = str(samples[index])
+        else:
+            index = len(samples)
+            word = text[len(valid) :][:20].split()[0].decode("latin-1")
+        row, column = divmod(index // shape[2], shape[1])
         raise HwmodelError(
             f"samples must be decimal numbers from 0 to {maxval}, but row {row}, column {column} "
             f"holds {word!r}; correct it"
@@ -58,6 +68,7 @@ def _plain(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool) 
 
 
 def _binary(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool, crlf: bool) -> tuple[Array, list[str]]:
+    """Return the samples and any notes. `crlf` says that the header ends in CR LF, a sign of a copy in text mode."""
     dtype = np.dtype(">u2" if maxval > 255 else "u1")
     count = shape[0] * -(-shape[1] // 8) if bitmap else math.prod(shape)
     if len(body) < (needed := count * dtype.itemsize):
@@ -75,7 +86,7 @@ def _binary(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool,
 
 
 def encode(image: Image) -> bytes:
-    """A binary PGM or PPM."""
+    """Return a binary PGM or PPM."""
     height, width, channels = image.samples.shape
     header = f"P{5 if channels == 1 else 6}\n{width} {height}\n{image.maxval}\n".encode()
     return header + image.samples.astype(">u2" if image.maxval > 255 else "u1").tobytes()

@@ -17,7 +17,7 @@ _READERS = {**libraries.READERS, (b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"): pnm
 
 
 def read_image(path: Path, depth: int | None = None) -> Image:
-    """The samples as stored. `depth` declares how many bits they have, where the file's container is wider.
+    """Read an image's samples as stored. `depth` declares how many bits they have, where the file's words are wider.
 
     The path of a video may end in options, as in `clip.yuv:1920x1080:nv12:frame=3`.
     """
@@ -38,14 +38,14 @@ def _with_depth(image: Image, depth: int | None) -> Image:
     if depth is None:
         return image
     maxval = image.maxval if depth == image.depth else (1 << depth) - 1
-    notes = [note for note in image.notes if not note.endswith(libraries.GUESS_NOTE)]
+    notes = [note for note in image.notes if libraries.DEPTH_ASSUMED not in note]
     with located(option("--image-depth", depth)):
         declared = Image.of(image.samples, maxval, notes, cure="give a greater depth, as samples are never scaled")
     return replace(declared, ycbcr=image.ycbcr)
 
 
 def _opened(path: Path) -> BinaryIO:
-    """A pipe cannot seek, so it is read whole."""
+    """Open a file so that it can seek. A pipe cannot, so it is read whole."""
     with reading(path):
         return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes())
 

@@ -6,7 +6,10 @@ from hwmodel.fixed import Array
 
 
 def to_blocks(samples: Array, rows: int, columns: int) -> Array:
-    """Blocks of shape (channels, n, rows, columns), in raster order. The last row and column repeat as padding."""
+    """Cut samples into blocks, in raster order, with the shape (channels, n, rows, columns).
+
+    The last row and the last column repeat as padding.
+    """
     height, width, channels = samples.shape
     planes = np.pad(np.moveaxis(samples, 2, 0), ((0, 0), (0, -height % rows), (0, -width % columns)), "edge")
     grid = planes.reshape(channels, -(-height // rows), rows, -1, columns).swapaxes(2, 3)
@@ -14,7 +17,7 @@ def to_blocks(samples: Array, rows: int, columns: int) -> Array:
 
 
 def from_blocks(blocks: Array, height: int, width: int) -> Array:
-    """The inverse of `to_blocks`."""
+    """Undo `to_blocks`, for an image of this height and width."""
     channels, _, rows, columns = blocks.shape
     grid = blocks.reshape(channels, -(-height // rows), -1, rows, columns).swapaxes(2, 3)
     planes = grid.reshape(channels, grid.shape[1] * rows, -1)

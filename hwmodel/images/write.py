@@ -13,10 +13,13 @@ from hwmodel.images.image import Image
 
 def write_image(path: Path, image: Image) -> list[str]:
     """Write the file, and return what the user should know of it."""
-    suffix, (height, width, channels) = path.suffix.lower(), image.samples.shape
+    suffix = path.suffix.lower()
+    height, width, channels = image.samples.shape
     samples = image.samples[..., 0] if channels == 1 else image.samples
-    stored, file = 8 * samples.itemsize, io.BytesIO()
-    if keeps_maxval := suffix in (".pgm", ".ppm", ".pnm"):
+    stored = 8 * samples.itemsize  # Bits a sample in the file.
+    file = io.BytesIO()
+    keeps_maxval = suffix in (".pgm", ".ppm", ".pnm")
+    if keeps_maxval:
         if suffix == (".ppm" if channels == 1 else ".pgm"):
             raise HwmodelError(f"{path}: the image is {image}; write {'.pgm' if channels == 1 else '.ppm'} instead")
         file.write(pnm.encode(image))

@@ -8,6 +8,7 @@ from hwmodel.errors import HwmodelError, counted
 from hwmodel.images.image import ALPHA_NOTE, Image
 from hwmodel.images.video.frame import Layout, View
 from hwmodel.images.video.options import FORMAT_FIELDS, FOURCCS, Options, format_of, from_name, from_suffix
+from hwmodel.spelling import option
 
 Y4M_MAGIC = b"YUV4MPEG2"
 RAW_SUFFIXES = (".yuv", ".p010", *(f".{name}" for name in FOURCCS))
@@ -17,16 +18,18 @@ _CURE = "copy or export the file again"
 
 
 def read_raw(file: BinaryIO, name: str, words: list[str], declared_depth: int | None) -> Image:
-    """A frame of a file with no header. `words` follow its `name`, and overrule what that says."""
+    """Read a frame of a headerless file. `words` are the options after its `name`, and overrule what that says."""
     options = from_name(name, from_suffix(words))
     if "size" not in options:
         raise HwmodelError(f"raw YUV does not hold its size; give it after the name, as in {name}:1920x1080:yuv420p")
     if "depth" not in options and (declared_depth or 8) > 8:
         raise HwmodelError(
-            f"--image-depth does not say whether a sample takes one byte or two; add :8bit or :{declared_depth}bit"
+            f"{option('--image-depth')} does not say whether a sample takes one byte or two; "
+            f"add :8bit or :{declared_depth}bit"
         )
-    layout, view = _settled(options)
-    frames, rest = divmod(size := file.seek(0, os.SEEK_END), layout.length)
+    layout, view = _layout_and_view(options)
+    size = file.seek(0, os.SEEK_END)
+    frames, rest = divmod(size, layout.length)
     if rest:
         raise HwmodelError(
             f"a frame of {layout} has {layout.length:,} bytes, which do not divide the file's {size:,}; "
@@ -42,14 +45,14 @@ def read_raw(file: BinaryIO, name: str, words: list[str], declared_depth: int | 
 
 
 def read_y4m(file: BinaryIO, words: list[str]) -> Image:
-    """A frame of a YUV4MPEG2 file. Each frame's header has a length of its own, so earlier ones are stepped through."""
+    """Read a frame of a YUV4MPEG2 file. Frame headers vary in length, so this steps through the earlier ones."""
     options = from_suffix(words)
     if options.keys() & {"size", *FORMAT_FIELDS}:
         raise HwmodelError("a .y4m header gives the size and the format; drop them from the path")
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     stated, notes = _header(file.readline(_LONGEST_LINE))
-    layout, view = _settled(stated | options)
+    layout, view = _layout_and_view(stated | options)
     length = layout.length
     for number in range(view.frame + 1):
         if (start := file.tell()) == size:
@@ -58,8 +61,10 @@ def read_y4m(file: BinaryIO, words: list[str]) -> Image:
             raise HwmodelError(f"frame {number} should start with a line FRAME, at byte {start:,}; {_CURE}")
         if (left := size - file.tell()) < length:
             raise HwmodelError(f"cut short: frame {number} has {left:,} of its {length:,} bytes; {_CURE}")
-        file.seek(length * (number < view.frame), os.SEEK_CUR)
-    data, following = file.read(length), file.read(5)
+        if number < view.frame:
+            file.seek(length, os.SEEK_CUR)
+    data = file.read(length)
+    following = file.read(5)
     if not b"FRAME".startswith(following):
         raise HwmodelError(f"frame {view.frame} is longer than the {length:,} bytes of {layout}; correct the header")
     if following and "frame" not in options:
@@ -78,10 +83,13 @@ def _header(line: bytes) -> tuple[Options, list[str]]:
         raise HwmodelError(f"the colour space {space[:20]!a} is unknown; convert it to mono, 420, 422 or 444")
     options = options | {"size": (int(tags["W"]), int(tags["H"])), "full": "XCOLORRANGE=FULL" in words}
     notes = ["the frame is interlaced, and its fields stay woven"] if tags.get("I") in ("t", "b", "m") else []
-    return (options | {"order": "y u v a"}, [*notes, ALPHA_NOTE]) if space == "444alpha" else (options, notes)
+    if space == "444alpha":
+        options["order"] = "y u v a"
+        notes.append(ALPHA_NOTE)
+    return options, notes
 
 
-def _settled(options: Options) -> tuple[Layout, View]:
+def _layout_and_view(options: Options) -> tuple[Layout, View]:
     stored = {name: value for name, value in options.items() if name in ("size", *FORMAT_FIELDS)}
     return Layout(**stored), View(**{name: value for name, value in options.items() if name not in stored})
 

@@ -21,7 +21,11 @@ _WEIGHT_FRAC = 32
 
 @dataclass(frozen=True)
 class Layout:
-    """How a frame is stored. `order` has a word for each stored plane, and in it the samples that take turns."""
+    """How a frame is stored.
+
+    `size` is (width, height). `order` has a word for each stored plane, which spells the components that are
+    interleaved in it: NV12 is "y uv". With `top_aligned`, a sample is in the high bits of its word.
+    """
 
     size: tuple[int, int]
     sampling: str = "420"
@@ -35,36 +39,48 @@ class Layout:
 
     def __str__(self) -> str:
         kind = {1: f"packed {self.order.upper()}", 2: "semi-planar"}.get(len(self.order.split()), "planar")
-        words = f" {'big' if self.big_endian else 'little'}-endian" * (self.depth > 8)
-        return f"{self.size[0]}x{self.size[1]} {':'.join(self.sampling)} {kind}, {self.depth}-bit{words}"
+        text = f"{self.size[0]}x{self.size[1]} {':'.join(self.sampling)} {kind}, {self.depth}-bit"
+        if self.depth > 8:
+            text += " big-endian" if self.big_endian else " little-endian"
+        return text
 
     @property
     def length(self) -> int:
         """Bytes in a frame."""
-        return sum(rows * columns for rows, columns in self._stored().values()) * self._kind.itemsize
+        return sum(rows * columns for rows, columns in self._stored_shapes().values()) * self._dtype.itemsize
 
     def planes(self, data: bytes) -> dict[str, Array]:
-        """The samples of `y`, and of `u` and `v` unless the frame is grey, each at its own size."""
-        rest, planes = np.frombuffer(data, self._kind), {}
-        for turns, (rows, columns) in self._stored().items():
-            stored, rest = rest[: rows * columns].reshape(rows, columns), rest[rows * columns :]
-            for name in {*turns} & _NAMES.keys():
-                planes[name] = stored[:, turns.index(name) :: len(turns) // turns.count(name)][:, : self.size[0]]
+        """Return the samples of `y`, and of `u` and `v` unless the frame is grey, each at its own size."""
+        rest = np.frombuffer(data, self._dtype)
+        planes = {}
+        for components, (rows, columns) in self._stored_shapes().items():
+            stored = rest[: rows * columns].reshape(rows, columns)
+            rest = rest[rows * columns :]
+            for name in {*components} & _NAMES.keys():
+                stride = len(components) // components.count(name)
+                planes[name] = stored[:, components.index(name) :: stride][:, : self.size[0]]
         return {name: self._checked(name, planes[name]) for name in _NAMES if name in planes}
 
     @property
-    def _kind(self) -> np.dtype[np.generic]:
-        return np.dtype("u1" if self.depth == 8 else ">u2" if self.big_endian else "<u2")
+    def _dtype(self) -> np.dtype[np.generic]:
+        if self.depth == 8:
+            return np.dtype("u1")
+        return np.dtype(">u2" if self.big_endian else "<u2")
 
-    def _stored(self) -> dict[str, tuple[int, int]]:
-        (width, height), (down, across) = self.size, SAMPLINGS[self.sampling]
-        return {
-            turns: (height, width) if turns in ("y", "a") else (-(-height // down), -(-width // across) * len(turns))
-            for turns in (["y"] if self.sampling == "400" else self.order.split())
-        }
+    def _stored_shapes(self) -> dict[str, tuple[int, int]]:
+        """Return the rows and columns of each stored plane, by its word in `order`."""
+        width, height = self.size
+        down, across = SAMPLINGS[self.sampling]
+        shapes = {}
+        for components in ["y"] if self.sampling == "400" else self.order.split():
+            if components in ("y", "a"):
+                shapes[components] = (height, width)
+            else:
+                shapes[components] = (-(-height // down), -(-width // across) * len(components))
+        return shapes
 
     def _checked(self, name: str, plane: Array) -> Array:
-        spare = (8 * plane.itemsize - self.depth) * self.top_aligned
+        spare = 8 * plane.itemsize - self.depth if self.top_aligned else 0
         if spare and (index := first_outside(plane & ((1 << spare) - 1), 0, 0)) is not None:
             raise HwmodelError(
                 f"plane {_NAMES[name]}: the low {spare} bits of each word must be 0, but row {index[0]}, "
@@ -85,16 +101,18 @@ class View:
     full: bool = False
 
     def image(self, layout: Layout, data: bytes, notes: list[str]) -> Image:
-        """The frame whose bytes these are."""
+        """Return the image of one frame's bytes."""
         with located(f"frame {self.frame}"):
-            planes, maxval = layout.planes(data), (1 << layout.depth) - 1
+            planes = layout.planes(data)
+        maxval = (1 << layout.depth) - 1
         if self.plane and self.matrix:
             raise HwmodelError(f"{self.plane} takes one plane, and {self.matrix} converts all three; drop one")
         if len(planes) == 1 and (self.matrix or self.plane in ("u", "v")):
             raise HwmodelError(f"a 4:0:0 frame has no chroma; drop :{self.matrix or self.plane}")
         if self.plane or len(planes) == 1:
             return Image.of(planes[self.plane or "y"], maxval, notes)
-        (width, height), (down, across) = layout.size, SAMPLINGS[layout.sampling]
+        width, height = layout.size
+        down, across = SAMPLINGS[layout.sampling]
         chroma = (planes[name].repeat(down, 0).repeat(across, 1)[:height, :width] for name in "uv")
         samples = np.dstack([planes["y"], *chroma])
         if down * across > 1:
@@ -112,8 +130,11 @@ class View:
 
 def _to_rgb(samples: Array, depth: int, matrix: str, full: bool) -> None:
     """Convert in place: integer weights, one rounding half up, and a clamp."""
-    (red, blue), top, unit = map(Fraction, MATRICES[matrix]), (1 << depth) - 1, 1 << depth - 8
-    green, cb, cr = 1 - red - blue, 2 * (1 - blue), 2 * (1 - red)
+    red, blue = map(Fraction, MATRICES[matrix])
+    green = 1 - red - blue
+    cb, cr = 2 * (1 - blue), 2 * (1 - red)
+    top = (1 << depth) - 1
+    unit = 1 << (depth - 8)  # One step of an 8-bit sample.
     gains = [1, 1, 1] if full else [Fraction(top, span * unit) for span in (219, 224, 224)]
     exact = np.array([[1, 0, cr], [1, -cb * blue / green, -cr * red / green], [1, cb, 0]]) * gains
     weights = np.array([[round(weight * (1 << _WEIGHT_FRAC)) for weight in row] for row in exact])

@@ -37,7 +37,7 @@ _TOP_ALIGNED = re.compile(f"p(?P<sampling>[024])(?P<depth>1[026]){_ENDIAN}")
 
 
 def split_options(path: Path) -> tuple[Path, list[str]]:
-    """The file, and the words after it, of `clip.yuv:1920x1080:frame=3`. A file that has the whole name wins."""
+    """Split `clip.yuv:1920x1080:frame=3` into the file and the words after it, unless a file has that whole name."""
     match = re.fullmatch(r"(.+?\.\w+):(.*)", path.name)
     if not match or os.path.lexists(path):
         return path, []
@@ -46,7 +46,7 @@ def split_options(path: Path) -> tuple[Path, list[str]]:
 
 
 def format_of(word: str) -> Options:
-    """What a pixel format such as nv12 or yuv420p10le says; nothing, if the word is not one."""
+    """Return the options that a pixel format such as nv12 or yuv420p10le sets; none if the word is not a format."""
     if word in FOURCCS:
         return FOURCCS[word]
     if match := re.fullmatch(f"{_DEPTH}(?:bits?|b)", word):
@@ -55,31 +55,38 @@ def format_of(word: str) -> Options:
         sampling = {"0": "420", "2": "422", "4": "444"}[match["sampling"]]
         found: Options = {"sampling": sampling, "order": "y uv", "top_aligned": True}
     elif match := _PLANAR.fullmatch(word):
-        found = {"sampling": match["sampling"] or "400"} | ({"full": True} if match["full"] else {})
+        found = {"sampling": match["sampling"] or "400"}
+        if match["full"]:
+            found["full"] = True
     else:
         return {}
     if match["depth"]:
         found["depth"] = int(match["depth"])
-    return found | ({"big_endian": match["endian"] == "be"} if match["endian"] else {})
+    if match["endian"]:
+        found["big_endian"] = match["endian"] == "be"
+    return found
 
 
 def from_suffix(words: Iterable[str]) -> Options:
-    """What the user wrote after the file's name."""
-    said = {word: _size_of(word) or _usual_size_of(word) or format_of(word) or _view_of(word) for word in words}
-    for word in (word for word in said if not said[word]):
+    """Return the options that the words after a file's name set."""
+    said = {word: _size_of(word) or _named_size_of(word) or format_of(word) or _view_of(word) for word in words}
+    if unknown_words := [word for word in said if not said[word]]:
         raise HwmodelError(
-            f"unknown option {word!r}; give a size (1920x1080), a format (yuv420p, yuv422p10le, gray, nv12, p010, "
+            f"unknown option {unknown_words[0]!r}; give a size (1920x1080), "
+            "a format (yuv420p, yuv422p10le, gray, nv12, p010, "
             f"uyvy), frame=N, a plane (y, u, v), a matrix ({', '.join(MATRICES)}) or a range (limited, full)"
         )
     return _agreed(said, "drop one")
 
 
 def from_name(name: str, given: Options) -> Options:
-    """`given`, with the size and the format from the file's name where it lacks them."""
-    words, found = re.findall("[a-z0-9]+", name.lower()), Options()
+    """Return `given`, with the size and the format from the file's name where it lacks them."""
+    words = re.findall("[a-z0-9]+", name.lower())
+    found: Options = {}
     if "size" not in given:
         sizes = {word: _size_of(word) for word in words}
-        sizes = sizes if any(sizes.values()) else {word: _usual_size_of(word) for word in words}
+        if not any(sizes.values()):
+            sizes = {word: _named_size_of(word) for word in words}
         found |= _agreed(sizes, f"give the size after the name, as in {name}:1920x1080")
     if "sampling" not in given:
         formats = {word: format_of(word) for word in words}
@@ -92,7 +99,7 @@ def _size_of(word: str) -> Options:
     return {"size": (int(match[1]), int(match[2]))} if match else {}
 
 
-def _usual_size_of(word: str) -> Options:
+def _named_size_of(word: str) -> Options:
     name = re.sub("(?<=p)[0-9]+$", "", word)  # Less a frame rate, as in 1080p25.
     return {"size": _SIZES[name]} if name in _SIZES else {}
 
@@ -108,7 +115,8 @@ def _view_of(word: str) -> Options:
 
 
 def _agreed(said: dict[str, Options], cure: str) -> Options:
-    first: dict[str, str] = {}
+    """Merge the options that each word sets. If two words disagree, raise an error that ends in `cure`."""
+    first: dict[str, str] = {}  # For each field, the first word that sets it.
     for word, options in said.items():
         for field, value in options.items():
             if said[first.setdefault(field, word)][field] != value:
