@@ -15,6 +15,7 @@ from hwmodel.api.arguments import (
     Settings,
     as_path,
     build_model,
+    command,
     image_notes,
     listed,
     require_choice,
@@ -31,6 +32,7 @@ from hwmodel.report.progress import counter
 from hwmodel.spelling import option
 
 
+@command
 def accuracy(
     model: ModelLike,
     *,

@@ -1,11 +1,15 @@
 """Turning the API's arguments into models, images and checked numbers."""
 
+import functools
+import inspect
 import numbers
 import operator
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import numpy as np
 
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.model import Definition, Model
@@ -19,6 +23,26 @@ PathLike = str | os.PathLike[str]
 ModelLike = Model | Definition[Model] | PathLike
 """A model, a decorated function, a built-in name, `file.py:name`, or the path of a spec."""
 Settings = Mapping[str, object] | None
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Wrap an API function, so that it gets Python's numbers for NumPy's, and only True or False for a switch."""
+    parameters = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name, value in keywords.items():
+            if isinstance(value, np.generic):
+                value = keywords[name] = value.item()
+            if name in parameters and isinstance(parameters[name].default, bool) and value not in (True, False, None):
+                raise HwmodelError(f"{name}= must be True or False, not {value!r}")
+            if name == "seed" and not isinstance(value, int):
+                raise HwmodelError(f"seed= must be an integer, not {value!r}")
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def build_model(
@@ -103,6 +127,8 @@ def listed(value: Any) -> list[Any]:
     """Return the items of an option that may be repeated. One item may be given bare, and None stands for none."""
     if value is None:
         return []
+    if isinstance(value, Mapping):
+        raise HwmodelError(f"expected one item or a list of them, not a mapping with the keys {list(value)}")
     if isinstance(value, Iterable) and not isinstance(value, str) and not hasattr(value, "ndim"):
         return list(value)
     return [value]
@@ -153,11 +179,14 @@ def image_name(image: object, number: int = 0) -> str:
 
 def load_image(image: object, depth: int | None) -> "Image":
     """Return an image from a path or an array. `depth` declares the samples' bits, if it is not None."""
+    from hwmodel.images.image import Image
     from hwmodel.images.read import image_from_array, read_image
 
     require_number("--image-depth", depth, 1, 16)
     if isinstance(image, str | os.PathLike):
         return read_image(Path(image), depth)
+    if isinstance(image, Image):
+        return image_from_array(image.samples, depth or image.depth)
     return image_from_array(image, depth)
 
 

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from hwmodel.api.arguments import ModelLike, PathLike, as_path, build_model, listed, require_choice
+from hwmodel.api.arguments import ModelLike, PathLike, as_path, build_model, command, listed, require_choice
 from hwmodel.api.models import read_inputs
 from hwmodel.api.pack_models import explain, sources_of
 from hwmodel.api.staleness import staleness_of
@@ -22,6 +22,7 @@ from hwmodel.report.checks import CheckResult, Staleness
 from hwmodel.report.junit import recording
 
 
+@command
 def check(
     pack: ModelLike,
     dumps: Mapping[str, object],

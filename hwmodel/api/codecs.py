@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hwmodel.api.arguments import PathLike, Settings, as_path, image_name, image_notes, load_image, mapping
+from hwmodel.api.arguments import PathLike, Settings, as_path, command, image_name, image_notes, load_image, mapping
 from hwmodel.codecs import codec_for
 from hwmodel.codecs.probe import Probe
 from hwmodel.errors import HwmodelError, located, unknown
@@ -14,6 +14,7 @@ from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.report.images import CodecResult, EncodeResult
 
 
+@command
 def encode(
     image: object,
     output: PathLike,
@@ -47,6 +48,7 @@ def encode(
     return EncodeResult(target, loaded, packs, len(data), psnr, notes=image_notes({name: loaded}))
 
 
+@command
 def decode(
     file: PathLike, output: PathLike | None = None, *, parameters: Settings = None, vectors: PathLike | None = None
 ) -> CodecResult:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, listed, require_choice
+from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, command, listed, require_choice
 from hwmodel.errors import HwmodelError
 from hwmodel.files import write_bytes
 from hwmodel.model import Model
@@ -24,6 +24,7 @@ def list_models() -> ModelList:
     return ModelList(BUILT_IN)
 
 
+@command
 def describe(
     model: ModelLike, *, parameters: Settings = None, overrides: Settings = None, mutant: str | None = None
 ) -> Description:
@@ -41,6 +42,7 @@ def describe(
     return Description(build_model(model, parameters, overrides, mutant))
 
 
+@command
 def run(
     model: ModelLike,
     inputs: Mapping[str, object],

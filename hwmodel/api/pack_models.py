@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from hwmodel.api.arguments import listed, portable
 from hwmodel.catalog import BUILT_IN, find
@@ -11,29 +12,68 @@ from hwmodel.checking.dump_check import Check
 from hwmodel.errors import HwmodelError
 from hwmodel.model import Definition, Model
 from hwmodel.model.finder import split_source
+from hwmodel.model.parameters import spelt
+from hwmodel.packs.origins import as_stored
 from hwmodel.packs.pack import Pack
 from hwmodel.spelling import is_on_command_line, option
 
-Sources = Sequence[str | Definition[Model]]
-"""Users' datapaths: decorated functions, or `file.py` or `file.py:name`."""
+
+class BuiltSource(NamedTuple):
+    """A model that the caller built, less what cannot be sent to another process."""
+
+    definition: Definition[Model]
+    settings: dict[str, Any]
+
+
+Sources = Sequence[str | Definition[Model] | BuiltSource]
+"""Users' datapaths: `file.py` or `file.py:name`, decorated functions, or models."""
 
 
 def sources_of(model: object) -> Sources:
     """Return the datapaths of a `model` keyword, which takes one or several."""
-    return [portable(source) for source in listed(model)]
+    return [
+        BuiltSource(source.definition, _settings(source)) if isinstance(source, Model) else portable(source)
+        for source in listed(model)
+    ]
 
 
-def find_definition(name: str, sources: Sources) -> Definition[Model]:
-    """Return the definition that a pack calls `name`. If there is only one source, it may have any name."""
+def _settings(model: Model | Pack) -> dict[str, Any]:
+    settings: dict[str, Any] = as_stored(model.parameters | model.overrides)
+    return settings | {"the mutant": model.mutant or "none"}
+
+
+def find_definition(pack: Pack, sources: Sources) -> Definition[Model]:
+    """Return the definition of a pack's model. If there is only one source, it may have any name.
+
+    A pack is replayed with its own settings, so a model with others is refused: it would seem to pass.
+    """
+    definition = _definition_named(pack.model, [s.definition if isinstance(s, BuiltSource) else s for s in sources])
+    given = [s.settings for s in sources if isinstance(s, BuiltSource) and s.definition is definition]
+    stored = _settings(pack)
+    if given and stored not in given:
+        key = next(key for key in stored | given[0] if stored.get(key) != given[0].get(key))
+        raise HwmodelError(
+            f"{key} is {spelt(given[0].get(key))} in the given model, and {spelt(stored.get(key))} in the pack; "
+            "to replay the pack with its own settings, give the datapath itself, or else write the pack again"
+        )
+    return definition
+
+
+def _definition_named(name: str, sources: Sequence[str | Definition[Model]]) -> Definition[Model]:
     if name in BUILT_IN:
         return BUILT_IN[name]
     file, function = split_source(name)
     if not file.endswith(".py"):
         raise HwmodelError(f"this release has no model {name!r}; upgrade hwmodel")
-    definitions = [source for source in sources if isinstance(source, Definition)]
-    for definition in sorted(definitions, key=lambda definition: definition.name != name):
-        if len(sources) == 1 or split_source(definition.name)[1] == function:
-            return definition
+    definitions = list(dict.fromkeys(source for source in sources if isinstance(source, Definition)))
+    if len(definitions) == 1 and not any(isinstance(source, str) for source in sources):
+        return definitions[0]
+    matching = [definition for definition in definitions if definition.name == name]
+    matching = matching or [definition for definition in definitions if split_source(definition.name)[1] == function]
+    if len(matching) > 1:
+        raise HwmodelError(f"{len(matching)} of the given datapaths are called {function}; give only the pack's own")
+    if matching:
+        return matching[0]
     files = [split_source(source) for source in sources if isinstance(source, str)]
     for path, named in sorted(files, key=lambda source: source[1] != function):
         if len(sources) == 1 or (Path(path).name == file and named in ("", function)):
@@ -44,7 +84,7 @@ def find_definition(name: str, sources: Sources) -> Definition[Model]:
 
 def rebuild(pack: Pack, sources: Sources) -> Model:
     """Build the pack's model from today's source, with every setting as stored."""
-    return replay.stored_model(pack, find_definition(pack.model, sources))
+    return replay.stored_model(pack, find_definition(pack, sources))
 
 
 def explain(folder: Path | None, check: Check, sources: Sources) -> Diagnosis:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hwmodel.api.arguments import PathLike, as_path, load_image
+from hwmodel.api.arguments import PathLike, as_path, command, load_image
 from hwmodel.fixed import Array
 from hwmodel.model import Port
 from hwmodel.packs import store
@@ -70,6 +70,7 @@ def read_pack(pack: PathLike) -> PackArrays:
     )
 
 
+@command
 def read_image(image: PathLike, *, image_depth: int | None = None) -> Array:
     """Read an image's samples as they are stored: never scaled, turned or colour-managed.
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from hwmodel.api.arguments import ModelLike, PathLike, as_path, listed
+from hwmodel.api.arguments import ModelLike, PathLike, as_path, command, listed
 from hwmodel.api.pack_models import Sources, find_definition, sources_of
 from hwmodel.api.workers import Workers
 from hwmodel.checking import replay
@@ -25,6 +25,7 @@ from hwmodel.spelling import option
 DEFAULT_FOLDERS = (Path("golden"), Path("vectors"))
 
 
+@command
 def regress(
     folders: PathLike | Iterable[PathLike] = (),
     *,
@@ -39,7 +40,8 @@ def regress(
 
     Args:
         folders: Every pack at or below these is taken. The default is `golden` and `vectors`. One with no pack fails.
-        model: For packs of your own datapaths: those datapaths, their models or their files.
+        model: For packs of your own datapaths: those datapaths, or their files. A model serves too, if it has the
+            pack's settings.
         bless: Rewrite the packs that changed, keeping their inputs.
         jobs: The number of processes to run in.
         scheduler: The address of a Dask cluster to run on instead, such as "tcp://head:8786".
@@ -86,7 +88,7 @@ def _compare(sources: Sources, folder: Path) -> PackOutcome:
     constants: list[str] = []
     try:
         pack = PackReader(folder)
-        model = replay.current_model(pack.outline, find_definition(pack.outline.model, sources))
+        model = replay.current_model(pack.outline, find_definition(pack.outline, sources))
         settings = replay.changed_settings(pack.outline, model)
         changes = replay.changes(pack, model)
         if not changes:
@@ -102,7 +104,7 @@ def _bless(outcome: PackOutcome, sources: Sources) -> PackOutcome:
     try:
         pack = PackReader(outcome.folder)
         old = pack.outline
-        model = replay.current_model(old, find_definition(old.model, sources))
+        model = replay.current_model(old, find_definition(old, sources))
         with store.drafting(outcome.folder) as draft:
             for part in pack.parts(old.facing("in"), PART_VALUES // 4):
                 new = replay.replay(part, old, model)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from hwmodel.api.arguments import ModelLike, PathLike, as_path, require_number
+from hwmodel.api.arguments import ModelLike, PathLike, as_path, command, require_number
 from hwmodel.api.pack_models import rebuild, sources_of
 from hwmodel.checking.replay import require_current
 from hwmodel.errors import located
@@ -13,6 +13,7 @@ from hwmodel.report.score import ScoreResult
 from hwmodel.stimulus.aiming import Scorer
 
 
+@command
 def score(
     pack: PathLike, *, model: ModelLike | Iterable[ModelLike] = (), at_least: float = 0, progress: bool = False
 ) -> ScoreResult:

@@ -15,6 +15,7 @@ from hwmodel.api.arguments import (
     Settings,
     as_path,
     build_model,
+    command,
     image_notes,
     recipe_for,
     require_number,
@@ -37,6 +38,7 @@ from hwmodel.rtl.yosys import cell_count
 from hwmodel.spelling import option
 
 
+@command
 def search(
     model: ModelLike,
     *,

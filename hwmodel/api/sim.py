@@ -9,6 +9,7 @@ from hwmodel.api.arguments import (
     PathLike,
     Settings,
     as_path,
+    command,
     design_changes,
     listed,
     mapping,
@@ -29,6 +30,7 @@ from hwmodel.spelling import option
 _MOST_LOG_LINES = 20
 
 
+@command
 def sim(
     pack: PathLike,
     rtl: PathLike | Iterable[PathLike],
@@ -40,7 +42,7 @@ def sim(
     pins: Settings = None,
     reset: str | None = None,
     rtl_parameters: Settings = None,
-    defines: str | Iterable[str] = (),
+    defines: Mapping[str, object] | str | Iterable[str] = (),
     includes: PathLike | Iterable[PathLike] = (),
     output: PathLike | None = None,
     waves: PathLike | None = None,
@@ -58,7 +60,7 @@ def sim(
         simulator: "icarus", "verilator" or "ghdl". The default is Icarus, or GHDL for VHDL.
         top, latency, beats, pins, reset: As for `vectors`. They amend what the pack has.
         rtl_parameters: Values of the design's parameters or generics, by name.
-        defines: Macros, each as "NAME" or "NAME=VALUE".
+        defines: Macros, by name, or each as "NAME" or "NAME=VALUE".
         includes: Folders to look for included files in.
         output: A folder in which to keep the dumps and the log.
         waves: A VCD file to write.
@@ -81,7 +83,7 @@ def sim(
         is_vhdl = files[0].suffix.lower() in (".vhd", ".vhdl")
         job = Job(
             simulator=SIMULATORS[simulator or ("ghdl" if is_vhdl else "icarus")],
-            sources=Sources(files, listed(defines), [as_path(include) for include in listed(includes)]),
+            sources=Sources(files, _macros(defines), [as_path(include) for include in listed(includes)]),
             design=design_changes(top, latency, beats, pins, reset),
             parameters={name: str(value) for name, value in mapping("-P", rtl_parameters).items()},
             options=Options(Path(), stalls=not no_stalls, cycles=timeout, seconds=max_seconds),
@@ -103,6 +105,16 @@ def sim(
         )
         cases += result.junit_cases()
     return result
+
+
+def _macros(defines: object) -> list[str]:
+    if isinstance(defines, Mapping):
+        return [name if value is None else f"{name}={_verilog_text(value)}" for name, value in defines.items()]
+    return listed(defines)
+
+
+def _verilog_text(value: object) -> str:
+    return str(int(value)) if isinstance(value, bool) else str(value)
 
 
 def _worth_showing(run: Simulation, job: Job) -> list[Verdict]:

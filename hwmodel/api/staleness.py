@@ -19,7 +19,7 @@ def staleness_of(pack: PackReader, sources: Sources) -> Staleness:
     if pack.outline.model not in BUILT_IN and not sources:
         return Staleness(None)
     try:
-        datapath = find_definition(pack.outline.model, sources)
+        datapath = find_definition(pack.outline, sources)
     except HwmodelError as error:
         return Staleness(None, str(error))
     try:

@@ -6,6 +6,7 @@ from hwmodel.api.arguments import (
     PathLike,
     Settings,
     as_path,
+    command,
     image_name,
     image_notes,
     listed,
@@ -26,6 +27,7 @@ from hwmodel.report.progress import counter
 from hwmodel.spelling import option
 
 
+@command
 def compare(
     images: object,
     *,
@@ -60,6 +62,7 @@ def compare(
     return result
 
 
+@command
 def bands(
     image: object,
     *,
@@ -95,6 +98,7 @@ def bands(
     return BandsResult(figures, mosaic, notes=image_notes({image_name(image): loaded}))
 
 
+@command
 def spectrum(
     image: object, *, output: PathLike | None = None, parameters: Settings = None, image_depth: int | None = None
 ) -> SpectrumResult:

@@ -19,6 +19,7 @@ from hwmodel.api.arguments import (
     Recipe,
     Settings,
     as_path,
+    command,
     image_notes,
     mapping,
     recipe_for,
@@ -40,6 +41,7 @@ _RANGE = re.compile(r"(-?\d{1,9})\.\.(-?\d{1,9})(?::([1-9]\d{0,8}))?")
 _BELOW_DEFAULT, _ABOVE_DEFAULT = 5, 3
 
 
+@command
 def sweep(
     model: ModelLike,
     *,

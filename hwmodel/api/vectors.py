@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwmodel.api import arguments
-from hwmodel.api.arguments import ModelLike, PathLike, Settings, listed, require_number
+from hwmodel.api.arguments import ModelLike, PathLike, Settings, command, listed, require_number
 from hwmodel.api.roles import image_feed_of
 from hwmodel.dut.interface import Interface
 from hwmodel.dut.layout import Layout
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 MOST_AIMED_WIRES, MOST_AIMED_BITS = 300_000, 800
 
 
+@command
 def vectors(
     model: ModelLike,
     output: PathLike,

@@ -7,7 +7,16 @@ import numpy as np
 
 from hwmodel.analysis.ranges.findings import Findings, analyse_widths
 from hwmodel.analysis.views import Feed
-from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, input_ranges, require_number
+from hwmodel.api.arguments import (
+    ModelLike,
+    PathLike,
+    Settings,
+    as_path,
+    build_model,
+    command,
+    input_ranges,
+    require_number,
+)
 from hwmodel.api.pack_writing import write_inputs
 from hwmodel.api.roles import image_feed_of, usual_feed
 from hwmodel.errors import HwmodelError
@@ -23,6 +32,7 @@ from hwmodel.stimulus.corners import corner_batches
 from hwmodel.stimulus.images import picture_shape
 
 
+@command
 def widths(
     model: ModelLike,
     *,

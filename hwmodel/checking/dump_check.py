@@ -13,7 +13,7 @@ from hwmodel.checking import patterns
 from hwmodel.checking.comparison import Comparison, Verdict
 from hwmodel.checking.dump import ArrayDump, Dump, DumpFile
 from hwmodel.checking.dump_text import RADICES, AmbiguousRadixError
-from hwmodel.errors import HwmodelError, unknown
+from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.packs.pack import PART_VALUES, Pack
 from hwmodel.packs.reader import PackReader
 from hwmodel.spelling import is_on_command_line, option
@@ -67,15 +67,16 @@ def check_dumps(
             f"nothing that the design computes would be checked; give at least one {_dump_argument('PORT')}"
         )
     check = Check()
-    files = {}
+    files: dict[str, DumpFile | ArrayDump] = {}
     for name, column in columns.items():
-        if name in dumps:
+        dump = dumps.get(name)
+        if name in dumps and not isinstance(dump, Path):
+            with located(f"the values of {name}"):  # A bad file is the design's fault, but a bad array the caller's.
+                files[name] = ArrayDump(dump, column.port)
+            check.verdicts.append(_check_dump(pack, name, files[name], radix, check))
+        elif isinstance(dump, Path):
             try:
-                file: DumpFile | ArrayDump
-                if isinstance(dump := dumps[name], Path):
-                    file = DumpFile(dump, column.port, pack.outline.count, column.layout)
-                else:
-                    file = ArrayDump(dump, column.port)
+                file = DumpFile(dump, column.port, pack.outline.count, column.layout)
                 check.verdicts.append(_check_dump(pack, name, file, radix, check))
                 files[name] = file
             except AmbiguousRadixError:
@@ -120,6 +121,8 @@ def _check_dump(pack: PackReader, name: str, file: DumpFile | ArrayDump, radix: 
 
     verdict, used = read_as(radix, stop_at_failure=False)
     if file.path is None:
+        if verdict.differences and all(d.got == d.expected + (1 << port.format.width) for d in verdict.differences):
+            verdict.notes.append(f"These have the right bits, read as unsigned; give {port.format} as signed integers.")
         return verdict
     if verdict.differences:
         if verdict.differences[0].vector * port.size >= PART_VALUES:  # A wrong radix would have shown sooner.

@@ -1,4 +1,4 @@
-"""How large each node's value may be before the twin gives up float64 for exact fractions."""
+"""Where floating point matters to the twin: which values are too large for it, and which carry its noise."""
 
 from hwmodel.fixed.overflow import wraps
 from hwmodel.fixed.raw import magnitude
@@ -33,6 +33,22 @@ def float_limits(graph: Graph) -> list[float]:
     return [
         _COARSE_LIMIT if coarse and index not in sensitive else EXACT_LIMIT for index, coarse in enumerate(is_coarse)
     ]
+
+
+def nodes_behind_floats(graph: Graph) -> set[Node]:
+    """Return the nodes whose twin depends on a float that the datapath gave: in a constant, or from a table's function."""
+    found: set[Node] = set()
+    for node in graph.nodes:
+        sources = (graph.nodes[source] for wires in node.operands for source in wires.nodes)
+        if _gives_floats(node.op) or not found.isdisjoint(sources):
+            found.add(node)
+    return found
+
+
+def _gives_floats(op: ops.Op) -> bool:
+    if isinstance(op, ops.Const) and op.real is not None:
+        return all(value.denominator.bit_count() == 1 for value in op.real)  # Unlike a Fraction such as 1/7.
+    return isinstance(op, ops.Lookup) and op.function is not None
 
 
 def _reads_low_bits(node: Node) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, assert_never
 
 import numpy as np
 
-from hwmodel.engines.float_limits import float_limits
+from hwmodel.engines.float_limits import EXACT_LIMIT, float_limits, nodes_behind_floats
 from hwmodel.engines.walk import RELATIONS, look_up, walk
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
@@ -44,13 +44,13 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires]) -> 
         with np.errstate(all="ignore"):
             results = walk(graph, inputs, targets, floats.step, lambda _: np.float64)
     except OverflowError:
-        return walk(graph, inputs, targets, _Fractions().step, lambda _: object)
+        return walk(graph, inputs, targets, _Fractions(graph).step, lambda _: object)
     rows = np.flatnonzero(floats.too_wide & ~floats.undefined)
     if not rows.size:
         return results
     wide_inputs = {name: values[rows] for name, values in inputs.items()}
     results = [np.asarray(as_fractions(values)) for values in results]
-    exact_results = walk(graph, wide_inputs, targets, _Fractions().step, lambda _: object)
+    exact_results = walk(graph, wide_inputs, targets, _Fractions(graph).step, lambda _: object)
     for values, exact in zip(results, exact_results, strict=True):
         values[rows] = exact
     return results
@@ -88,7 +88,7 @@ class _Arithmetic(ABC):
             case ops.Join():
                 return np.asarray(self.scaled(x[0], op.bits) + x[1])
             case ops.Cast():
-                return self._cast(op, x[0])
+                return self._cast(node, op, x[0])
             case ops.Compare():
                 return self.numbers(np.asarray(RELATIONS[op.relation](x[0], x[1]), np.int64))
             case ops.Select():
@@ -99,10 +99,10 @@ class _Arithmetic(ABC):
                 return look_up(x[1], x[0])
         assert_never(op)
 
-    def _cast(self, op: ops.Cast, operand: Array) -> Array:
+    def _cast(self, node: Node, op: ops.Cast, operand: Array) -> Array:
         values = self.scaled(operand, -op.shift - op.regrid)
         if op.twin_round:
-            values = self.rounded(values, op.twin_round)
+            values = self.rounded(node, values, op.twin_round)
         if op.twin_overflow:
             low, high = limits(op.declared.format, op.twin_overflow)
             outside = (values < low) | (values > high)
@@ -123,7 +123,7 @@ class _Arithmetic(ABC):
     def scaled(self, values: Array, exponent: int) -> Array: ...
 
     @abstractmethod
-    def rounded(self, values: Array, mode: str) -> Array: ...
+    def rounded(self, node: Node, values: Array, mode: str) -> Array: ...
 
 
 class _Floats(_Arithmetic):
@@ -155,7 +155,7 @@ class _Floats(_Arithmetic):
             raise OverflowError
         return np.asarray(np.ldexp(values, exponent)) if exponent else values
 
-    def rounded(self, values: Array, mode: str) -> Array:
+    def rounded(self, node: Node, values: Array, mode: str) -> Array:
         halves = np.rint(2 * values) / 2
         return round_reals(np.where(np.abs(values - halves) <= _NOISE * np.abs(values), halves, values), mode)
 
@@ -169,6 +169,9 @@ def _mark(vectors: Array, start: int, wires: Array) -> None:
 
 class _Fractions(_Arithmetic):
     """The twin in exact fractions."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._behind_floats = nodes_behind_floats(graph)
 
     def numbers(self, integers: Array) -> Array:
         return np.asarray(as_fractions(integers)) if integers.dtype.kind == "f" else integers.astype(object)
@@ -184,7 +187,11 @@ class _Fractions(_Arithmetic):
     def scaled(self, values: Array, exponent: int) -> Array:
         return values * (1 << exponent) if exponent >= 0 else values * Fraction(1, 1 << -exponent)
 
-    def rounded(self, values: Array, mode: str) -> Array:
+    def rounded(self, node: Node, values: Array, mode: str) -> Array:
+        if node in self._behind_floats:  # The datapath's own floats have noise, however exactly they are used.
+            halves = round_fractions(values, 1, "half_even").astype(object) * Fraction(1, 2)
+            is_near = np.abs(values - halves) <= np.minimum(np.abs(values), int(EXACT_LIMIT)) * Fraction(_NOISE)
+            values = np.where(is_near, halves, values)
         return round_fractions(values, 0, mode).astype(object)
 
 

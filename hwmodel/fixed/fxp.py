@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.errors import HwmodelError
+from hwmodel.errors import CastOverflowError, HwmodelError
 from hwmodel.fixed.format import Format
 from hwmodel.fixed.raw import Array, as_integers, carrier, is_fxp
 from hwmodel.fixed.rule import quantize
@@ -29,7 +29,10 @@ def from_fxp(value: Any, format: str | Format | None = None) -> tuple[Array, For
     own = Format(bool(value.signed), value.n_word, value.n_frac)
     target = own if format is None else Format.parse(format)
     raw = as_integers(np.asarray(value.val))
-    down, up = (quantize(raw, own, target, round=mode) for mode in ("floor", "ceil"))
+    try:
+        down, up = (quantize(raw, own, target, round=mode) for mode in ("floor", "ceil"))
+    except CastOverflowError:
+        raise CastOverflowError(f"this {own} Fxp has real values beyond those of {target}; check its format") from None
     if not np.array_equal(down, up):
         raise HwmodelError(f"the {own} values have fraction bits that {target} lacks; round them first")
     return down, target

@@ -64,7 +64,7 @@ def as_integers(values: object) -> Array:
     refuse_fxp_items(values)
     # Left to itself, NumPy turns a list that mixes large and negative integers into floats.
     try:
-        array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+        array = np.asarray(values) if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     except ValueError:
         raise HwmodelError("the rows differ in length; give a rectangular array") from None
     if array.dtype.kind in "iu":

@@ -79,6 +79,11 @@ class Definition(ABC, Generic[BuiltModel]):
             self.parameters = fields_of(self._bundle) if self._bundle else parameters_of(function)
             if reserved := sorted(self.parameters.keys() & {"preset", "overrides"}):
                 raise HwmodelError(f"{reserved[0]} is a keyword of hwmodel.build; give the parameter another name")
+            if not isinstance(declarations.source, Definition | None):
+                raise HwmodelError(
+                    f"source= takes a function marked @hwmodel.datapath, not {declarations.source!r}; "
+                    "to name a built-in model, use encoder= or image_feed="
+                )
             if declarations.standard not in (None, *STANDARDS):
                 raise HwmodelError(unknown("standard test", declarations.standard, STANDARDS))
 

@@ -34,6 +34,10 @@ class VectorsResult(Result):
     score: dict[str, int] | None
     top: str
 
+    def __fspath__(self) -> str:
+        """The result may stand for its pack's path."""
+        return str(self.pack)
+
     def document(self) -> dict[str, Any]:
         return {
             "pack": str(self.pack),

@@ -40,7 +40,7 @@ def assert_close(
         data: Its inputs, as `Model.run` takes them.
         reference: Your function. It gets each input's real values as a keyword, in shape (n, *port shape). It returns
             real values by the outputs' names, or bare if there is one output. Any taps that it adds are compared too.
-        tolerance: The largest error allowed: for all signals, or by name. The default is the proved bound.
+        tolerance: The largest error allowed: for all signals, or by name, and each signal named is compared. The default is the proved bound.
         signals: Compare these outputs and taps, in place of all the outputs. `*` is a wildcard.
 
     Raises:
@@ -51,11 +51,15 @@ def assert_close(
     built = require_netlist(model_of(model))
     inputs = built.accept(data)
     names = built.select_taps(listed(signals)) or list(built.outputs)
+    if isinstance(tolerance, Mapping):  # A tolerance that is never applied would seem to hold.
+        if unknown_names := sorted(tolerance.keys() - built.signals.keys()):
+            raise HwmodelError(f"tolerance=: {unknown('signal', unknown_names[0], built.signals)}")
+        names = built.select_taps([*names, *tolerance])
     if reference is None:
         expected = _twin(built, inputs, names)
     else:
         arguments = {name: _real(raw, built.inputs[name]) for name, raw in inputs.items()}
-        expected = _named_results(built, reference(**arguments), names, _vector_count(inputs), _as_floats)
+        expected = _named_results(built, _called(reference, arguments), names, _vector_count(inputs), _as_floats)
     results = built.run(inputs, taps=list(expected))
     for name, wanted in expected.items():
         port = built.signals[name]
@@ -79,7 +83,7 @@ def assert_close(
 
 
 def assert_equal(
-    model: ModelLike, data: Mapping[str, object], reference: Reference, *, signals: str | Iterable[str] = ()
+    model: ModelLike, data: Mapping[str, object], reference: Reference | Model, *, signals: str | Iterable[str] = ()
 ) -> None:
     """Assert that a model's results equal those of your own integer model, bit for bit.
 
@@ -88,7 +92,7 @@ def assert_equal(
         data: Its inputs, as `Model.run` takes them.
         reference: Your function. It gets each input's raw integers as a keyword, in shape (n, *port shape). It returns
             raw integers by the outputs' names, or bare if there is one output. Any taps that it adds are compared too,
-            and show where a difference starts.
+            and show where a difference starts. It may also be another `Model` with the same ports.
         signals: As for `assert_close`.
 
     Raises:
@@ -99,7 +103,8 @@ def assert_equal(
     inputs = built.accept(data)
     names = built.select_taps(listed(signals)) or list(built.outputs)
     arguments = {name: _copied(raw) for name, raw in inputs.items()}
-    expected = _named_results(built, reference(**arguments), names, _vector_count(inputs), as_integers)
+    returned = reference.run(inputs) if isinstance(reference, Model) else _called(reference, arguments)
+    expected = _named_results(built, returned, names, _vector_count(inputs), as_integers)
     results = built.run(inputs, taps=list(expected))
     for vector in range(_vector_count(inputs)):
         differing = [name for name in expected if not np.array_equal(results[name][vector], expected[name][vector])]
@@ -115,6 +120,12 @@ def assert_equal(
             elif built.taps.keys() - expected.keys():
                 lines.append("To see where it starts, let the reference return taps as well.")
             raise AssertionError("\n".join(lines))
+
+
+def _called(reference: Reference, arguments: Mapping[str, Any]) -> Any:
+    if not callable(reference):
+        raise HwmodelError(f"a reference is a function of {', '.join(arguments)}, not {type(reference).__name__}")
+    return reference(**arguments)
 
 
 def _vector_count(inputs: Mapping[str, Any]) -> int:
@@ -144,6 +155,8 @@ def _real(raw: Array, port: Port) -> Array:
 
 
 def _as_floats(values: object) -> Array:
+    if np.iscomplexobj(np.asarray(values)):
+        raise HwmodelError("the reference gives complex values; return their two parts as the model's signals")
     return np.asarray(values, np.float64)
 
 
@@ -198,8 +211,6 @@ def _given_tolerance(name: str, tolerance: Tolerance) -> float | None:
 
 
 def _limit(model: Model, name: str, tolerance: Tolerance) -> Array | float:
-    if isinstance(tolerance, Mapping) and (unknown_names := sorted(tolerance.keys() - model.signals.keys())):
-        raise HwmodelError(f"tolerance=: {unknown('signal', unknown_names[0], model.signals)}")
     if (given := _given_tolerance(name, tolerance)) is not None:
         if not 0 <= given < math.inf:
             raise HwmodelError(f"a tolerance must be finite, and 0 or more, not {given!r}")

@@ -119,7 +119,23 @@ def test_a_check_needs_no_pack(luma):
     for values, problem in (({"y": Y[:-1]}, "stops at vector 199"), ({"y": Y + 256}, "200 of 200"), ({}, "no dump")):
         assert problem in str(result := hw.check(luma, {"rgb": RGB} | values))
         assert not result.passed
-    assert "raw integers" in str(hw.check(luma, {"rgb": RGB, "y": Y * 1.0}))
+    with pytest.raises(hw.HwmodelError, match="the values of y: values must be raw integers"):
+        hw.check(luma, {"rgb": RGB, "y": Y * 1.0})
+
+
+def test_a_model_with_other_settings_than_the_packs_never_passes(luma):
+    pack = hw.vectors(luma, "pack", aim=False, seed=np.int64(2), count=np.int64(3), latency=np.int64(1))
+    for other in (hw.build(luma, const_frac=3), hw.build(luma, overrides={"y": "floor"})):
+        (outcome,) = hw.regress(pack, model=other).packs
+        assert (outcome.status, "in the given model" in outcome.error) == ("fail", True)
+    assert "give only the pack's own" in str(hw.regress(pack, model=[luma, hw.datapath(luma.function)]))
+
+
+def test_macros_keep_their_values(luma, program):
+    program("iverilog")
+    hw.vectors(luma, "pack", aim=False)
+    Path("luma.sv").write_text((RTL / "luma.sv").read_text().replace("22'd8192", "(`ROUND ? 8192 : 0)"))
+    assert [hw.sim("pack", "luma.sv", defines={"ROUND": value}).passed for value in (0, 1)] == [False, True]
 
 
 def test_images_are_arrays_or_paths(luma):
@@ -146,6 +162,7 @@ def test_a_models_settings_are_amended(luma):
         (lambda m: hw.vectors(m, "p", pins={"clock": "c"}), "pins="),
         (lambda m: hw.vectors(m, "p", images=np.full((2, 2, 3), 300, np.uint16)), "16 bits a sample"),
         (lambda m: hw.vectors(m, "p", overrides={"y": "u4/0:error"}), re.escape("overrides={'y': 'u8/0'}")),
+        (lambda m: hw.vectors(m, "p", exhaustive="no"), "exhaustive= must be True or False"),
         (lambda m: hw.vectors(m, None), "expected the path of a pack"),
         (lambda m: hw.widths(m, step=4), "give one with encoder=, or drop step="),
         (lambda m: hw.widths(m, ranges={"rgb": (0, 999)}), "ranges=: rgb takes"),

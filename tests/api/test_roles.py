@@ -90,6 +90,7 @@ def test_an_image_feed_may_be_a_function(tmp_path):
     ("declarations", "message"),
     [
         ({"standard": "h263"}, "unknown standard test 'h263'"),
+        ({"source": "jpeg.fdct"}, "source= takes a function"),
         ({"image_feed": "jpeg.idtc"}, "did you mean 'jpeg.idct'"),
         ({"image_feed": lambda samples, model: 1 / 0}, r"test_roles.py:\d+: ZeroDivisionError"),
     ],

@@ -121,6 +121,6 @@ def test_too_many_pixels_are_refused_from_the_header(read, kind):
 
 
 def test_a_declared_depth_must_hold_every_sample(read):
-    message = "--image-depth 10: samples must be from 0 to 1023, but row 0, column 1 holds 1024; give a greater depth"
+    message = "image_depth=10: samples must be from 0 to 1023, but row 0, column 1 holds 1024; give a greater depth"
     with pytest.raises(HwmodelError, match=message):
         read(png_file(np.array([[[1023], [1024]]]), 16), 10)

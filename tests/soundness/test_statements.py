@@ -143,3 +143,10 @@ def test_wide_products_with_rounded_constants_stay_in_floating_point():
     twin = model.twin_in_raw_units({"x": [2**30 - 1]})
     assert max(np.abs(values).max() for values in twin.values()) > 2**53
     assert {values.dtype for values in twin.values()} == {np.dtype(float)}
+
+
+def test_the_noise_of_a_datapaths_own_floats_decides_no_rounding_in_a_wide_twin():
+    def quotient(x):
+        return (x * x.builder.constant("k", 1 / 49, frac=60, round="ceil")).to_integer("y", round="floor")
+
+    assert single(quotient, "u8/0").ideal({"x": [48, 49, 98]})["y"].tolist() == [0, 1, 2]

@@ -13,6 +13,9 @@ def gain(d, between: str = "u10/2"):
     d.output(kept.cast("y", "u8/0", round="half_up"))
 
 
+WIDER = hw.build(gain, between="u12/2")
+
+
 def integer_gain(x, bias=2):
     kept = x * 179 >> 6
     return {"kept": kept, "y": kept + bias >> 2}
@@ -30,6 +33,7 @@ def test_a_right_model_passes_each_assertion(data):
     assert_close(gain, data, lambda x: {"y": 0.7 * x})
     assert_close(gain, data, lambda x: 0.7 * x, tolerance=1)
     assert_equal(gain, data, integer_gain)
+    assert_equal(gain, data, WIDER)
 
 
 def test_a_failure_gives_the_input_both_values_and_the_first_wrong_signal():
@@ -81,6 +85,9 @@ def test_a_sequential_coder_is_compared_by_its_lists():
         (lambda: assert_close(gain, {"x": [1]}, tolerance={"z": 1}), "unknown signal 'z'"),
         (lambda: assert_close(gain, {"x": np.zeros(0, int)}), "no vector"),
         (lambda: assert_close(gain, {"x": [1]}, lambda x: {"kept": 0.7 * x}), "gives no y"),
+        (lambda: assert_close(gain, {"x": [1]}, lambda x: {"y": x}, tolerance={"kept": 0}), "gives no kept"),
+        (lambda: assert_close(gain, {"x": [1]}, lambda x: 0.7 * x + 1j), "complex"),
+        (lambda: assert_close(gain, {"x": [1]}, 0.1), "a reference is a function of x"),
         (lambda: assert_equal(gain, {"x": [1, 2]}, lambda x: 1), r"shape \(\), not \(2,\)"),
         (lambda: assert_equal(gain, {"x": [1]}, lambda x: 0.7 * x), "must be raw integers"),
     ],
