@@ -36,7 +36,7 @@ def float_limits(graph: Graph) -> list[float]:
 
 
 def nodes_behind_floats(graph: Graph) -> set[Node]:
-    """Return the nodes whose twin depends on a float that the datapath gave: in a constant, or from a table's function."""
+    """Return the nodes whose twin depends on a float that the datapath gave: in a constant, or by a function."""
     found: set[Node] = set()
     for node in graph.nodes:
         sources = (graph.nodes[source] for wires in node.operands for source in wires.nodes)

@@ -40,7 +40,8 @@ def assert_close(
         data: Its inputs, as `Model.run` takes them.
         reference: Your function. It gets each input's real values as a keyword, in shape (n, *port shape). It returns
             real values by the outputs' names, or bare if there is one output. Any taps that it adds are compared too.
-        tolerance: The largest error allowed: for all signals, or by name, and each signal named is compared. The default is the proved bound.
+        tolerance: The largest error allowed: for all signals, or by name, and each signal named is compared.
+            The default is the proved bound.
         signals: Compare these outputs and taps, in place of all the outputs. `*` is a wildcard.
 
     Raises:

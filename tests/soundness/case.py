@@ -45,8 +45,19 @@ class Case:
         return {name: values[vectors] for name, values in self.inputs.items()}
 
     def running(self, names):
-        """The vectors in which no cast stops the run of these signals."""
-        return ~np.any([self.truth.overflowed[name] for name in names], axis=0)
+        """The vectors in which no cast stops the run of these signals.
+
+        A run leaves out a cast whose result is dropped, as by the `argmin` of one element. If it left out one that
+        matters, the values would differ from the oracle's.
+        """
+        netlist, running = self.model.netlist, np.ones(self.vectors, bool)
+        wires = [netlist.signals[part].wires for name in names for part in self.model.signals[name].fields or [name]]
+        computed = netlist.graph.cone(wires)
+        for name, cast in netlist.casts().items():
+            if cast.rule.overflow == "error" and netlist.signals[name].wires.nodes[0] in computed:
+                asked, format = self.truth.asked[name].reshape(self.vectors, -1), cast.rule.format
+                running &= ((format.min <= asked) & (asked <= format.max)).all(axis=1)
+        return running
 
 
 def low_bits(raw, format):

@@ -147,6 +147,6 @@ def test_wide_products_with_rounded_constants_stay_in_floating_point():
 
 def test_the_noise_of_a_datapaths_own_floats_decides_no_rounding_in_a_wide_twin():
     def quotient(x):
-        return (x * x.builder.constant("k", 1 / 49, frac=60, round="ceil")).to_integer("y", round="floor")
+        return (x * x.builder.constant("k", 1 / 49, frac=52, round="ceil")).to_integer("y", round="floor")
 
     assert single(quotient, "u8/0").ideal({"x": [48, 49, 98]})["y"].tolist() == [0, 1, 2]
