@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 # The tests for daily work. They must stay under two minutes on two cores.
-QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/cli \
+QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/cli/test_commands.py tests/test_source.py \
 	tests/catalog/test_dct.py tests/catalog/test_st.py tests/codecs/test_stc.py \
 	tests/checking/test_check.py tests/packs/test_store.py \
 	tests/report/test_pages.py tests/api/test_regress.py tests/api/test_stale_packs.py

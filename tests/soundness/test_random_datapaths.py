@@ -11,7 +11,7 @@ from tests.soundness.mutant_checks import check_mutants
 from tests.soundness.value_checks import check_engines, check_exports, check_twin
 
 CHECKS = (check_engines, check_twin, check_exports, check_ranges, check_errors, check_mutants, check_search)
-SEEDS = range(80)
+SEEDS = range(100)
 
 
 def check_datapath(seed):
