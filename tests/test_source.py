@@ -115,7 +115,7 @@ def public_functions():
                 yield from (m for key, m in members if not key.startswith("_") and hasattr(m, "__code__"))
 
 
-@pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__qualname__)
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda function: function.__qualname__)
 def test_a_public_function_documents_its_parameters(function):
     text = inspect.getdoc(function)
     listed = re.findall(r"\w+", " ".join(re.findall(r"^    ([*\w, ]+): ", text.partition("Args:")[2], re.MULTILINE)))
