@@ -16,7 +16,8 @@ from hwmodel.version import __version__
 _MODULE_OF_COMMAND = {
     **dict.fromkeys(["list", "describe", "run"], "models"),
     "vectors": "packs",
-    **dict.fromkeys(["check", "sim"], "checks"),
+    "check": "checks",
+    "sim": "rtl",
     **dict.fromkeys(["score", "regress"], "packs"),
     **dict.fromkeys(["widths", "accuracy", "sweep", "search"], "bit_widths"),
     "export": "models",

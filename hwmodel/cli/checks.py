@@ -1,6 +1,5 @@
-"""`hwmodel check` and `sim`."""
+"""`hwmodel check`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -32,55 +31,3 @@ def check(dumps: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
         record_error(keywords["junit"], f"hwmodel check {keywords['pack']}", str(error))
         raise
     show(hwmodel.check(dumps=files, **keywords), as_json)
-
-
-class _CommandWithRtlFiles(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Let `--rtl` take every file that follows it, so that a shell's `*.sv` works."""
-        spread: list[str] = []
-        for word in args:
-            follows_rtl_file = spread[-2:-1] == ["--rtl"]
-            if follows_rtl_file and not word.startswith("-") and not Path(word).is_dir():
-                spread.append("--rtl")
-            spread.append(word)
-        return super().parse_args(ctx, spread)
-
-
-@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
-@click.argument("pack", metavar="PACK", type=options.PATH)
-@click.option("--rtl", required=True, multiple=True, type=options.PATH, metavar="FILE...", help="The design.")
-@click.option(
-    "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
-)
-@options.design
-@click.option(
-    "-P",
-    "--rtl-parameter",
-    "rtl_parameters",
-    multiple=True,
-    callback=options.as_pairs("-P NAME=VALUE"),
-    metavar="NAME=VALUE",
-    help="Set one of its parameters.",
-)
-@click.option("-D", "--define", "defines", multiple=True, metavar="NAME[=VALUE]", help="Define a macro.")
-@click.option(
-    "-I", "--include", "includes", multiple=True, type=options.PATH, metavar="DIR", help="Look for includes here."
-)
-@click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
-@click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")
-@click.option("--no-stalls", is_flag=True, help="Hold in_valid and out_ready high.")
-@click.option(
-    "--timeout",
-    type=click.IntRange(1, 1 << 30),
-    default=10_000,
-    show_default=True,
-    metavar="CYCLES",
-    help="Fail after this many cycles without a transfer.",
-)
-@click.option("--max-seconds", type=click.FloatRange(0, min_open=True), help="Fail if the simulation takes longer.")
-@options.own_datapaths
-@options.junit
-@options.as_json
-def sim(as_json: bool, **keywords: Any) -> None:
-    """Run a pack's testbench on your RTL, in Icarus Verilog, Verilator or GHDL."""
-    show(hwmodel.sim(**keywords), as_json)
