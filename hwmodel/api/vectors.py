@@ -1,6 +1,7 @@
 """`vectors`."""
 
 import itertools
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hwmodel.api import arguments
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, command, listed, require_number
+from hwmodel.api.models import read_inputs
 from hwmodel.api.roles import image_feed_of
 from hwmodel.dut.interface import Interface
 from hwmodel.dut.layout import Layout
@@ -40,6 +42,8 @@ def vectors(
     parameters: Settings = None,
     overrides: Settings = None,
     mutant: str | None = None,
+    inputs: Mapping[str, object] | None = None,
+    radix: str | None = None,
     images: object = (),
     image_depth: int | None = None,
     max_blocks: int = 4096,
@@ -62,12 +66,15 @@ def vectors(
 ) -> VectorsResult:
     """Write a pack of golden vectors, with testbenches.
 
-    It holds corner cases, vectors aimed at the slips that RTL might have, the images' distinct blocks, and seeded
-    random vectors.
+    It holds your own vectors, corner cases, vectors aimed at the slips that RTL might have, the images' distinct
+    blocks, and seeded random vectors, in that order.
 
     Args:
         model, parameters, overrides, mutant: As for `describe`.
         output: The pack's folder. A pack that is there is replaced.
+        inputs: Your own vectors, as for `run`: for each input port a path, an array or an `Fxp`. For a pack of these
+            alone, add `corners=0, count=0, aim=False`.
+        radix: As for `run`.
         images: Images whose blocks to add: paths, or arrays of shape (height, width) or (height, width, 3).
         image_depth: The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.
         max_blocks: The cap on each image's blocks.
@@ -104,16 +111,18 @@ def vectors(
     port_layouts = _layouts(built, ports, arguments.by_port(layouts))
 
     notes: list[str] = []
+    own = _own_vectors(built, inputs, radix, notes)
     pictures: Iterable[VectorSource] = _pictures(
         built, listed(images), image_depth, None if all_blocks else max_blocks, notes
     )
     if not all_blocks:  # A bad image is then refused at once. Whole images are read one at a time.
         pictures = list(pictures)
     if exhaustive:
-        sources = itertools.chain([generated.exhaustive(built)], pictures)
+        own_sources = [VectorSource(batch.purpose, [batch.inputs]) for batch in own]
+        sources = itertools.chain(own_sources, [generated.exhaustive(built)], pictures)
         scorer = _scorer(built, progress, notes) if aim else None
     else:
-        batches = [batch.thinned(corners) for batch in corner_batches(built)]
+        batches = own + [batch.thinned(corners) for batch in corner_batches(built)]
         random = generated.random_sources(built, count, seed)
         scorer = _scorer(built, progress, notes) if aim else None
         if scorer:
@@ -123,18 +132,32 @@ def vectors(
     purposes: list[Purpose] = []
     written = 0
     with store.drafting(folder) as draft:
-        for inputs in _parts(sources, ports, purposes):
+        for values in _parts(sources, ports, purposes):
             with counting_from(written):
-                part = Pack.record(built, inputs, tap_names, purposes, seed).presented(port_layouts, copies, interface)
+                part = Pack.record(built, values, tap_names, purposes, seed).presented(port_layouts, copies, interface)
             draft.add(part)
             written += part.count
             if scorer:
-                scorer.watch(inputs)
+                scorer.watch(values)
         if not written:
             raise HwmodelError(f"the pack would be empty; raise {option('--count')}, or give {option('--image')}")
         pack = replace(part, count=written, score=scorer.score().counts() if scorer else None)
         draft.finish(pack, {} if bare else documents(pack, built))
     return VectorsResult(folder, pack.model, pack.count, pack.purposes, pack.score, top_of(pack), notes=notes)
+
+
+def _own_vectors(model: Model, inputs: Mapping[str, object] | None, radix: str | None, notes: list[str]) -> list[Batch]:
+    """Return the user's vectors as one batch, or no batch if none are given. It adds to `notes`."""
+    given = arguments.mapping("--inputs", inputs)
+    values, read_notes = read_inputs(model, given, radix)
+    if not given:
+        return []
+    notes += read_notes
+    files = dict.fromkeys(Path(value).name for value in given.values() if isinstance(value, str | os.PathLike))
+    batch = Batch(f"your own: {', '.join(files) or 'arrays'}", model.accept(values))
+    if not batch.vectors:
+        raise HwmodelError(f"the inputs {', '.join(given)} hold no vector; give at least one")
+    return [batch]
 
 
 def _layouts(model: Model, ports: list[Port], spellings: Mapping[str, str]) -> dict[str, Layout]:

@@ -12,7 +12,9 @@ from hwmodel.packs.copies import ENCODINGS
 
 @click.command(epilog="Example: hwmodel vectors st.encode --image photo.png -o pack")
 @options.model
+@click.argument("inputs", nargs=-1, metavar="[PORT=FILE]...")
 @click.option("-o", "--output", required=True, type=options.PATH, metavar="PACK", help="The folder to write.")
+@options.radix
 @click.option("--image", "images", multiple=True, type=options.PATH, metavar="FILE", help="Add an image's blocks.")
 @options.image_depth
 @click.option(
@@ -43,13 +45,16 @@ from hwmodel.packs.copies import ENCODINGS
 @click.option("--bare", is_flag=True, help="Only the vectors and the manifest, as for a regression baseline.")
 @options.design
 @options.as_json
-def vectors(as_json: bool, **keywords: Any) -> None:
+def vectors(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Write a pack of golden vectors, with a testbench.
 
     It holds corner cases, vectors aimed at the slips that RTL might have,
     the images' distinct blocks, and seeded random vectors.
+
+    Your own vectors come first: give a FILE for each input port, as for run.
+    For a pack of these alone, add --corners 0 --count 0 --no-aim.
     """
-    show(hwmodel.vectors(**keywords, progress=True), as_json)
+    show(hwmodel.vectors(inputs=options.port_files(inputs), **keywords, progress=True), as_json)
 
 
 @click.command(epilog="Example: hwmodel score pack --at-least 99")

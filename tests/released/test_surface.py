@@ -10,6 +10,8 @@ from tests.released.surface import PARTS
 RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
 # A new default that acts as the old one did. It tells whether the caller left the argument out.
 RELEASED["python_names"]["hwmodel.Builder.constant(frac)"] = "keyword, None"
+# New arguments that may be left out.
+RELEASED["commands"]["hwmodel vectors"] = "MODEL [PORT=FILE]..."
 
 
 @pytest.mark.parametrize("part", PARTS)
