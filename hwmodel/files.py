@@ -6,6 +6,7 @@ import io
 import itertools
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from hwmodel.errors import HwmodelError
 
 DRAFT = ".hwmodel-"
 """How the name of anything unfinished starts."""
+
+STANDARD_INPUT = Path("-")
 
 MOST_TEXT = 1 << 26
 _PIECE = 1 << 16  # Characters.
@@ -44,14 +47,27 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def name_of(path: Path) -> Path:
+    """Return what messages call a file that `rereadable` may have read from standard input."""
+    return Path("standard input") if path == STANDARD_INPUT else path
+
+
 def rereadable(path: Path) -> IO[bytes] | None:
-    """Return a temporary copy of a file that can be read only once, such as a pipe; None for any other."""
+    """Return a temporary copy of a file that can be read only once, such as a pipe or `-`; None for any other."""
+    if path == STANDARD_INPUT:
+        if not hasattr(sys.stdin, "buffer"):
+            raise HwmodelError("there is no standard input to read; name a file")
+        return _temporary_copy(sys.stdin.buffer)
     if path.is_file():
         return None
     with reading(path), path.open("rb") as source:
-        copy = tempfile.NamedTemporaryFile(prefix="hwmodel-")  # noqa: SIM115 - it goes when its holder does.
-        shutil.copyfileobj(source, copy)
-        copy.flush()
+        return _temporary_copy(source)
+
+
+def _temporary_copy(source: IO[bytes]) -> IO[bytes]:
+    copy = tempfile.NamedTemporaryFile(prefix="hwmodel-")  # noqa: SIM115 - it goes when its holder does.
+    shutil.copyfileobj(source, copy)
+    copy.flush()
     return copy
 
 

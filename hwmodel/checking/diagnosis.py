@@ -87,7 +87,11 @@ def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | Hwmod
         for name, dump in check.dumps.items()
         if dump.faulty.any() or not np.array_equal(dump.values, pack.columns[name].values)
     ]
-    result = Diagnosis(_first_wrong_stage(pack, check, model, failed), scope=check.scope)
+    if not failed:
+        return Diagnosis(remark=_model_fails_too(check), scope=check.scope)
+    # With a tolerance, a port may differ from the model and still pass.
+    rejected = [verdict.name for verdict in check.verdicts if not verdict.passed and verdict.name in failed]
+    result = Diagnosis(_first_wrong_stage(pack, check, model, rejected or failed), scope=check.scope)
     result.causes = _layout_causes(pack, check, failed)
     dumps = {name: dump.values for name, dump in check.dumps.items()}
     are_complete = all(
@@ -107,6 +111,14 @@ def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | Hwmod
         how = f"vectors {option('--tap')}" if is_on_command_line() else f"vectors with {option('--tap')}"
         result.remark = f"No single known slip gives this dump. Dump taps ({how}) to find the stage."
     return result
+
+
+def _model_fails_too(check: Check) -> str:
+    """Return the remark for a failed check whose excerpt is bit-exact, as it may be against the twin."""
+    if not any(verdict.errors and verdict.differences for verdict in check.verdicts):
+        return ""
+    values = f"The values of {check.scope}" if check.scope else "The values"
+    return f"{values} match the model bit for bit, so the model is as far from the twin; see hwmodel accuracy."
 
 
 def _first_wrong_stage(pack: Pack, check: Check, model: Model | HwmodelError, failed: list[str]) -> str:

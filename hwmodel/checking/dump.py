@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from hwmodel.checking.dump_text import BY_EXTENSION, RADICES, Survey, Words, infer_radix, split_words
+from hwmodel.checking.observed import PortValues
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located
-from hwmodel.files import reading, rereadable, text_pieces
+from hwmodel.files import name_of, reading, rereadable, text_pieces
 from hwmodel.fixed import Array, from_fxp
 from hwmodel.fixed.format import MAX_WIDTH
 from hwmodel.fixed.raw import as_integers, carrier, is_fxp
@@ -70,6 +71,15 @@ class Dump:
     def faulty(self) -> Array:
         """Whether each place holds no legal value."""
         return self.faults.astype(bool)
+
+    def observed(self, path: Path | None) -> PortValues:
+        """Return the values with their places in the file at `path`. Values in memory have no place."""
+        return PortValues(
+            values=self.values,
+            place=lambda number: f"{path} line {self.lines[number]}" if path else "",
+            unknown=self.faulty,
+            fault=self.faults.__getitem__,
+        )
 
 
 _EMPTY = Dump(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))
@@ -130,11 +140,14 @@ class DumpFile:
     """A text or .npy file of one port's values.
 
     `vectors` is how many transactions a simulator's dump should hold. It is None for a file that a person wrote, in
-    which a decimal never wraps to a negative value.
+    which a decimal never wraps to a negative value. The dump may hold up to `latency` transactions more.
     """
 
-    def __init__(self, path: Path, port: Port, vectors: int | None, layout: Layout | None = None) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, port: Port, vectors: int | None, layout: Layout | None = None, latency: int = 0
+    ) -> None:
+        self.path = name_of(path)
+        self._whole_counts = range(0) if vectors is None else range(vectors, vectors + latency + 1)
         self._port = port
         self._vectors = vectors
         self._layout = layout or Layout()
@@ -226,12 +239,13 @@ class DumpFile:
 
         # A word may hold one element, the layout's number of them, or a whole vector.
         splits = []
-        complete = not port.variable and count * per_word == (self._vectors or -1) * port.size
+        vectors, rest = divmod(count * per_word, port.size)
+        complete = not port.variable and not rest and vectors in self._whole_counts
         if per_word > 1 and (complete or self._is_packed(forms, per_word, radix)):
             forms = self._split(forms, per_word, radix)
             count *= per_word
             splits.append(per_word)
-        if count == self._vectors and not port.variable and self._is_packed(forms, port.size, radix):
+        if count in self._whole_counts and not port.variable and self._is_packed(forms, port.size, radix):
             forms = self._split(forms, port.size, radix)
             splits.append(port.size)
         signed = any((self._number(text, radix) or 0) < 0 for text in forms)

@@ -9,7 +9,7 @@ import numpy as np
 from hwmodel.checking.dump import RADIX_NAMES, DumpFile, read_array
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, counted, located
-from hwmodel.files import read_bytes
+from hwmodel.files import name_of, read_bytes
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import as_integers
 from hwmodel.model import Port
@@ -29,7 +29,7 @@ def read_input(path: Path, port: Port, radix: str | None) -> Any:
                 return port.accept(values)
     else:
         values = _read_values(path, port, layout, radix)
-    with located(path):
+    with located(name_of(path)):
         if values.size == 0 or values.size % port.size:
             raise HwmodelError(
                 f"{port.name} takes {port.size} a vector, and the file has {counted(values.size, 'value')}; "
@@ -42,11 +42,12 @@ def _read_values(path: Path, port: Port, layout: Layout, radix: str | None) -> A
     """Return the file's values, flat. Refuse an illegal value, and a line whose length does not suit the port."""
     cursor = DumpFile(path, port, None, layout).open(radix)
     dump = cursor.take()
+    name = name_of(path)
     faulty = np.flatnonzero(dump.faulty)
     if faulty.size:
         first = faulty[0]
         raise HwmodelError(
-            f"{path} line {dump.lines[first]}: read as {RADIX_NAMES[cursor.radix]}, it holds {dump.faults[first]}; "
+            f"{name} line {dump.lines[first]}: read as {RADIX_NAMES[cursor.radix]}, it holds {dump.faults[first]}; "
             f"{port.name} takes the raw integers {port.range[0]} to {port.range[1]}"
         )
     lines, counts = np.unique(dump.lines, return_counts=True)
@@ -54,7 +55,7 @@ def _read_values(path: Path, port: Port, layout: Layout, radix: str | None) -> A
     if uneven.size:
         first = uneven[0]
         raise HwmodelError(
-            f"{path} line {lines[first]}: {counts[first]} values, where {port.name} takes {port.size} a vector; "
+            f"{name} line {lines[first]}: {counts[first]} values, where {port.name} takes {port.size} a vector; "
             "put one value, one row or whole vectors on each line"
         )
     return dump.values

@@ -154,6 +154,15 @@ class Pack:
         """How many vectors come before this part."""
         return next(iter(self.columns.values())).first
 
+    def head(self, count: int) -> "Pack":
+        """Return the part's first `count` vectors."""
+        columns = {}
+        for name, column in self.columns.items():
+            lengths = None if column.lengths is None else column.lengths[:count]
+            items = count if lengths is None else int(lengths.sum())
+            columns[name] = replace(column, values=column.values[: items * column.port.size], lengths=lengths)
+        return replace(self, count=count, columns=columns)
+
     def inputs(self) -> dict[str, Any]:
         """Return the inputs, as a model takes them."""
         return {name: column.vectors() for name, column in self.facing("in").items()}

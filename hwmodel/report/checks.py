@@ -9,6 +9,7 @@ from hwmodel.checking.diagnosis import Diagnosis
 from hwmodel.errors import counted
 from hwmodel.report.junit import Case
 from hwmodel.report.result import Result
+from hwmodel.report.stimulus import StimulusScore
 
 
 class Staleness(NamedTuple):
@@ -49,9 +50,21 @@ class ComparedPorts(Result):
     def passed(self) -> bool:
         return all(verdict.passed for verdict in self.ports.values())
 
+    @property
+    def has_tolerance(self) -> bool:
+        """Whether some port was checked with a tolerance, so that a pass does not mean bit-exact."""
+        return any(verdict.errors for verdict in self.ports.values())
+
+    def _pass_line(self, subject: str) -> str:
+        line = f"{counted(self.count, 'vector')} on {subject}"
+        return (
+            f"PASS within tolerance: {line}; this is not a bit-exact check" if self.has_tolerance else f"PASS: {line}"
+        )
+
     def document(self) -> dict[str, Any]:
         return {
             "passed": self.passed,
+            "has_tolerance": self.has_tolerance,
             "count": self.count,
             "ports": [verdict.document() for verdict in self.ports.values()],
             **self.diagnosis.document(),
@@ -76,24 +89,44 @@ class ComparedPorts(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckResult(ComparedPorts):
-    """Dumps against a pack or a model. `skipped` are the outputs that were left out."""
+    """A design's values against a pack or a model.
+
+    Attributes:
+        skipped: The outputs that were left out.
+        failure: A fault that is no one port's, such as a broken handshake or no vector at all; "" if there is none.
+        score: After a pass against a model, the mutants that the stimulus would have `missed`. Otherwise None.
+    """
 
     skipped: Sequence[str]
+    failure: str = ""
+    score: StimulusScore | None = None
+
+    @property
+    def passed(self) -> bool:
+        return not self.failure and super().passed
 
     def document(self) -> dict[str, Any]:
-        return super().document() | {"skipped": self.skipped}
+        score = self.score.document() if self.score else None
+        return super().document() | {"skipped": self.skipped, "failure": self.failure, "score": score}
 
     def summary(self) -> Iterator[str]:
         yield from super().summary()
         yield from (f"SKIP {name}: not checked" for name in self.skipped)
+        if self.score:
+            yield from self.score.lines()
         ports = counted(len(self.ports), "port")
         if self.passed:
-            yield f"PASS: {counted(self.count, 'vector')} on {ports}"
-        else:
-            yield f"FAIL: {sum(not verdict.passed for verdict in self.ports.values())} of {ports}"
+            yield self._pass_line(ports)
+        if failed := sum(not verdict.passed for verdict in self.ports.values()):
+            yield f"FAIL: {failed} of {ports}"
+        if self.failure:
+            yield f"FAIL: {self.failure}"
 
     def junit_cases(self) -> list[Case]:
-        return super().junit_cases() + [Case(name, "skipped", "--skip") for name in self.skipped]
+        cases = super().junit_cases() + [Case(name, "skipped", "--skip") for name in self.skipped]
+        if self.failure:
+            cases.insert(0, Case("transactions", "failure", self.failure))
+        return cases
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +153,7 @@ class SimResult(ComparedPorts):
     def summary(self) -> Iterator[str]:
         yield from super().summary()
         if self.passed:
-            yield f"PASS: {counted(self.count, 'vector')} on {self.simulator}"
+            yield self._pass_line(self.simulator)
             return
         yield f"FAIL: {self.failure or 'the testbench passed, but its dumps differ from the pack'}"
         if not self.has_kept_files:

@@ -85,6 +85,11 @@ class Scorer:
         self._caught |= {mutant: self._vectors_watched + vector for mutant, vector in found.items()}
         self._vectors_watched += len(rows)
 
+    @property
+    def waiting(self) -> int:
+        """How many mutants `watch` still has to try: those neither caught nor proved equivalent so far."""
+        return sum(mutant not in self._search.equivalent for mutant in self._uncaught())
+
     def score(self) -> Score:
         """Score the vectors watched. A mutant is caught only if an output differs, and equivalent only by a proof."""
         search = self._search
