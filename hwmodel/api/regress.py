@@ -109,7 +109,7 @@ def _bless(outcome: PackOutcome, sources: Sources) -> PackOutcome:
             for part in pack.parts(old.facing("in"), PART_VALUES // 4):
                 new = replay.replay(part, old, model)
                 draft.add(new)
-            new = replace(new, count=old.count)
+            new = replace(new, count=old.count, pictures=old.pictures)
             draft.finish(new, documents(new, model) if pack.listing.documents else {})
     except HwmodelError as error:
         return PackOutcome(outcome.folder, PackStatus.FAIL, error=str(error), settings=outcome.settings)

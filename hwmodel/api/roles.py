@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from hwmodel.analysis.views import Feed
 from hwmodel.catalog import BUILT_IN, resolve
 from hwmodel.catalog.recognition import Recognised, recognise
-from hwmodel.errors import located
+from hwmodel.errors import HwmodelError, located
 from hwmodel.images.image import Image
 from hwmodel.model import Model, require_netlist
 from hwmodel.model.definition import pointing_at_source
-from hwmodel.stimulus.images import ImageFeed
+from hwmodel.spelling import option
+from hwmodel.stimulus.images import ImageFeed, ImageInputs, require_depth
 
 COARSEST_STEP = 255
 
@@ -59,15 +60,51 @@ def image_feed_of(model: Model) -> ImageFeed | None:
         return None
     if callable(role.value):
 
-        def inputs(image: Image) -> dict[str, Any]:
+        def inputs(image: Image) -> ImageInputs:
             with pointing_at_source(model.definition.site):
                 given = role.value(image.samples.astype(int), model)
             with located(f"the image feed of {model.name}"):
-                return model.accept(given)
+                return ImageInputs(model.accept(given))
 
         return ImageFeed(inputs, ", from its own image feed")
+    return _stage_feed(model, role, in_mcus=False)
+
+
+def mcu_feed_of(model: Model) -> ImageFeed | None:
+    """Return how an image gives the model's inputs in the order of a JPEG scan; None if its source gives them."""
+    role = role_of(model, "image_feed")
+    if isinstance(role.value, str):
+        return _stage_feed(model, role, in_mcus=True)
+    if role.value is None and model.definition.source:
+        return None
+    port, *other_ports = model.inputs.values()
+    if role.value is not None or other_ports or port.variable or port.shape != (8, 8):
+        raise HwmodelError(
+            f"{option('--order', 'mcu')} is for a stage of JPEG, or a model whose one input is an 8x8 block of the "
+            f"image, and {model.name} is neither; drop it"
+        )
+    from hwmodel.codecs.jpeg import feed
+
+    def inputs(image: Image) -> ImageInputs:
+        require_depth(model, port, image)
+        blocks = feed.mcu_blocks(image)
+        (samples,) = blocks.inputs.values()
+        if not port.format.signed:  # The encoder's level shift is undone.
+            samples = samples + (1 << image.depth - 1)
+        return ImageInputs({port.name: samples}, blocks.pictures)
+
+    return ImageFeed(inputs, ", as JPEG's encoder cuts them, in MCU order")
+
+
+def _stage_feed(model: Model, role: Role, in_mcus: bool) -> ImageFeed:
+    """Return the feed of a model whose `role` names a stage of JPEG."""
     from hwmodel.codecs.jpeg import feed
 
     stage, names = feed.stage_named(role.value), role.recognised.inputs if role.recognised else None
-    stage_inputs = functools.partial(feed.stage_inputs, stage, model, names)
-    return ImageFeed(stage_inputs, f", as JPEG's {stage} gets them{role.remark}")
+
+    def inputs(image: Image) -> ImageInputs:
+        vectors = feed.stage_inputs(stage, model, names, image, in_mcus)
+        return ImageInputs(vectors.inputs, vectors.pictures)
+
+    order = ", in MCU order" if in_mcus else ""
+    return ImageFeed(inputs, f", as JPEG's {stage} gets them{role.remark}{order}")

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 from hwmodel.api import arguments
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, command, listed, require_number
 from hwmodel.api.models import read_inputs
-from hwmodel.api.roles import image_feed_of
+from hwmodel.api.roles import image_feed_of, mcu_feed_of
+from hwmodel.codecs.probe import ORDERS
 from hwmodel.dut.interface import Interface
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located, unknown
+from hwmodel.images.tiling import Tiling
 from hwmodel.model import Model, NetlistModel, Port
 from hwmodel.packs import atomic_replace, store
 from hwmodel.packs.copies import ENCODINGS
@@ -48,6 +50,7 @@ def vectors(
     image_depth: int | None = None,
     max_blocks: int = 4096,
     all_blocks: bool = False,
+    order: str = "planes",
     corners: int | None = None,
     count: int = 64,
     seed: int = 1,
@@ -78,7 +81,8 @@ def vectors(
         images: Images whose blocks to add: paths, or arrays of shape (height, width) or (height, width, 3).
         image_depth: The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.
         max_blocks: The cap on each image's blocks.
-        all_blocks: Keep every block, repeats included, in order.
+        all_blocks: Keep every block, repeats included, in order. `check` can then draw the pack as pictures.
+        order: With `all_blocks`: "planes", a channel at a time, or "mcu", the whole MCUs of a 4:2:0 JPEG scan.
         corners: The cap on each kind of corner case. The default keeps all.
         count: The number of random vectors.
         seed: For the random and the aimed vectors.
@@ -102,6 +106,10 @@ def vectors(
         require_number(flag, value, least)
     for encoding in listed(formats):
         arguments.require_choice("--format", encoding, ["hex", *ENCODINGS])
+    arguments.require_choice("--order", order, ORDERS)
+    if order == "mcu" and not (all_blocks and listed(images)):
+        needed = f"{option('--image')} and {option('--all-blocks', True)}"
+        raise HwmodelError(f"{option('--order', order)} orders all the blocks of an image; give {needed} too")
     built, folder = arguments.build_model(model, parameters, overrides, mutant), arguments.as_path(output, "a pack")
     interface = Interface().amended(arguments.design_changes(top, latency, beats, pins, reset))
     copies = [encoding for encoding in dict.fromkeys(listed(formats)) if encoding != "hex"]
@@ -113,7 +121,7 @@ def vectors(
     notes: list[str] = []
     own = _own_vectors(built, inputs, radix, notes)
     pictures: Iterable[VectorSource] = _pictures(
-        built, listed(images), image_depth, None if all_blocks else max_blocks, notes
+        built, listed(images), image_depth, None if all_blocks else max_blocks, order, notes
     )
     if not all_blocks:  # A bad image is then refused at once. Whole images are read one at a time.
         pictures = list(pictures)
@@ -130,9 +138,10 @@ def vectors(
         sources = itertools.chain([VectorSource(batch.purpose, [batch.inputs]) for batch in batches], pictures, random)
 
     purposes: list[Purpose] = []
+    tilings: list[Tiling] = []
     written = 0
     with store.drafting(folder) as draft:
-        for values in _parts(sources, ports, purposes):
+        for values in _parts(sources, ports, purposes, tilings):
             with counting_from(written):
                 part = Pack.record(built, values, tap_names, purposes, seed).presented(port_layouts, copies, interface)
             draft.add(part)
@@ -141,7 +150,7 @@ def vectors(
                 scorer.watch(values)
         if not written:
             raise HwmodelError(f"the pack would be empty; raise {option('--count')}, or give {option('--image')}")
-        pack = replace(part, count=written, score=scorer.score().counts() if scorer else None)
+        pack = replace(part, count=written, pictures=tuple(tilings), score=scorer.score().counts() if scorer else None)
         draft.finish(pack, {} if bare else documents(pack, built))
     return VectorsResult(folder, pack.model, pack.count, pack.purposes, pack.score, top_of(pack), notes=notes)
 
@@ -182,24 +191,30 @@ def _scorer(model: Model, progress: bool, notes: list[str]) -> "Scorer | None":
 
 
 def _pictures(
-    model: Model, images: list[object], depth: int | None, cap: int | None, notes: list[str]
+    model: Model, images: list[object], depth: int | None, cap: int | None, order: str, notes: list[str]
 ) -> Iterator[VectorSource]:
     for number, given in enumerate(images):
         name, image = arguments.image_name(given, number), arguments.load_image(given, depth)
         notes += arguments.image_notes({name: image})
         with located(name):
-            source = image_source(model, image, Path(name).name, cap, image_feed_of)
+            source = image_source(model, image, Path(name).name, cap, mcu_feed_of if order == "mcu" else image_feed_of)
         del image
         yield source
 
 
-def _parts(sources: Iterable[VectorSource], ports: list[Port], purposes: list[Purpose]) -> Iterator[dict[str, Any]]:
-    """Yield the vectors in runs that are small enough to hold, and not needlessly small. It adds to `purposes`."""
+def _parts(
+    sources: Iterable[VectorSource], ports: list[Port], purposes: list[Purpose], tilings: list[Tiling]
+) -> Iterator[dict[str, Any]]:
+    """Yield the vectors in runs that are small enough to hold, and not needlessly small.
+
+    It adds to `purposes` and `tilings`.
+    """
     values_a_vector, has_variable_port = sum(port.size for port in ports), any(port.variable for port in ports)
     count = 0
     waiting: list[Batch] = []
-    for purpose, batches in sources:
+    for purpose, batches, pictures in sources:
         first = count
+        tilings += [picture.moved(first) for picture in pictures]
         for batch in batches:
             for inputs in parts(batch, ports):
                 waiting.append(Batch(purpose, inputs))

@@ -19,6 +19,7 @@ _stage_packs = click.option(
 @options.parameters
 @options.image_depth
 @_stage_packs
+@options.order
 @options.as_json
 def encode(as_json: bool, **keywords: Any) -> None:
     """Compress an image, and print its real size and PSNR.
@@ -37,6 +38,7 @@ def encode(as_json: bool, **keywords: Any) -> None:
 @click.argument("output", metavar="OUT", type=options.PATH)
 @options.parameters
 @_stage_packs
+@options.order
 @options.as_json
 def decode(as_json: bool, **keywords: Any) -> None:
     """Decompress a file to an image.

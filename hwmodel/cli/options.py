@@ -101,6 +101,13 @@ image_depth = click.option(
     metavar="BITS",
     help="The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.",
 )
+order = click.option(
+    "--order",
+    type=click.Choice(["planes", "mcu"]),
+    default="planes",
+    show_default=True,
+    help="JPEG blocks go a component at a time, or in whole MCUs.",
+)
 measurement_data = together(
     click.option(
         "--image", "images", multiple=True, type=PATH, metavar="FILE", help="Measure on this, not on generated data."

@@ -21,6 +21,7 @@ from hwmodel.packs.copies import ENCODINGS
     "--max-blocks", type=click.IntRange(1), default=4096, show_default=True, help="The cap on each image's blocks."
 )
 @click.option("--all-blocks", is_flag=True, help="Keep every block, repeats included, in order.")
+@options.order
 @click.option("--corners", type=click.IntRange(0), help="The cap on each kind of corner case. [default: all]")
 @click.option("--count", type=click.IntRange(0), default=64, show_default=True, help="Random vectors.")
 @click.option("--seed", type=int, default=1, show_default=True, help="For the random vectors.")

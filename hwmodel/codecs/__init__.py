@@ -14,15 +14,17 @@ from hwmodel.images.image import Image
 class Codec(NamedTuple):
     """The functions that write and read one kind of file.
 
-    `decoding` names the parameters that `decode` takes. `encode` accepts them too.
+    `decoding` names the parameters that `decode` takes. `encode` accepts them too. `has_mcus` says whether a probe
+    may ask for whole MCUs.
     """
 
     encode: Callable[[Image, Mapping[str, object], Probe | None], bytes]
     decode: Callable[[bytes, Mapping[str, object], Probe | None], Image]
     decoding: tuple[str, ...] = ()
+    has_mcus: bool = False
 
 
-_JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING)
+_JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING, has_mcus=True)
 _BY_EXTENSION = {
     ".stc": Codec(methods.encode, methods.decode),
     ".jpg": _JPEG,

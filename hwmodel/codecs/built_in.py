@@ -10,6 +10,7 @@ from hwmodel.codecs.probe import Probe
 from hwmodel.engines import batches, engine_for
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
+from hwmodel.images.tiling import Grid
 from hwmodel.model import Model, require_netlist
 
 _CHUNK_VALUES = 1 << 21
@@ -20,10 +21,12 @@ def build_model(name: str, /, **parameters: object) -> Model:
     return BUILT_IN[name].build(parameters)
 
 
-def run_in_chunks(stage: str, model: Model, inputs: Mapping[str, Array], probe: Probe | None) -> dict[str, Array]:
-    """Return the model's outputs, each in the narrowest type that holds it."""
+def run_in_chunks(
+    stage: str, model: Model, inputs: Mapping[str, Array], probe: Probe | None, grid: Grid | None = None
+) -> dict[str, Array]:
+    """Return the model's outputs, each in the narrowest type that holds it. The inputs may be the tiles of `grid`."""
     if probe:
-        probe.record(stage, model, inputs)
+        probe.record(stage, model, inputs, grid)
     count = len(next(iter(inputs.values())))
     results = {name: np.empty((count, *port.shape), _narrowest(*port.range)) for name, port in model.outputs.items()}
     engine = engine_for(require_netlist(model).netlist.graph, count)
@@ -45,15 +48,16 @@ def _narrowest(low: int, high: int) -> np.dtype[np.generic]:
     return np.min_scalar_type(min(low, ~high) if low < 0 else high)
 
 
-def run_model(model: Model, probe: Probe | None, *values: Array) -> Array:
+def run_model(model: Model, probe: Probe | None, *values: Array, grid: Grid | None = None) -> Array:
     """Run a netlist model that has one output, and return that output.
 
     `values` are the model's inputs, in the order of its ports. Each is reshaped to a batch of transactions.
+    If those are the tiles of a picture, `grid` describes it.
     """
     inputs = {
         name: raw.reshape(-1, *port.shape) for (name, port), raw in zip(model.inputs.items(), values, strict=True)
     }
-    (result,) = run_in_chunks(model.name.partition(".")[2], model, inputs, probe).values()
+    (result,) = run_in_chunks(model.name.partition(".")[2], model, inputs, probe, grid).values()
     return result
 
 
@@ -63,4 +67,5 @@ def convert_colour(samples: Array, source: str, target: str, depth: int, probe: 
         return samples
     if samples.shape[2] != 3:
         raise HwmodelError("color=ycbcr needs an RGB image; drop it")
-    return run_model(build_model(f"color.{source}_to_{target}", depth=depth), probe, samples).reshape(samples.shape)
+    model = build_model(f"color.{source}_to_{target}", depth=depth)
+    return run_model(model, probe, samples, grid=Grid.covering(samples.shape, (1, 1))).reshape(samples.shape)

@@ -1,5 +1,6 @@
 """`manifest.json`, as docs/formats.md lays it out. A manifest is data from outside, so all of it is checked."""
 
+import itertools
 import json
 import math
 import re
@@ -13,6 +14,7 @@ from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located
 from hwmodel.files import read_text
 from hwmodel.fixed import Format
+from hwmodel.images.tiling import Grid, Run, Tiling
 from hwmodel.model import Port
 from hwmodel.netlist.builder import NAME
 from hwmodel.netlist.graph import MAX_WIRES
@@ -32,7 +34,7 @@ FEATURES: frozenset[str] = frozenset({"layout", "mutant"})
 
 _FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
 _KINDS = {int: "an integer", str: "text", list: "a list", dict: "an object"}
-_OMITTED_IF_EMPTY = ("mutant", "source", "score", "design", "checksums")
+_OMITTED_IF_EMPTY = ("mutant", "source", "score", "design", "checksums", "pictures")
 
 
 class Stored(NamedTuple):
@@ -109,16 +111,17 @@ def _document(manifest: Manifest) -> dict[str, Any]:
         "documents": manifest.documents,
         "checksums": manifest.checksums,
         "purposes": [purpose.document() for purpose in pack.purposes],
+        "pictures": [_picture_document(picture) for picture in pack.pictures],
         "ports": [_port_document(entry) for entry in manifest.entries],
     }
     return {key: value for key, value in document.items() if value or key not in _OMITTED_IF_EMPTY}
 
 
 def dumps(manifest: Manifest) -> bytes:
-    """Return the file's bytes, with a line for each purpose and each port."""
+    """Return the file's bytes, with a line for each purpose, picture and port."""
 
     def spelt(key: str, value: Any) -> str:
-        if key in ("purposes", "ports"):
+        if key in ("purposes", "pictures", "ports"):
             return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
         if key == "checksums":
             return json.dumps(value, indent=2).replace("\n", "\n  ")
@@ -126,6 +129,15 @@ def dumps(manifest: Manifest) -> bytes:
 
     members = [f'  "{key}": {spelt(key, value)}' for key, value in _document(manifest).items()]
     return ("{\n" + ",\n".join(members) + "\n}\n").encode()
+
+
+def _picture_document(picture: Tiling) -> dict[str, Any]:
+    runs = []
+    for run in picture.runs:
+        runs.append({"first": run.first, "count": run.vectors})
+        if run.repeats > 1:
+            runs[-1] |= {"repeats": run.repeats, "stride": run.stride}
+    return {**picture.grid._asdict(), "runs": runs}
 
 
 def _port_document(entry: Entry) -> dict[str, Any]:
@@ -174,6 +186,9 @@ def load(folder: Path) -> Manifest:
         design = Interface().amended(_field(document, "design", dict) if "design" in document else {})
         copies = tuple(dict.fromkeys(key for entry in entries for key in entry.copies))
         pack = replace(pack, interface=design, copies=copies, origins=_origins(document, pack))
+        if "pictures" in document:
+            items = _field(document, "pictures", list)
+            pack = replace(pack, pictures=tuple(_picture(item, pack.count) for item in items))
         documents = [_file_name(name) for name in _field(document, "documents", list)]
         manifest = Manifest(pack, entries, documents, _checksums(document, documents), str(document.get("hwmodel")))
         _check_consistency(manifest)
@@ -201,6 +216,53 @@ def _setting_names(item: dict[str, Any], key: str, settings: Mapping[str, object
         if not isinstance(name, str) or name not in settings:
             raise _damaged(f"{key!r} must name settings that the pack has, not {name!r}")
     return names
+
+
+def _picture(item: Any, count: int) -> Tiling:
+    """Return one item of `pictures`, for a pack of `count` vectors."""
+    with located("pictures"):
+        name = _field(item, "name", str)
+    with located(f"picture {name!r}"):
+        grid = Grid(
+            name,
+            rows=_at_least(item, "rows", 1),
+            columns=_at_least(item, "columns", 1),
+            tile=_pair(item, "tile"),
+            planes=_field(item, "planes", int),
+            group=_pair(item, "group"),
+            vectors_per_tile=_at_least(item, "vectors_per_tile", 1),
+        )
+        if grid.planes not in (1, 3):
+            raise _damaged(f"'planes' must be 1 or 3, not {grid.planes}")
+        if grid.rows % grid.group[0] or grid.columns % grid.group[1]:
+            raise _damaged("'rows' and 'columns' must hold whole groups")
+        runs = tuple(_run(run) for run in _field(item, "runs", list))
+        if (listed := sum(run.vectors * run.repeats for run in runs)) != grid.vectors:
+            raise _damaged(f"its tiles take {grid.vectors:,} vectors, and its runs have {listed:,}")
+        if any(later.first < earlier.end for earlier, later in itertools.pairwise(runs)) or runs[-1].end > count:
+            raise _damaged(f"its runs must follow one another, within the pack's {count:,} vectors")
+        return Tiling(grid, runs)
+
+
+def _run(item: Any) -> Run:
+    run = Run(_at_least(item, "first", 0), _at_least(item, "count", 1))
+    if "repeats" not in item:
+        return run
+    return run._replace(repeats=_at_least(item, "repeats", 2), stride=_at_least(item, "stride", run.vectors))
+
+
+def _at_least(item: Any, key: str, least: int) -> int:
+    value: int = _field(item, key, int)
+    if value < least:
+        raise _damaged(f"{key!r} must be {least} or more, not {value}")
+    return value
+
+
+def _pair(item: Any, key: str) -> tuple[int, int]:
+    pair = _field(item, key, list)
+    if len(pair) != 2 or not all(type(length) is int and 0 < length <= MAX_WIRES for length in pair):
+        raise _damaged(f"{key!r} must be two integers from 1 to {MAX_WIRES:,}, not {pair}")
+    return pair[0], pair[1]
 
 
 def _checksums(document: dict[str, Any], documents: list[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from hwmodel.dut.interface import Interface
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import located
 from hwmodel.fixed import Array
+from hwmodel.images.tiling import Tiling
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
 from hwmodel.packs.origins import Origins, origins_of, source_digest
@@ -95,7 +96,7 @@ class Pack:
     """Inputs, the outputs and taps that the model gave for them, and how to build that model again.
 
     `netlist` is a hash of a datapath's arithmetic, and `source` of a sequential coder's code. `origins` is None if
-    the pack does not say which settings the user gave.
+    the pack does not say which settings the user gave. `pictures` says which vectors make up whole images.
     """
 
     model: str
@@ -112,6 +113,7 @@ class Pack:
     interface: Interface = field(default_factory=Interface)
     origins: Origins | None = None
     source: str = ""
+    pictures: tuple[Tiling, ...] = ()
 
     @classmethod
     def record(

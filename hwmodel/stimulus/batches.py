@@ -8,6 +8,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, quantize
+from hwmodel.images.tiling import Tiling
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged, chosen, joined
 from hwmodel.packs.pack import PART_VALUES, Purpose, vectors_in_part
@@ -35,10 +36,14 @@ class Batch(NamedTuple):
 
 
 class VectorSource(NamedTuple):
-    """Vectors with one purpose, in batches that are made only as they are needed."""
+    """Vectors with one purpose, in batches that are made only as they are needed.
+
+    If they make up whole images, `pictures` says how, counting from the source's first vector.
+    """
 
     purpose: str
     inputs: Iterable[dict[str, Any]]
+    pictures: Sequence[Tiling] = ()
 
 
 def parts(inputs: dict[str, Any], ports: Iterable[Port]) -> Iterator[dict[str, Any]]:

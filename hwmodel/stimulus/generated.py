@@ -100,7 +100,7 @@ def _close_values(stream: Stream, port: Port, count: int) -> Callable[[range], A
 
 def random_batches(model: Model, count: int, seed: int) -> list[Batch]:
     """Return the vectors of `random_sources`, all in memory."""
-    held = [(purpose, list(runs)) for purpose, runs in random_sources(model, count, seed, MOST_HELD_VALUES)]
+    held = [(purpose, list(runs)) for purpose, runs, _ in random_sources(model, count, seed, MOST_HELD_VALUES)]
     return [
         Batch(purpose, {name: joined([run[name] for run in runs]) for name in model.inputs})
         for purpose, runs in held

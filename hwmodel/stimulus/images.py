@@ -1,24 +1,42 @@
 """Vectors from an image: its blocks, cut to the shape of a model's input."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hwmodel.errors import HwmodelError
-from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import to_blocks
+from hwmodel.images.tiling import Grid, Tiling, channel_tilings
 from hwmodel.model import Model, Port
 from hwmodel.model.ragged import Ragged
 from hwmodel.spelling import option
 from hwmodel.stimulus.batches import Batch, VectorSource, evenly, parts, through_source
 
 
+class ImageInputs(NamedTuple):
+    """All the `inputs` that an image gives, and the `pictures` that they make up, if that is known."""
+
+    inputs: dict[str, Any]
+    pictures: Sequence[Tiling] = ()
+
+
+class _Cut(NamedTuple):
+    """An image's `blocks`, and the function that turns any batch of them into the model's inputs.
+
+    The `pictures` apply only if every block was kept.
+    """
+
+    blocks: Batch
+    to_inputs: Callable[[Batch], Batch]
+    pictures: Sequence[Tiling]
+
+
 class ImageFeed(NamedTuple):
     """A model's own function from an image to its `inputs`. `remark` follows the image's name in a report."""
 
-    inputs: Callable[[Image], dict[str, Any]]
+    inputs: Callable[[Image], ImageInputs]
     remark: str
 
 
@@ -30,41 +48,41 @@ def image_batch(model: Model, image: Image, name: str, cap: int | None, feed_of:
 
     `feed_of` gives the image feed of the model, or of its source, if it has one.
     """
-    blocks, to_inputs = _cut(model, image, name, cap, feed_of)
+    blocks, to_inputs, _ = _cut(model, image, name, cap, feed_of)
     return to_inputs(blocks)
 
 
 def image_source(model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder) -> VectorSource:
     """Return the same vectors as a source. They stay as narrow as the image's samples until they are needed."""
-    blocks, to_inputs = _cut(model, image, name, cap, feed_of)
+    blocks, to_inputs, pictures = _cut(model, image, name, cap, feed_of)
     runs = parts(blocks.inputs, model.inputs.values())
     purpose = to_inputs(blocks.at(slice(1))).purpose
-    return VectorSource(purpose, (to_inputs(Batch("", run)).inputs for run in runs))
+    named = [picture.of_image(name) for picture in pictures] if cap is None else []
+    return VectorSource(purpose, (to_inputs(Batch("", run)).inputs for run in runs), named)
 
 
-def _cut(
-    model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder
-) -> tuple[Batch, Callable[[Batch], Batch]]:
-    """Return the image's blocks, and a function that turns any batch of them into the model's inputs."""
+def _cut(model: Model, image: Image, name: str, cap: int | None, feed_of: FeedFinder) -> _Cut:
     if feed := feed_of(model):
-        return _sampled(Batch(name, feed.inputs(image)), cap, feed.remark), lambda some: some
+        inputs, pictures = feed.inputs(image)
+        return _Cut(_sampled(Batch(name, inputs), cap, feed.remark), lambda some: some, pictures)
     if source := model.source_model():
-        blocks, to_source = _cut(source, image, name, cap, feed_of)
-        return blocks, lambda some: through_source(model, source, to_source(some))
+        blocks, to_source, pictures = _cut(source, image, name, cap, feed_of)
+        return _Cut(blocks, lambda some: through_source(model, source, to_source(some)), pictures)
     if len(model.inputs) != 1:
         raise HwmodelError(
             f"an image feeds one input, and {model.name} has {len(model.inputs)}; "
             "declare how it gets them, with @hw.datapath(source=...) or @hw.datapath(image_feed=...)"
         )
     (port,) = model.inputs.values()
-    _require_depth(model, port, image)
+    require_depth(model, port, image)
     level_shift = port.format.min
     remark = f", less {-level_shift}" if level_shift else ""
 
     def to_inputs(blocks: Batch) -> Batch:
         return Batch(blocks.purpose, model.accept({port.name: blocks.inputs[port.name].astype(np.int32) + level_shift}))
 
-    return _sampled(Batch(name, {port.name: _blocks(port, image)}), cap, remark), to_inputs
+    inputs, pictures = _blocks(port, image)
+    return _Cut(_sampled(Batch(name, inputs), cap, remark), to_inputs, pictures)
 
 
 def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
@@ -85,7 +103,8 @@ def _sampled(batch: Batch, cap: int | None, remark: str) -> Batch:
     return Batch(f"image {batch.purpose}: {account}{remark}", batch.inputs)
 
 
-def _require_depth(model: Model, port: Port, image: Image) -> None:
+def require_depth(model: Model, port: Port, image: Image) -> None:
+    """Refuse an image whose samples are not as wide as the port."""
     width = port.format.width
     if image.depth != width:
         cures = []
@@ -108,7 +127,7 @@ def picture_shape(port: Port) -> tuple[tuple[int, ...], bool]:
     return area, colour
 
 
-def _blocks(port: Port, image: Image) -> Array:
+def _blocks(port: Port, image: Image) -> ImageInputs:
     area, colour = picture_shape(port)
     if len(area) > 2:
         raise HwmodelError(f"an image gives the shapes (), (n,), (h, w), (3,) and (h, w, 3), not {port.shape}")
@@ -116,4 +135,9 @@ def _blocks(port: Port, image: Image) -> Array:
         raise HwmodelError(f"the port {port.name} takes RGB pixels, and the image is grey; give a colour image")
     height, width = (1, 1, *area)[-2:]  # A missing dimension is 1.
     blocks = to_blocks(image.samples, height, width)
-    return (np.moveaxis(blocks, 0, -1) if colour else blocks).reshape(-1, *port.shape)
+    if colour:
+        blocks = np.moveaxis(blocks, 0, -1)
+        pictures = [Tiling.consecutive(Grid.covering(image.samples.shape, (height, width)))]
+    else:
+        pictures = channel_tilings(image, (height, width))
+    return ImageInputs({port.name: blocks.reshape(-1, *port.shape)}, pictures)

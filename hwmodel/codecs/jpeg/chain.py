@@ -8,9 +8,10 @@ import numpy as np
 
 from hwmodel.catalog import BUILT_IN, resolve
 from hwmodel.codecs.jpeg.settings import STAGES, Settings
-from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.probe import Plane, Probe
 from hwmodel.engines import engine_for_work
 from hwmodel.errors import HwmodelError, located
+from hwmodel.images.tiling import Grid
 from hwmodel.model import Model, Port
 from hwmodel.model.parameters import settled, spelt
 from hwmodel.spelling import is_on_command_line, keyword_for, option
@@ -27,11 +28,15 @@ def default_stage(stage: str, **parameters: object) -> Model:
 
 
 class Chain:
-    """The stages for one image. A parameter named for a stage swaps in a spec, a user's datapath or a model."""
+    """The stages for one image. A parameter named for a stage swaps in a spec, a user's datapath or a model.
+
+    With `whole_mcus`, the blocks of an MCU that lie wholly outside the image go through the stages too.
+    """
 
     def __init__(self, parameters: Mapping[str, object], depth: int, samples: int, probe: Probe | None) -> None:
         self.swapped: dict[str, Any] = {stage: parameters[stage] for stage in STAGES if stage in parameters}
         self.settings = settled(Settings, parameters, besides=STAGES)
+        self.whole_mcus = probe is not None and probe.in_mcus
         self._depth = depth
         self._probe = probe
         self._engine = engine_for_work(samples * _WIRES_A_SAMPLE)
@@ -48,7 +53,7 @@ class Chain:
         """Return a DCT and its quantiser. They must agree on the coefficients, so a swapped one sets the format."""
         partner = _PARTNERS[stage]
         if stage in self.swapped:
-            dct = self._load(stage, {})
+            dct = self._swapped_transform(stage)
         elif partner in self.swapped:
             lead = self._coefficients(partner, self._load(partner, {"step_bits": step_bits}))
             dct = self.model(stage, preset="ifast" if lead.scale else "islow", coefficient_frac=lead.format.frac)
@@ -62,15 +67,28 @@ class Chain:
                 raise HwmodelError("its coefficients must have no scale, or AAN's")
         return dct, quantizer
 
-    def run(self, stage: str, model: Model, **inputs: Any) -> dict[str, Any]:
-        """Return the model's outputs. A quantiser that takes part of a block at a time is run on each part."""
+    def run(self, stage: str, model: Model, place: Grid | Plane | None = None, /, **inputs: Any) -> dict[str, Any]:
+        """Return the model's outputs. A quantiser that takes part of a block at a time is run on each part.
+
+        If the inputs are tiles of a picture, they are the next ones of `place`.
+        """
         if "steps" in inputs:
             inputs = {name: raw.reshape(-1, *model.inputs[name].shape) for name, raw in inputs.items()}
+            if isinstance(place, Plane):
+                place = Plane(place.grid._replace(vectors_per_tile=64 // model.inputs["steps"].size), place.scan)
         if self._probe:
-            self._probe.record(stage, model, inputs)
+            self._probe.record(stage, model, inputs, place)
         with located(stage if stage in self.swapped else None):
             outputs = model.run_piped(inputs, self._engine)
         return {name: raw.reshape(-1, 8, 8) for name, raw in outputs.items()} if "steps" in inputs else outputs
+
+    def _swapped_transform(self, stage: str) -> Model:
+        """Load the user's DCT. A probe keeps each model's vectors apart, so the blocks of an MCU must share one."""
+        if not self.whole_mcus:
+            return self._load(stage, {})
+        if stage not in self._models:
+            self._models[stage] = self._load(stage, {})
+        return self._models[stage]
 
     def _load(self, stage: str, needs: Mapping[str, object]) -> Model:
         given = self.swapped[stage]

@@ -9,10 +9,11 @@ from hwmodel.catalog.color.sampling import RATIOS
 from hwmodel.codecs.jpeg.chain import Chain
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan, segment_lengths
 from hwmodel.codecs.jpeg.parser import CURE, corrupt, parse
-from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.probe import Plane, Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.tiling import Grid
 from hwmodel.model.ragged import Ragged
 
 _STRIP_BLOCKS = 1 << 12
@@ -26,14 +27,17 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     for number, scan in enumerate(frame.scans, 1):
         for i, steps, grid in zip(scan.components, scan.steps, _levels(chain, frame, scan, number), strict=True):
             rows, columns = frame.samples(frame.components[i])
-            planes[i] = _upsampled(chain, frame, frame.components[i], _plane(chain, steps, grid)[:rows, :columns])
+            place = Plane(frame.grid(i, len(scan.components) > 1, chain.whole_mcus), number)
+            plane = _plane(chain, steps, grid[: place.grid.rows, : place.grid.columns], place)
+            planes[i] = _upsampled(chain, frame, frame.components[i], plane[:rows, :columns], place)
     samples = np.stack([planes[i][: frame.height, : frame.width] for i in sorted(planes)], axis=-1)
     if len(planes) == 3 and frame.ycbcr:
         pixels = samples.reshape(-1, 3)
         model = chain.model("ycbcr_to_rgb")
+        whole = Grid.covering(samples.shape, (1, 1))
         for start in range(0, len(pixels), 64 * _STRIP_BLOCKS):
             part = pixels[start : start + 64 * _STRIP_BLOCKS]
-            part[:] = chain.run("ycbcr_to_rgb", model, ycbcr=part.copy())["rgb"]
+            part[:] = chain.run("ycbcr_to_rgb", model, whole, ycbcr=part.copy())["rgb"]
     return Image.of(samples, (1 << frame.depth) - 1)
 
 
@@ -62,25 +66,26 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Arr
     mcus = zigzag.values.reshape(rows, columns, len(mcu), 64)
     for i, (down, across) in enumerate(shapes):
         own = mcus[:, :, mcu.index(i) :][:, :, : down * across].reshape(rows, columns, down, across, 64)
-        tall, wide = frame.blocks(components[i])
-        yield own.swapaxes(1, 2).reshape(rows * down, columns * across, 64)[:tall, :wide]
+        yield own.swapaxes(1, 2).reshape(rows * down, columns * across, 64)
 
 
-def _plane(chain: Chain, steps: Array, grid: Array) -> Array:
+def _plane(chain: Chain, steps: Array, grid: Array, place: Plane) -> Array:
     """Dequantise and inverse-transform one component's `grid` of blocks, and return its samples."""
     idct, dequantize = chain.transform("idct", 8 if steps.max() < 256 else 16)
     format = idct.outputs["samples"].format
     limit = chain.model("range_limit", sample_bits=format.width if format.signed else format.width + 1)
 
     def pixels(strip: Array) -> Array:
-        levels = chain.run("unzigzag", chain.model("unzigzag"), zigzag=strip)["levels"]
-        coefficients = chain.run("dequantize", dequantize, levels=levels, steps=np.broadcast_to(steps, levels.shape))
-        return np.asarray(chain.run("range_limit", limit, **chain.run("idct", idct, **coefficients))["pixels"])
+        levels = chain.run("unzigzag", chain.model("unzigzag"), place, zigzag=strip)["levels"]
+        tables = np.broadcast_to(steps, levels.shape)
+        coefficients = chain.run("dequantize", dequantize, place, levels=levels, steps=tables)
+        samples = chain.run("idct", idct, place, **coefficients)
+        return np.asarray(chain.run("range_limit", limit, place, **samples)["pixels"])
 
     return _assembled((pixels(strip.reshape(-1, 64)) for strip in _strips(grid)), grid.shape[1])
 
 
-def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array) -> Array:
+def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array, place: Plane) -> Array:
     down = frame.max_sampling[0] // component.down
     across = frame.max_sampling[1] // component.across
     if down == across == 1:
@@ -89,11 +94,13 @@ def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array) -
     narrow = across == 2 and plane.shape[1] <= 2  # libjpeg does not filter these.
     model = chain.model("upsample", subsampling=subsampling, filter="nearest" if narrow else chain.settings.upsampling)
     window = model.inputs["chroma"].shape
-    borders = [
-        ((size - 8) // 2, (size - 8) // 2 + -length % 8) for size, length in zip(window, plane.shape, strict=True)
-    ]
+    borders = []
+    for size, length, blocks in zip(window, plane.shape, (place.grid.rows, place.grid.columns), strict=True):
+        border = (size - 8) // 2
+        borders.append((border, border + 8 * blocks - length))
     grid = sliding_window_view(np.pad(plane, borders, "edge"), window)[::8, ::8]
-    strips = (chain.run("upsample", model, chroma=strip.reshape(-1, *window))["pixels"] for strip in _strips(grid))
+    windows = (strip.reshape(-1, *window) for strip in _strips(grid))
+    strips = (chain.run("upsample", model, place, chroma=chroma)["pixels"] for chroma in windows)
     return _assembled(strips, grid.shape[1])
 
 

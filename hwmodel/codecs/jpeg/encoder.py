@@ -9,10 +9,11 @@ from hwmodel.catalog.jpeg import codes
 from hwmodel.codecs.jpeg.chain import Chain
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan, segment_lengths
 from hwmodel.codecs.jpeg.writer import write
-from hwmodel.codecs.probe import Probe
+from hwmodel.codecs.probe import Plane, Probe
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.tiling import Grid
 from hwmodel.model.ragged import Ragged
 from hwmodel.spelling import option
 
@@ -50,11 +51,14 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
     luma = down * across
     mcus = np.zeros((rows, columns, luma + len(steps) - 1, 64), np.int16)
     fdct, quantize = chain.transform("fdct", 8 if max(table.max() for table in steps) < 256 else 16)
+    places = [Plane(frame.grid(i, len(steps) > 1, chain.whole_mcus), scan=1) for i in range(len(steps))]
+    pixels = Grid.covering(samples.shape, (1, 1))
 
-    def coded(blocks: Array, table: Array) -> Array:
-        coefficients = chain.run("fdct", fdct, samples=blocks - np.int32(1 << frame.depth - 1))
-        levels = chain.run("quantize", quantize, **coefficients, steps=np.broadcast_to(table, blocks.shape))
-        zigzag: Array = chain.run("zigzag", chain.model("zigzag"), **levels)["zigzag"]
+    def coded(blocks: Array, component: int) -> Array:
+        table, place = steps[component], places[component]
+        coefficients = chain.run("fdct", fdct, place, samples=blocks - np.int32(1 << frame.depth - 1))
+        levels = chain.run("quantize", quantize, place, **coefficients, steps=np.broadcast_to(table, blocks.shape))
+        zigzag: Array = chain.run("zigzag", chain.model("zigzag"), place, **levels)["zigzag"]
         return chain.model("symbols").inputs["zigzag"].accept([zigzag])[0] if chain.swapped else zigzag
 
     tall = max(_STRIP_PIXELS // (64 * luma * columns), 1)
@@ -63,9 +67,13 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
         out = mcus[row : row + tall]
         planes = np.moveaxis(strip, 2, 0)
         if len(planes) == 3:
-            ycbcr = chain.run("rgb_to_ycbcr", chain.model("rgb_to_ycbcr"), rgb=strip.reshape(-1, 3))["ycbcr"]
+            ycbcr = chain.run("rgb_to_ycbcr", chain.model("rgb_to_ycbcr"), pixels, rgb=strip.reshape(-1, 3))["ycbcr"]
             planes = ycbcr.T.reshape(planes.shape)
-        grid = coded(_blocks(planes[0], 1, 1), steps[0]).reshape(-(-len(strip) // 8), -1, 64)
+        first_plane = planes[0]
+        if chain.whole_mcus:  # The last row and column repeat, as T.81 A.2.4 recommends.
+            padding = (0, -len(strip) % (8 * down)), (0, -frame.width % (8 * across))
+            first_plane = np.pad(first_plane, padding, "edge")
+        grid = coded(_blocks(first_plane, 1, 1), 0).reshape(-(-len(first_plane) // 8), -1, 64)
         for i in range(luma):
             real = grid[i // across :: down, i % across :: across]
             if i:  # A block beyond the image repeats the DC before it, and has no AC.
@@ -75,8 +83,8 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
             blocks = _blocks(plane, down, across)
             if luma > 1:
                 model = chain.model("downsample", subsampling=chain.settings.subsampling)
-                blocks = chain.run("downsample", model, pixels=blocks)["chroma"]
-            out[:, :, luma + i] = coded(blocks, steps[1 + i]).reshape(len(out), columns, 64)
+                blocks = chain.run("downsample", model, places[1 + i], pixels=blocks)["chroma"]
+            out[:, :, luma + i] = coded(blocks, 1 + i).reshape(len(out), columns, 64)
     return mcus
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hwmodel.fixed import Array
+from hwmodel.images.tiling import Grid
 
 
 class Component(NamedTuple):
@@ -59,6 +60,22 @@ class Frame:
         """Return how many blocks, down and across, cover the component's samples."""
         rows, columns = self.samples(component)
         return -(-rows // 8), -(-columns // 8)
+
+    def grid(self, index: int, is_interleaved: bool, whole_mcus: bool) -> Grid:
+        """Return the blocks of the component at `index`: those that cover it, or with `whole_mcus` all of its scan's.
+
+        In a scan that is not interleaved, an MCU is one block (A.2.2).
+        """
+        component = self.components[index]
+        if len(self.components) == 1:
+            name = ""
+        else:
+            name = ("Y", "Cb", "Cr")[index] if self.ycbcr else "RGB"[index]
+        if not (is_interleaved and whole_mcus):
+            return Grid(name, *self.blocks(component), tile=(8, 8))
+        rows, columns = self.mcus
+        group = component.down, component.across
+        return Grid(name, rows * component.down, columns * component.across, tile=(8, 8), group=group)
 
 
 def segment_lengths(mcus: int, restart: int, blocks: int) -> list[int]:

@@ -8,6 +8,7 @@ from hwmodel.codecs.probe import Probe
 from hwmodel.engines import batches
 from hwmodel.fixed import Array, Format, quantize
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.images.tiling import Grid
 from hwmodel.model import Model
 
 _STRIP_PIXELS = 1 << 20
@@ -20,8 +21,9 @@ def to_planes(samples: Array, header: Header, probe: Probe | None) -> list[Array
     if header.colour_transform:
         model = _transform(header, "")
         whole = np.empty((3, height, width), np.int32)
+        grid = Grid.covering(samples.shape, (1, 1))
         for rows in batches(height, width, values=_STRIP_PIXELS):
-            whole[:, rows] = run_model(model, probe, samples[rows] - half).T.reshape(3, -1, width)
+            whole[:, rows] = run_model(model, probe, samples[rows] - half, grid=grid).T.reshape(3, -1, width)
         return list(whole)
     planes = [samples[..., 0]]
     if channels == 3:
@@ -43,7 +45,7 @@ def to_pixels(planes: list[Array], header: Header, space: str, probe: Probe | No
     for rows in batches(*samples.shape[:2], values=_STRIP_PIXELS):
         values = np.dstack([_repeated(plane, header, c, rows) for c, plane in enumerate(planes)])
         if model:
-            values = run_model(model, probe, values).reshape(values.shape)
+            values = run_model(model, probe, values, grid=Grid.covering(samples.shape, (1, 1))).reshape(values.shape)
         else:
             values = quantize(values, given, Format(True, depth), round="half_up", overflow="saturate")
         samples[rows] = values + np.int32(1 << depth - 1)

@@ -15,6 +15,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.images.tiling import Grid
 
 
 @dataclass(frozen=True)
@@ -37,20 +38,26 @@ class Settings:
 def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     """Encode the image, and return the payload."""
     depth = image.depth
+    grid = Grid.covering(image.samples.shape, (8, 8), planes=len(image.channels))
     blocks = to_blocks(convert_colour(image.samples, "rgb", settings.color, depth, probe), 8, 8)
-    blocks = run_model(build_model("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth))
-    blocks = run_model(build_model("jpeg.quantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
-    blocks = run_model(build_model("jpeg.zigzag", depth=depth), probe, blocks)
+    blocks = run_model(build_model("jpeg.fdct", depth=depth), probe, stages.centred(blocks, depth), grid=grid)
+    blocks = run_model(
+        build_model("jpeg.quantize", depth=depth), probe, blocks, settings.steps(grid.vectors), grid=grid
+    )
+    blocks = run_model(build_model("jpeg.zigzag", depth=depth), probe, blocks, grid=grid)
     return stages.write_runs(blocks, depth + 4, probe)
 
 
 def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Probe | None) -> Array:
     """Decode the payload, and return the samples."""
     height, width, channels = shape
-    blocks = stages.read_runs(reader, (channels * -(-height // 8) * -(-width // 8), 64), depth + 4, probe)
-    blocks = run_model(build_model("jpeg.unzigzag", depth=depth), probe, blocks)
-    blocks = run_model(build_model("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(len(blocks)))
-    blocks = run_model(build_model("jpeg.idct", depth=depth), probe, blocks)
-    pixels = stages.range_limit(blocks, depth + 1, depth, probe)
+    grid = Grid.covering(shape, (8, 8), planes=channels)
+    blocks = stages.read_runs(reader, (grid.vectors, 64), depth + 4, probe)
+    blocks = run_model(build_model("jpeg.unzigzag", depth=depth), probe, blocks, grid=grid)
+    blocks = run_model(
+        build_model("jpeg.dequantize", depth=depth), probe, blocks, settings.steps(grid.vectors), grid=grid
+    )
+    blocks = run_model(build_model("jpeg.idct", depth=depth), probe, blocks, grid=grid)
+    pixels = stages.range_limit(blocks, depth + 1, depth, probe, grid)
     planes = from_blocks(pixels.reshape(channels, -1, 8, 8), height, width)
     return convert_colour(planes, settings.color, "rgb", depth, probe)

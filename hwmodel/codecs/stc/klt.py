@@ -10,6 +10,7 @@ from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc.payload import Reader, Shape, pack_list
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.tiling import Grid
 from hwmodel.model import Model
 
 _CONST_FRAC = 22
@@ -32,7 +33,8 @@ def write(image: Image, settings: Settings, probe: Probe | None) -> bytes:
     """Encode the image, and return the payload."""
     mean, basis = find_basis(image.samples.reshape(-1, 3), _CONST_FRAC)
     basis = basis[: settings.keep]
-    components = run_model(_model("color.klt", image.depth, mean, basis), probe, image.samples)
+    grid = Grid.covering(image.samples.shape, (1, 1))
+    components = run_model(_model("color.klt", image.depth, mean, basis), probe, image.samples, grid=grid)
     return b"".join([mean.astype(">u2").tobytes(), basis.astype(">i4").tobytes(), *map(pack_list, components.T)])
 
 
@@ -42,4 +44,5 @@ def read(reader: Reader, settings: Settings, shape: Shape, depth: int, probe: Pr
     basis = reader.array(3 * settings.keep, ">i4").reshape(-1, 3)
     count = shape[0] * shape[1]
     components = np.stack([reader.read_list(count, count) for _ in basis], axis=1)
-    return run_model(_model("color.klt_inverse", depth, mean, basis), probe, components).reshape(shape)
+    model = _model("color.klt_inverse", depth, mean, basis)
+    return run_model(model, probe, components, grid=Grid.covering(shape, (1, 1))).reshape(shape)

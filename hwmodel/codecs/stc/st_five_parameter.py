@@ -14,6 +14,7 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed.raw import Array, first_outside
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.images.tiling import Grid
 from hwmodel.model import require_netlist
 from hwmodel.spelling import option
 
@@ -36,7 +37,8 @@ def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> 
     model = build_model("st.encode", **parameters)
     blocks = to_blocks(image.samples, 4, 4).reshape(-1, 4, 4)
     if probe:
-        probe.record("encode", model, {"pixels": blocks})
+        grid = Grid.covering(image.samples.shape, (4, 4), planes=len(image.channels))
+        probe.record("encode", model, {"pixels": blocks}, grid)
     engine = engine_for(require_netlist(model).netlist.graph, len(blocks))
     widths = [port.format.width for port in model.outputs.values()]
     return b"".join(
@@ -74,6 +76,6 @@ def decode(
                     f"and must be from {low} to {high}; encode the image again"
                 )
         if probe:
-            probe.record("decode", model, fields)
+            probe.record("decode", model, fields, Grid.covering(shape, (4, 4), planes=channels))
         blocks[start : start + _CHUNK] = model.run_piped(fields, engine)["pixels"]
     return from_blocks(blocks.reshape(channels, -1, 4, 4), height, width)

@@ -11,6 +11,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.images.tiling import Grid
 
 
 def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
@@ -25,7 +26,8 @@ def parameters_for(given: Mapping[str, object], image: Image) -> dict[str, Any]:
 def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> bytes:
     """Encode the image, and return the payload."""
     blocks = np.moveaxis(to_blocks(image.samples, 4, 4), 0, -1)
-    return run_model(build_model("st.encode128"), probe, blocks).astype(">u4").tobytes()
+    grid = Grid.covering(image.samples.shape, (4, 4))
+    return run_model(build_model("st.encode128"), probe, blocks, grid=grid).astype(">u4").tobytes()
 
 
 def decode(
@@ -35,5 +37,6 @@ def decode(
     height, width, channels = shape
     if parameters or (depth, channels, len(payload)) != (8, 3, 16 * -(-height // 4) * -(-width // 4)):
         raise HwmodelError("corrupt: the header disagrees with the payload; encode the image again")
-    blocks = run_model(build_model("st.decode128"), probe, np.frombuffer(payload, ">u4").astype(np.int64))
+    words = np.frombuffer(payload, ">u4").astype(np.int64)
+    blocks = run_model(build_model("st.decode128"), probe, words, grid=Grid.covering(shape, (4, 4)))
     return from_blocks(np.moveaxis(blocks, -1, 0), height, width)

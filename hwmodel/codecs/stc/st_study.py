@@ -14,6 +14,7 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
+from hwmodel.images.tiling import Grid
 from hwmodel.model.parameters import fields_of, settled
 from hwmodel.spelling import option
 
@@ -43,15 +44,19 @@ class Method:
         # The labels come first, because the widths of the other fields depend on them.
         self._ports = sorted(self._unfit.inputs.values(), key=lambda port: port.name != "labels")
 
-    def fields(self, blocks: Array, states: Array) -> dict[str, Array]:
-        """Fit the blocks, and return their fields. `states` has each block's LFSR state, for random clusterings."""
-        labels = self._labels(blocks, states)
-        model = build_model("st.fit", **self._parameters)
-        return labels | run_in_chunks("fit", model, {"pixels": blocks, **labels}, self._probe)
+    def grid(self, shape: tuple[int, ...]) -> Grid:
+        """Return how its blocks tile samples of this shape."""
+        return Grid.covering(shape, self.design.shape, planes=1 if self.design.joint else shape[2])
 
-    def blocks(self, fields: Mapping[str, Array], stage: str = "unfit") -> Array:
+    def fields(self, blocks: Array, states: Array, grid: Grid | None = None) -> dict[str, Array]:
+        """Fit the blocks, and return their fields. `states` has each block's LFSR state, for random clusterings."""
+        labels = self._labels(blocks, states, grid)
+        model = build_model("st.fit", **self._parameters)
+        return labels | run_in_chunks("fit", model, {"pixels": blocks, **labels}, self._probe, grid)
+
+    def blocks(self, fields: Mapping[str, Array], stage: str = "unfit", grid: Grid | None = None) -> Array:
         """Return the decoded blocks."""
-        return run_in_chunks(stage, self._unfit, fields, self._probe)["pixels"]
+        return run_in_chunks(stage, self._unfit, fields, self._probe, grid)["pixels"]
 
     def written(self, fields: Mapping[str, Array]) -> list[tuple[Array, Array]]:
         """Return each port's values, with the bits that each takes."""
@@ -70,12 +75,12 @@ class Method:
                 fields |= self._labels(raw, states)
         return fields
 
-    def _labels(self, blocks: Array, states: Array) -> dict[str, Array]:
+    def _labels(self, blocks: Array, states: Array, grid: Grid | None = None) -> dict[str, Array]:
         if not self.design.masked:
             return {}
         model = build_model("st.cluster", **self._parameters)
         inputs = {"state": states} if "state" in model.inputs else {"pixels": blocks}
-        return run_in_chunks("cluster", model, inputs, self._probe)
+        return run_in_chunks("cluster", model, inputs, self._probe, grid)
 
     def _widths(self, name: str, fields: Mapping[str, Array], count: int) -> Array:
         """Return the bits that each value of the port `name` takes in the file, for `count` blocks."""
@@ -140,14 +145,15 @@ def encode(image: Image, parameters: Mapping[str, Any], probe: Probe | None) -> 
     blocks = to_blocks(samples, *design.shape)
     blocks = np.moveaxis(blocks, 0, -1) if design.joint else blocks.reshape(-1, *design.shape)
     states = _states(settings.seed, len(blocks))
-    fields = [method.fields(blocks, states) for method in methods]
+    grid = methods[0].grid(samples.shape)
+    fields = [method.fields(blocks, states, grid) for method in methods]
     modes = np.zeros(len(blocks), np.uint8)
     if len(methods) > 1:
-        trials = np.stack([method.blocks(own, "trial") for method, own in zip(methods, fields, strict=True)], 1)
+        trials = np.stack([method.blocks(own, "trial", grid) for method, own in zip(methods, fields, strict=True)], 1)
         choose = build_model(
             "st.choose", depth=image.depth, pixels=blocks[0].size, methods=len(methods), tolerance=settings.tolerance
         )
-        modes = run_model(choose, probe, trials, blocks)
+        modes = run_model(choose, probe, trials, blocks, grid=grid)
     parts: list[tuple[Array, Array | int]] = [(modes, (len(methods) - 1).bit_length())]
     for mode, method in enumerate(methods):
         parts += method.written({name: values[modes == mode] for name, values in fields[mode].items()})
@@ -166,7 +172,8 @@ def decode(
 
 def _read(reader: Reader, methods: list[Method], seed: int, height: int, width: int, channels: int) -> Array:
     design = methods[0].design
-    count = -(-height // design.shape[0]) * -(-width // design.shape[1]) * (1 if design.joint else channels)
+    grid = methods[0].grid((height, width, channels))
+    count = grid.vectors
     reader.require(count)  # Every block takes a bit at least, so a false size cannot claim much memory.
     modes = reader.ragged(np.full(count, (len(methods) - 1).bit_length(), np.uint8))
     if modes.max() >= len(methods):
@@ -174,7 +181,7 @@ def _read(reader: Reader, methods: list[Method], seed: int, height: int, width: 
     blocks = np.empty((count, *design.block), np.uint16)
     for mode, method in enumerate(methods):
         if (chosen := modes == mode).any():
-            blocks[chosen] = method.blocks(method.read(reader, _states(seed, count)[chosen]))
+            blocks[chosen] = method.blocks(method.read(reader, _states(seed, count)[chosen]), grid=grid)
     reader.finish()
     planes = np.moveaxis(blocks, -1, 0) if design.joint else blocks.reshape(channels, -1, *design.shape)
     return from_blocks(planes, height, width)

@@ -9,6 +9,7 @@ from hwmodel.codecs.built_in import build_model, run_model, run_whole
 from hwmodel.codecs.probe import Probe
 from hwmodel.codecs.stc.payload import Reader, pack_list
 from hwmodel.fixed import Array
+from hwmodel.images.tiling import Grid
 from hwmodel.model.ragged import Ragged
 
 Color = Annotated[Literal["rgb", "ycbcr"], "the planes that are coded"]
@@ -19,10 +20,10 @@ def centred(samples: Array, depth: int) -> Array:
     return np.asarray(np.subtract(samples, 1 << depth - 1, dtype=np.int32, order="C"))
 
 
-def range_limit(samples: Array, bits: int, depth: int, probe: Probe | None) -> Array:
+def range_limit(samples: Array, bits: int, depth: int, probe: Probe | None, grid: Grid | None = None) -> Array:
     """Run `jpeg.range_limit` on an array of any shape, whose signed samples have `bits` bits."""
     flat = np.pad(samples.reshape(-1), (0, -samples.size % 64))
-    pixels = run_model(build_model("jpeg.range_limit", depth=depth, sample_bits=bits), probe, flat)
+    pixels = run_model(build_model("jpeg.range_limit", depth=depth, sample_bits=bits), probe, flat, grid=grid)
     return pixels.reshape(-1)[: samples.size].reshape(samples.shape)
 
 
