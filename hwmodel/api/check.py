@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from hwmodel.api.arguments import ModelLike, PathLike, as_path, build_model, command, listed, require_choice
@@ -20,6 +21,7 @@ from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.packs.reader import PackReader
 from hwmodel.report.checks import CheckResult, Staleness
 from hwmodel.report.junit import recording
+from hwmodel.spelling import option
 
 
 @command
@@ -31,6 +33,7 @@ def check(
     radix: str | None = None,
     model: ModelLike | Iterable[ModelLike] = (),
     junit: PathLike | None = None,
+    html: PathLike | None = None,
 ) -> CheckResult:
     """Compare a design's values with a pack or a model, and explain a difference.
 
@@ -43,6 +46,7 @@ def check(
         model: For the pack of your own datapath: that datapath, its model or its file. Without it, slips in the
             arithmetic cannot be named, because a pack never runs code.
         junit: A file to write JUnit XML to.
+        html: A file to write a page to, which draws the dumps for each whole image in the pack.
 
     Returns:
         Whether it `passed`, a verdict for each of the `ports`, and the `diagnosis`.
@@ -54,9 +58,16 @@ def check(
             raise HwmodelError("dumps are a mapping by port, such as {'y': 'dump.hex'}")
         given = {name: Path(dump) if isinstance(dump, str | os.PathLike) else dump for name, dump in dumps.items()}
         if isinstance(pack, Model | Definition) or _names_a_model(as_path(pack, "a pack")):
+            if html is not None:
+                raise HwmodelError(f"{option('--html')} draws the whole images in a pack; give a pack, not a model")
             result = _check_against_model(build_model(pack), given, listed(skip), radix)
         else:
             result = _check_against_pack(Path(pack), given, listed(skip), radix, model)
+            if html is not None:
+                from hwmodel.report.check_page import write_check_page
+
+                notes = write_check_page(as_path(html), PackReader(Path(pack)), given, repr(result), radix)
+                result = replace(result, notes=[*result.notes, *notes])
         cases += result.junit_cases()
     return result
 

@@ -18,6 +18,7 @@ from hwmodel.report.junit import record_error
 @options.radix
 @options.own_datapaths
 @options.junit
+@options.html
 @options.as_json
 def check(dumps: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Compare RTL dumps with a pack, and explain a difference.

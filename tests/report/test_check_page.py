@@ -146,3 +146,23 @@ def test_every_picture_is_listed_and_failures_are_drawn_first(tmp_path, monkeypa
     assert [row["verdict"] for row in page.rows] == ["PASS", "PASS", "FAIL"]
     titles = re.findall("<h2>(array.*)</h2>", page.text)
     assert titles == ["array 2: y", "array 2: y, round the first difference", "array 0: y"]
+
+
+def test_check_writes_the_page_whatever_the_verdict(cli):
+    hw.vectors("color.rgb_to_ycbcr", "pack", images=SAMPLES, **ALONE)
+    lines = Path("pack/ycbcr.hex").read_text().split()
+    Path("dump.txt").write_text("\n".join(str(int(line, 16)) for line in lines))
+    cli("check", "pack", "ycbcr=dump.txt", "--radix", "dec", "--html", "page.html")
+    assert Page("page.html").rows[0]["PSNR, dB"] == "infinite"
+    assert not hw.check("pack", {"ycbcr": SAMPLES}, html="page.html")
+    page = Page("page.html")
+    assert "FAIL: 1 of 1 port" in page.text
+    assert np.array_equal(page.pictures[1], SAMPLES)
+
+
+def test_with_no_picture_check_says_how_to_get_one(cli):
+    hw.vectors("color.rgb_to_ycbcr", "pack", aim=False)
+    dumps = ["rgb=pack/rgb.hex", "ycbcr=pack/ycbcr.hex", "--html", "page.html"]
+    assert "by vectors with --image and --all-blocks" in cli("check", "pack", *dumps).stderr
+    assert "PASS ycbcr" in Page("page.html").text
+    assert "give a pack, not a model" in cli("check", "color.rgb_to_ycbcr", *dumps, status=2).stderr
