@@ -13,6 +13,7 @@ KEYWORDS = {
     "-o": "output",
     "-p": "parameters",
     "--beat": "beats",
+    "--column": "columns",
     "--define": "defines",
     "--format": "formats",
     "--image": "images",

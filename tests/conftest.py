@@ -52,8 +52,8 @@ def cli(tmp_path, monkeypatch):
     """Run a command in an empty folder, and require its exit status, unless None. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*words, status=0):
-        result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+    def run(*words, status=0, stdin=None):
+        result = CliRunner().invoke(main, [str(word) for word in words], stdin, catch_exceptions=False)
         assert result.exit_code in ((0, 1, 2) if status is None else (status,)), result.output
         return result
 

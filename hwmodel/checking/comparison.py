@@ -143,7 +143,7 @@ class Comparison:
         """
         verdict = replace(self._verdict, problems=[], notes=[])
         given = self._given + surplus
-        counts = f"{given:,} values where the pack has {self._expected:,}"
+        counts = f"{given:,} values where {self._expected:,} are expected"
         if given < self._expected - excused or (self._expected and not given):
             reason = f"it stops at vector {self._first_missing_vector}" if given else "it is empty"
             verdict.problems.append(f"{counts}: {reason}")

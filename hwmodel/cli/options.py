@@ -80,17 +80,25 @@ overrides = click.option(
     metavar="NAME=VALUE",
     help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433).",
 )
-model = together(
-    model_name,
-    parameters,
-    overrides,
-    click.option("--mutant", metavar="ID", help="Apply one of the mutants that score lists."),
-)
+mutant = click.option("--mutant", metavar="ID", help="Apply one of the mutants that score lists.")
+model = together(model_name, parameters, overrides, mutant)
 taps = click.option(
     "--tap", "taps", multiple=True, metavar="NAME", help="Add a named signal; * is a wildcard, and '*' adds all."
 )
 radix = click.option(
     "--radix", type=click.Choice(["hex", "dec", "bin"]), help="How numbers are written. [default: from their form]"
+)
+tolerance = together(
+    click.option(
+        "--tolerance",
+        multiple=True,
+        callback=by_port,
+        metavar="[PORT=]LSBS",
+        help="Pass values within this many LSBs, and print the error figures. [default: bit-exact]",
+    ),
+    click.option(
+        "--against", type=click.Choice(["model", "twin"]), help="What --tolerance is measured from. [default: model]"
+    ),
 )
 junit = click.option("--junit", type=PATH, metavar="FILE", help="Also write JUnit XML.")
 own_datapaths = click.option("--model", multiple=True, metavar="FILE.py", help="The source of your own datapath.")

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from hwmodel.checking.dump_check import check_dumps
+from hwmodel.packs.reader import PackReader
 from hwmodel.packs.store import read_pack
 
 SOURCE = """
@@ -80,15 +82,30 @@ def test_a_dump_is_read_as_simulators_write_it(values, check, form):
             for word in ("xxx", "0X0", "zzz", "UUU")
         ],
         (lambda text: "a,b\n" + text, "If the first line is a header, start it with #"),
-        (lambda text: "y1,y0\n" + text, "'y1' is not a hex integer"),
-        (lambda text: "/* " + text, "line 1: this comment never ends"),
         (lambda text: "1" + text, "too wide for s11/0"),
-        (lambda text: "Simulation done\n" + text, "line 1: 'Simulation' is not a hex integer"),
-        (lambda text: "@0\n" + text[:4] + "@2\n" + text[4:], "the address @2 should be @1"),
     ],
 )
 def test_nothing_passes_by_being_absent_unknown_or_too_wide(values, check, spoil, message):
     assert message in check(spoil(lines(values)), status=1)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: "y1,y0\n" + text, "'y1' is not a hex integer"),
+        (lambda text: "/* " + text, "line 1: this comment never ends"),
+        (lambda text: "Simulation done\n" + text, "line 1: 'Simulation' is not a hex integer"),
+        (lambda text: "@0\n" + text[:4] + "@2\n" + text[4:], "the address @2 should be @1"),
+        (lambda text: text + "\0\1\2", "dump.txt: not a text file"),
+    ],
+)
+def test_an_unreadable_dump_is_bad_input_and_not_a_wrong_design(values, check, spoil, message):
+    assert message in check(spoil(lines(values)), status=2)
+
+
+def test_a_dump_that_hwmodels_own_bench_never_wrote_fails(values):
+    (verdict,) = check_dumps(PackReader(Path("pack")), {"y": Path("lost.hex")}, ["z"]).verdicts
+    assert verdict.problems == ["lost.hex: no such file; check the path"]
 
 
 def test_an_unknown_value_fails_where_zero_is_expected(values, check):
@@ -109,7 +126,7 @@ def test_decimal_digits_that_are_right_as_hex_do_not_pass(values, check):
 
 
 def test_a_missing_dump_or_port_fails(values, cli):
-    assert "FAIL y: lost.hex: no such file" in cli("check", "pack", "y=lost.hex", "z=pack/z.hex", status=1).output
+    assert "error: lost.hex: no such file" in cli("check", "pack", "y=lost.hex", "z=pack/z.hex", status=2).stderr
     assert "FAIL z: no dump; give z=FILE, or --skip z" in cli("check", "pack", "y=pack/y.hex", status=1).output
     assert "FAIL y: no dump" in cli("check", "pack", status=1).output
     assert "nothing that the design computes" in cli("check", "pack", "--skip", "y", "--skip", "z", status=2).stderr

@@ -80,7 +80,7 @@ def test_a_piece_may_end_anywhere(cli, monkeypatch, default_pack, separator):
         Path("dump.dec").write_text(text)
         cli("check", pack, "y=dump.dec")
         Path("dump.dec").write_text(text.replace(separator, ",,", 1))
-        assert "line 1: a field between separators is empty" in cli("check", pack, "y=dump.dec", status=1).output
+        assert "line 1: a field between separators is empty" in cli("check", pack, "y=dump.dec", status=2).output
 
 
 def cut(path, size):

@@ -1,0 +1,186 @@
+"""The numbers in a table's columns: telling their radix from their form, and reading them."""
+
+import re
+import sys
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hwmodel.checking.dump import RADIX_NAMES
+from hwmodel.checking.dump_text import RADICES
+from hwmodel.checking.observed import PortValues
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array, Format
+from hwmodel.fixed.raw import carrier
+from hwmodel.packs.hexfile import digits
+from hwmodel.spelling import option
+
+_ENOUGH_NUMERALS = 32  # So many different numbers in hex would all but surely have a letter.
+_MOST_REMEMBERED = 1 << 12  # For each port.
+_BITS_PER_DIGIT = {16: 4, 8: 3, 2: 1}
+_BASE_OF_LETTER = {"h": 16, "d": 10, "o": 8, "b": 2}
+_LITERAL = re.compile(r"(?P<sign>[+-]?)(?:[0-9]*'s?(?P<letter>[bodh])|(?P<prefix>0x(?=.)))?(?P<digits>.*)")
+_DIGITS = {16: re.compile("[0-9a-f]+"), 10: re.compile("[0-9]+"), 8: re.compile("[0-7]+"), 2: re.compile("[01]+")}
+_UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-*")
+_WITH_A_LETTER = re.compile(r"^[0-9]*+[a-f][0-9a-f]*+$", re.MULTILINE)
+_NEGATIVE = re.compile(r"^-[0-9]", re.MULTILINE)
+_NUMERAL = re.compile(r"^\+?([0-9]++)$", re.MULTILINE)
+_PREFIXED = re.compile(r"^0x[0-9a-f]++$", re.MULTILINE)
+_SELF_DESCRIBING = re.compile(r"'s?[bodh]")
+
+
+@dataclass
+class ColumnForm:
+    """What the fields of one port's columns look like. `width` is the number of bits that each field holds."""
+
+    width: int
+    has_minus: bool = False
+    has_letter: bool = False
+    has_prefix: bool = False
+    has_literal: bool = False
+    has_leading_zero: bool = False
+    only_zeros_and_ones: bool = True
+    lengths: set[int] = field(default_factory=set)
+    """Those of the numerals, which are the fields of decimal digits alone."""
+    numerals: set[str] = field(default_factory=set)
+    """A few of the numerals whose value depends on the radix."""
+    greatest: str = "0"
+
+    def add(self, texts: Iterable[str]) -> None:
+        """Take in more fields."""
+        text = "\n".join(set(texts)).lower().replace("_", "")
+        self.has_minus = self.has_minus or bool(_NEGATIVE.search(text))
+        self.has_letter = self.has_letter or bool(_WITH_A_LETTER.search(text))
+        self.has_prefix = self.has_prefix or bool(_PREFIXED.search(text))
+        self.has_literal = self.has_literal or bool(_SELF_DESCRIBING.search(text))
+        numerals = _NUMERAL.findall(text)
+        self.lengths.update(map(len, numerals))
+        self.has_leading_zero = self.has_leading_zero or any(each[0] == "0" and each != "0" for each in numerals)
+        self.only_zeros_and_ones = self.only_zeros_and_ones and not "".join(numerals).strip("01")
+        long = [bare for each in numerals if len(bare := each.lstrip("0")) > 1]
+        self.greatest = max([self.greatest, *long], key=lambda each: (len(each), each))
+        if len(self.numerals) < _ENOUGH_NUMERALS:
+            self.numerals.update(long[:_ENOUGH_NUMERALS])
+
+    @property
+    def is_prefixed(self) -> bool:
+        """Whether `0x` is a prefix. Among fields without it, it is a 0 and an unknown digit."""
+        return self.has_prefix and not self.has_letter and not self.lengths
+
+    def evident_radix(self) -> str | None:
+        """Return the radix that the form shows beyond fair doubt, if it shows one. Expected values play no part."""
+        if self.has_letter or self.is_prefixed:
+            return "hex"
+        if self.has_minus:
+            return "dec"
+        if not self.numerals:
+            return None
+        if self.only_zeros_and_ones and self.lengths == {self.width}:
+            return "bin"
+        if self.only_zeros_and_ones and len(self.greatest) > len(str(1 << self.width)):
+            return "bin"
+        if self.has_leading_zero:
+            if self.lengths == {digits(self.width)}:
+                return "hex"
+        elif len(self.numerals) >= _ENOUGH_NUMERALS:
+            return "dec"
+        if len(self.greatest) > digits(self.width) or int(self.greatest, 16) >> self.width:
+            return "dec"
+        return None
+
+    def radix(self, others: Collection[str], hint: str | None) -> str | None:
+        """Return the radix, or None if it is in doubt.
+
+        Args:
+            others: The evident radices of the table's other columns.
+            hint: The radix that the file's extension suggests.
+        """
+        if evident := self.evident_radix():
+            return evident
+        neighbours = set(others) - {"bin"}
+        if not self.numerals:  # Every radix gives the same values.
+            return neighbours.pop() if len(neighbours) == 1 else "dec"
+        is_padded_as_hex = self.lengths == {digits(self.width)}
+        if "hex" in neighbours:
+            return "hex" if is_padded_as_hex and "dec" not in neighbours else None
+        if self.has_leading_zero:
+            return None
+        if neighbours or hint == "dec" or not is_padded_as_hex:
+            return "dec"
+        return None
+
+
+class NumberReader:
+    """Reads the fields of one port as values of a `format`, which is that of an element or of a word of several.
+
+    A negative value is written either with a minus, or as the format's bits alone. A column keeps to one way, so where
+    some field has a minus, a positive one past the format's maximum is an overflow.
+    """
+
+    def __init__(self, format: Format, radix: str, form: ColumnForm) -> None:
+        self._format = format
+        self._radix = radix
+        self._wraps = format.signed and not form.has_minus
+        self._is_prefixed = form.is_prefixed
+        self._legal: dict[str, int] = {}
+
+    def read(self, texts: Sequence[str], place: Callable[[int], str]) -> PortValues:
+        """Return the values of some fields. One that is unknown or too wide is masked, and any other text refused."""
+        if len(self._legal) > _MOST_REMEMBERED:
+            self._legal = {}
+        legal = self._legal
+        faults: dict[str, str] = {}
+        for text in dict.fromkeys(texts):
+            if text in legal:
+                continue
+            value = self._value(text)
+            if value is None:
+                raise HwmodelError(
+                    f"{place(texts.index(text))}: {text[:40]!r} is not a {RADIX_NAMES[self._radix]} integer; "
+                    f"a column may hold only raw values, so correct it, or give another {option('--radix')}"
+                )
+            if isinstance(value, str):
+                faults[text] = value
+            else:
+                legal[text] = value
+        values: Array = np.array([legal.get(text, 0) for text in texts], carrier(self._format.max))
+        if not faults:
+            return PortValues(values, place)
+        by_number = {number: faults[text] for number, text in enumerate(texts) if text in faults}
+        unknown = np.zeros(len(texts), bool)
+        unknown[list(by_number)] = True
+        return PortValues(values, place, unknown, fault=by_number.__getitem__)
+
+    def _value(self, text: str) -> int | str | None:
+        """Return a field's value, or why it has no legal one, or None if it is no number at all."""
+        base, sign, body = RADICES[self._radix], "", text.lower()
+        if not _DIGITS[base].fullmatch(body):
+            literal = _LITERAL.fullmatch(body.replace("_", ""))
+            if literal is None:
+                return None
+            sign, body = literal["sign"], literal["digits"]
+            if literal["letter"]:
+                base = _BASE_OF_LETTER[literal["letter"]]
+            elif literal["prefix"] and self._is_prefixed:
+                base = 16
+            elif literal["prefix"]:
+                body = literal["prefix"] + body
+            elif base == 2:
+                body = body.removeprefix("0b")
+            if not _DIGITS[base].fullmatch(body):
+                if not _UNKNOWN.fullmatch(body):
+                    return None
+                return f"{text}, which is unknown" if text else "an empty field"
+        format = self._format
+        too_wide = f"{text[:40]}, which is too wide for {format}"
+        if base == 10 and len(body) > (sys.get_int_max_str_digits() or len(body)):
+            return too_wide
+        value = int(sign + body, base)
+        if base != 10 and not sign and format.signed:
+            bits = len(body) * _BITS_PER_DIGIT[base]
+            if bits > format.width and value >> (bits - 1):  # It is sign-extended.
+                value -= 1 << bits
+        if self._wraps and format.max < value < 1 << format.width:
+            return value - (1 << format.width)
+        return value if format.min <= value <= format.max else too_wide

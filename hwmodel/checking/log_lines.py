@@ -1,0 +1,78 @@
+"""One line of a log or a CSV: its fields, and whether it looks like a row of values or like a message."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+SEPARATORS = (",", ";", "\t", "|")
+"""Besides these, None stands for any run of spaces and tabs."""
+
+# Questa starts every line of its transcript with #, and a UVM report starts with its source and its time.
+_MARK = re.compile(r"\s*(?P<comment>#+|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
+_END_COMMENT = re.compile(r"\s(?:#\s|//).*")
+_COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
+_SPACED_FIELD = re.compile(r'"[^"]*"|[0-9.]+ ?[fpnum]?s(?!\S)|\S+(?: \([^()]*\)| \[[^\[\]]*\])?')
+_VALUE = re.compile(
+    r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|[0-9]+(?:\.[0-9]+)? ?(?:[fpnum]?s)?", re.IGNORECASE | re.ASCII
+)
+_STARTS_AS_A_NUMBER = re.compile(r"[+-]?[0-9]")
+
+
+def without_mark(line: str) -> tuple[str, bool]:
+    """Return a line without a leading `#`, `//` or UVM prefix, and whether it had one of the first two."""
+    mark = _MARK.match(line)
+    if mark is None or not mark[0].strip():
+        return line, False
+    return line[mark.end() :], bool(mark["comment"])
+
+
+def splits(line: str) -> Iterator[tuple[str | None, list[str]]]:
+    """Yield each separator that the line may have, with the fields that it gives, the likeliest first."""
+    line = _END_COMMENT.sub("", line)
+    for separator in SEPARATORS:
+        if separator in line:
+            yield separator, _delimited(line, separator)
+    yield None, [field.strip('"') for field in _SPACED_FIELD.findall(line)]
+
+
+def _delimited(line: str, separator: str) -> list[str]:
+    if separator == "|":
+        line = line.strip().strip("|")
+    if "[" in line:
+        line = _COMMA_IN_BRACKETS.sub("][", line)
+    fields = line.split(separator)
+    if '"' in line and len(line) < csv.field_size_limit():
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [field.strip() for field in fields]
+
+
+def trimmed(fields: list[str], count: int = 0) -> list[str]:
+    """Return the fields without empty ones at the end, but keep the first `count`."""
+    end = len(fields)
+    while end > count and not fields[end - 1]:
+        end -= 1
+    return fields[:end]
+
+
+def is_value(field: str) -> bool:
+    """Return whether a field could be a value: an integer in any radix, one with unknown digits, a time, or empty."""
+    return _VALUE.fullmatch(field) is not None
+
+
+def is_numeric(field: str) -> bool:
+    """Return whether a field was surely meant as a number, even if it is no legal one."""
+    if _STARTS_AS_A_NUMBER.match(field):
+        return True
+    return is_value(field) and any(character.isdigit() for character in field)
+
+
+def is_meant_as_a_row(fields: Sequence[str]) -> bool:
+    """Return whether a line is more like a row than a message. To skip a damaged row could hide a wrong value."""
+    filled = [field for field in fields if field]
+    numeric = sum(map(is_numeric, filled))
+    if not numeric:
+        return False
+    values = sum(is_numeric(field) or is_value(field) for field in filled)
+    if is_numeric(filled[0]) or is_value(filled[0]):
+        return 2 * values >= len(filled) or all(map(is_numeric, filled[:2]))
+    return 2 * values > len(filled)
