@@ -194,9 +194,8 @@ def _no_results(log: Log, latency: int) -> str:
 def _latency_notes(latency: int) -> list[str]:
     if not latency:
         return []
-    return [
-        f"with the latency, the results in the first {counted(latency, 'row')} and the inputs in the last are ignored"
-    ]
+    rows = counted(latency, "row")
+    return [f"the results in the first {rows} belong to no input, and the inputs in the last {rows} have no result"]
 
 
 def _with_inputs(log: Log, model: Model, values: Mapping[str, Any]) -> Iterator[ObservedRun]:

@@ -27,6 +27,7 @@ _WITH_A_LETTER = re.compile(r"^[0-9]*+[a-f][0-9a-f]*+$", re.MULTILINE)
 _NEGATIVE = re.compile(r"^-[0-9]", re.MULTILINE)
 _NUMERAL = re.compile(r"^\+?([0-9]++)$", re.MULTILINE)
 _PREFIXED = re.compile(r"^0x[0-9a-f]++$", re.MULTILINE)
+_ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0+$")
 _SELF_DESCRIBING = re.compile(r"'s?[bodh]")
 
 
@@ -37,7 +38,7 @@ class ColumnForm:
     width: int
     has_minus: bool = False
     has_letter: bool = False
-    has_prefix: bool = False
+    has_point: bool = False
     has_literal: bool = False
     has_leading_zero: bool = False
     only_zeros_and_ones: bool = True
@@ -46,13 +47,16 @@ class ColumnForm:
     numerals: set[str] = field(default_factory=set)
     """A few of the numerals whose value depends on the radix."""
     greatest: str = "0"
+    prefixed_lengths: set[int] = field(default_factory=set)
+    """Those of the fields that start with `0x`."""
 
     def add(self, texts: Iterable[str]) -> None:
         """Take in more fields."""
         text = "\n".join(set(texts)).lower().replace("_", "")
         self.has_minus = self.has_minus or bool(_NEGATIVE.search(text))
         self.has_letter = self.has_letter or bool(_WITH_A_LETTER.search(text))
-        self.has_prefix = self.has_prefix or bool(_PREFIXED.search(text))
+        self.has_point = self.has_point or "." in text
+        self.prefixed_lengths.update(map(len, _PREFIXED.findall(text)))
         self.has_literal = self.has_literal or bool(_SELF_DESCRIBING.search(text))
         numerals = _NUMERAL.findall(text)
         self.lengths.update(map(len, numerals))
@@ -65,14 +69,16 @@ class ColumnForm:
 
     @property
     def is_prefixed(self) -> bool:
-        """Whether `0x` is a prefix. Among fields without it, it is a 0 and an unknown digit."""
-        return self.has_prefix and not self.has_letter and not self.lengths
+        """Whether `0x` is a prefix. Among fields without it, or padded as a simulator would, it is a 0 and an x."""
+        if self.has_letter or self.lengths - {1}:  # C's %#x prints a bare 0.
+            return False
+        return bool(self.prefixed_lengths - {digits(self.width)})
 
     def evident_radix(self) -> str | None:
         """Return the radix that the form shows beyond fair doubt, if it shows one. Expected values play no part."""
         if self.has_letter or self.is_prefixed:
             return "hex"
-        if self.has_minus:
+        if self.has_minus or self.has_point:
             return "dec"
         if not self.numerals:
             return None
@@ -168,6 +174,8 @@ class NumberReader:
                 body = literal["prefix"] + body
             elif base == 2:
                 body = body.removeprefix("0b")
+            elif base == 10 and not self._format.frac:  # With fraction bits, 3.0 may be a real value.
+                body = _ZERO_FRACTION.sub("", body)
             if not _DIGITS[base].fullmatch(body):
                 if not _UNKNOWN.fullmatch(body):
                     return None

@@ -8,12 +8,13 @@ SEPARATORS = (",", ";", "\t", "|")
 """Besides these, None stands for any run of spaces and tabs."""
 
 # Questa starts every line of its transcript with #, and a UVM report starts with its source and its time.
-_MARK = re.compile(r"\s*(?P<comment>#+|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
+# A spreadsheet's #REF! or #### is a field, and no mark.
+_MARK = re.compile(r"\s*(?P<comment>#++(?!N/A|[A-Z/0]+[!?]|[,;])|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
 _END_COMMENT = re.compile(r"\s(?:#\s|//).*")
 _COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
 _SPACED_FIELD = re.compile(r'"[^"]*"|[0-9.]+ ?[fpnum]?s(?!\S)|\S+(?: \([^()]*\)| \[[^\[\]]*\])?')
 _VALUE = re.compile(
-    r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|[0-9]+(?:\.[0-9]+)? ?(?:[fpnum]?s)?", re.IGNORECASE | re.ASCII
+    r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|-?[0-9]+(?:\.[0-9]+)? ?(?:[fpnum]?s)?", re.IGNORECASE | re.ASCII
 )
 _STARTS_AS_A_NUMBER = re.compile(r"[+-]?[0-9]")
 

@@ -9,6 +9,7 @@ import pytest
 import hwmodel as hw
 from hwmodel.checking import table
 from hwmodel.checking.column_names import PortNames
+from hwmodel.checking.column_numbers import ColumnForm, NumberReader
 from hwmodel.model import Port
 
 SOURCE = """
@@ -51,6 +52,7 @@ FORMS = {
     "tabs": ("time (ns)\tin_x[1]\tin_x[0]\tout_y", "{t}\t{b}\t{a}\t{y}"),
     "padded, with a header behind //": ("//   X0   X1    Y", "{a:5} {b:5} {y:5}"),
     "an index and trailing commas": (",x[0],x[1],y,", "{t}, {a}, {b}, {y},"),
+    "a spreadsheet's cells": ("time,x[0],x[1],y", "#N/A,{a},{b},{y}.0"),
     "bits in decimal": ("x[0] x[1] y", "{A} {B} {Y}"),
     "paths and bit ranges": ("tb.dut.x[0][7:0] tb.dut.x[1][7:0] u0/y[7:0]", "{A:02x} {B:02x} {Y:02X}"),
     "a whole port as one word": ("x y", "{B:02x}{A:02x} {Y:02x}"),
@@ -154,6 +156,12 @@ def test_column_picks_any_other(check, header, columns):
 )
 def test_doubt_or_damage_is_an_error_with_a_cure(check, text, more, message):
     assert message in check(text, *more, status=2)
+
+
+def test_an_unknown_digit_after_a_zero_is_no_prefix():
+    form = ColumnForm(12)
+    form.add(["0x5"])
+    assert NumberReader(hw.Format(False, 12), "hex", form).read(["0x5"], str).unknown.tolist() == [True]
 
 
 def test_a_radix_may_be_given_for_all_ports_or_for_one(check):
