@@ -14,7 +14,8 @@ from hwmodel.errors import HwmodelError, counted, unknown
 from hwmodel.files import MOST_TEXT, name_of, rereadable, text_pieces
 from hwmodel.fixed import Array
 
-CHUNK_FIELDS = 1 << 16
+CHUNK_FIELDS = 1 << 12  # Larger chunks are slower, as they leave the cache.
+_FEWEST_ROWS = 8
 _LOOK_AHEAD = 1000  # Lines after the first that looks like a row, which decide the table's form.
 _MOST_QUOTED = 60
 _PLAIN_ROW = re.compile(r"(?:[0-9a-fA-FxXzZ \t,;-]++|(?<=[0-9f])[pnum]?s\b)++")
@@ -97,7 +98,8 @@ class Table:
         """
         places = {key: key if isinstance(key, int) else self.column(key) for key in (*columns, *labels)}
         rows = self._rows([places[key] for key in columns])
-        while chunk := list(itertools.islice(rows, CHUNK_FIELDS // max(len(self.names), 1) + 1)):
+        step = max(CHUNK_FIELDS // max(len(self.names), 1), _FEWEST_ROWS)
+        while chunk := list(itertools.islice(rows, step)):
             lines, fields = zip(*chunk, strict=True)
             texts = list(zip(*fields, strict=True))
             yield Rows(np.array(lines), {key: list(map(str.strip, texts[place])) for key, place in places.items()})

@@ -57,10 +57,13 @@ class Score:
 
 
 class Scorer:
-    """Aims vectors at the mutants of one model, and records which of them a pack catches."""
+    """Aims vectors at the mutants of one model, and records which of them a pack catches.
 
-    def __init__(self, model: NetlistModel, progress: Progress = iter) -> None:
-        self._search = VectorSearch(model, (batch.inputs for batch in corner_batches(model)))
+    `is_light` is as for `VectorSearch`.
+    """
+
+    def __init__(self, model: NetlistModel, progress: Progress = iter, is_light: bool = False) -> None:
+        self._search = VectorSearch(model, (batch.inputs for batch in corner_batches(model)), is_light)
         self._progress = progress
         self._has_searched = False
         self._vectors_watched = 0

@@ -20,7 +20,7 @@ class CappedScorer:
 
     def __init__(self, model: NetlistModel) -> None:
         self.scored = 0
-        self._scorer = Scorer(model)
+        self._scorer = Scorer(model, is_light=True)
         self._wires = model.netlist.graph.size
         self._wires_left = MOST_WIRES
 

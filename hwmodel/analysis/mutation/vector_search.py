@@ -38,9 +38,14 @@ class Aimed(NamedTuple):
 
 
 class VectorSearch:
-    """The mutants of a model, and what is known of each. `pool` has corner cases, which help to size the widths."""
+    """The mutants of a model, and what is known of each. `pool` has corner cases, which help to size the widths.
 
-    def __init__(self, model: NetlistModel, pool: Iterable[Mapping[str, Array]]) -> None:
+    With `is_light`, far fewer vectors are screened for rare cases. That halves the memory of a search whose proofs are
+    wanted, and whose vectors are not.
+    """
+
+    def __init__(self, model: NetlistModel, pool: Iterable[Mapping[str, Array]], is_light: bool = False) -> None:
+        self._most_screened = _MOST_RANDOM if is_light else _MOST_SCREENED
         seen = view(model)
         analysis = WidthAnalysis(seen, pool).refine(solve=False)
         self.netlist = seen.netlist
@@ -96,13 +101,14 @@ class VectorSearch:
             extremes.append(Aimed(f"{width.name} at its least", least.vector))
             extremes.append(Aimed(f"{width.name} at its greatest", greatest.vector))
         self._offer(extremes)
-        edges = [Aimed(purpose, rows[0]) for purpose, rows in screen.edges(draw(_SCREEN_WIRES // 4, _MOST_SCREENED))]
+        at_edges = screen.edges(draw(_SCREEN_WIRES // 4, self._most_screened))
+        edges = [Aimed(purpose, rows[0]) for purpose, rows in at_edges]
         for turn in progress(range(_ROUNDS)):
             if not self._open:
                 break
             self._offer([Aimed("random, of a chosen amplitude", row) for row in draw(_RANDOM_WIRES, _MOST_RANDOM)])
             if self._open:
-                ties = screen.ties(draw(_SCREEN_WIRES, _MOST_SCREENED))
+                ties = screen.ties(draw(_SCREEN_WIRES, self._most_screened))
                 self._offer([Aimed(purpose, row) for purpose, found in ties for row in found])
             for mutant in [mutant for mutant in self._open if mutant in self._acting][:_MOST_BRED]:
                 self._breed(mutant, Stream(seed, f"{mutant.id} {turn}"))
