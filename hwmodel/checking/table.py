@@ -127,6 +127,7 @@ class Table:
     def _find_header(self, is_known: Callable[[str], bool]) -> _Header:
         named: dict[int, _Header] = {}  # The best header so far, by its number of columns.
         unnamed: _Header | None = None  # What stands above the first line of values, in case no header is found.
+        first_rows: dict[int, int] = {}  # The first line of values alone, by its number of fields.
         above = (0, "")
         last_line = 0
         for number, line in self._lines():
@@ -137,8 +138,11 @@ class Table:
             readings = [fields for _, fields in splits(text)]
             for header in sorted(named.values(), key=lambda header: -len(header.known)):
                 if any(_is_row(fields, len(header.names), header.known) for fields in readings):
+                    self._require_no_row_above(header, first_rows.get(len(header.names), header.line))
                     return header
             first = trimmed(readings[0])
+            if not is_comment and all(map(is_value, first)) and any(map(is_numeric, first)):
+                first_rows.setdefault(len(first), number)
             if unnamed is None and is_meant_as_a_row(first) and (all(map(is_value, first)) or len(first) > 2):
                 unnamed = _header_above(*above, len(first))
                 last_line = number + _LOOK_AHEAD
@@ -150,6 +154,13 @@ class Table:
                 if known and (len(names) not in named or len(known) >= len(named[len(names)].known)):
                     named[len(names)] = _Header(number, names, known)
         return max(named.values(), key=lambda header: len(header.known), default=unnamed or _Header(0, [], []))
+
+    def _require_no_row_above(self, header: _Header, first_row: int) -> None:
+        if first_row < header.line:
+            raise HwmodelError(
+                f"{self.path} line {first_row}: a row above the header on line {header.line} would not be checked; "
+                "put a header first, or remove the line if it is no row"
+            )
 
     def _find_form(self, known: list[int]) -> tuple[str | None, bool]:
         """Return the rows' separator, and whether they are behind `#` or `//`. If some are not, those are comments."""

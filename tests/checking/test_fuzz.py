@@ -49,6 +49,15 @@ def test_a_damaged_dump_passes_only_with_its_numbers_whole(cli, default_pack, fo
         cli("run", "color.rct_inverse", f"ycbcr=dump.{form}", *radix, status=None)
 
 
+def test_a_damaged_log_ends_in_a_verdict_or_an_error(cli):
+    dice, good = random.Random(SEED), (EXAMPLES / "luma.log").read_bytes()
+    statuses = set()
+    for _ in range(ROUNDS):
+        Path("run.log").write_bytes(mangled(good, dice))
+        statuses.add(cli("check", LUMA, "run.log", "--latency", 2, "--tolerance", 1, status=None).exit_code)
+    assert statuses == {0, 1, 2}
+
+
 @pytest.mark.parametrize("name", ["color.rct/default", "jpeg.huffman/default", "dwt.forward/haar"])
 def test_a_damaged_manifest_is_refused_or_harmless(cli, name):
     dice, source = random.Random(SEED), ROOT / "golden" / name

@@ -143,6 +143,7 @@ def test_column_picks_any_other(check, header, columns):
         (log(), ["other.log"], "expected one log"),
         (log(""), [], "there is no header"),
         ("Simulation failed to start\n", [], "has no table"),
+        ("1 2 3\n" + log(), [], "line 1: a row above the header on line 2"),
         (log() + "1 2\n", [], "line 42: 2 fields where the table has 3 columns"),
         (log() + "1 2 3UVM_ERROR at the end of the run\n", [], "line 42: 9 fields"),
         (log() + "1 2 1.5\n", [], "line 42: '1.5' is not a decimal integer"),
