@@ -198,21 +198,3 @@ def load_images(images: object, depth: int | None) -> dict[str, "Image"]:
 def image_notes(images: Mapping[str, "Image"]) -> list[str]:
     """Return the notes on how each image was read."""
     return [f"{name}: {note}" for name, image in images.items() for note in image.notes]
-
-
-def design_changes(
-    top: str | None,
-    latency: int | None,
-    beats: Mapping[str, object] | str | int | None,
-    pins: Settings,
-    reset: str | None,
-) -> dict[str, object]:
-    """Return those options of the design under test that were given, as `Interface.amended` takes them."""
-    options = {
-        "top": top,
-        "latency": latency,
-        "reset": reset,
-        "beats": by_port(beats) or None,
-        "pins": dict(mapping("--map", pins)) or None,
-    }
-    return {name: value for name, value in options.items() if value is not None}

@@ -20,7 +20,7 @@ from hwmodel.api.arguments import (
     require_number,
 )
 from hwmodel.api.models import read_inputs
-from hwmodel.api.pack_models import Sources, explain, sources_of
+from hwmodel.api.pack_models import Sources, explain, rebuild, sources_of
 from hwmodel.api.staleness import staleness_of
 from hwmodel.api.stimulus_score import StimulusWatch
 from hwmodel.api.tolerances import Limits, tolerance_for_model, tolerance_for_pack
@@ -42,6 +42,8 @@ from hwmodel.spelling import option
 
 if TYPE_CHECKING:
     from hwmodel.api.check_log import LogRequest
+    from hwmodel.api.check_pins import PinCheck
+    from hwmodel.checking.column_choice import Pick
 
 _MOST_LATENCY = 1 << 20
 
@@ -53,7 +55,13 @@ def check(
     *,
     log: PathLike | None = None,
     columns: Mapping[str, object] | None = None,
-    latency: int = 0,
+    waves: PathLike | None = None,
+    scope: str | None = None,
+    design: PathLike | None = None,
+    latency: int | None = None,
+    beats: Mapping[str, object] | str | int | None = None,
+    pins: Settings = None,
+    reset: str | None = None,
     skip: str | Iterable[str] = (),
     radix: str | None = None,
     tolerance: Limits = None,
@@ -76,6 +84,11 @@ def check(
             the inputs that it lacks.
         columns: For a port that the header does not name, or for "time": a column's name or its number from 1, or a
             list of them. Text may end in ":hex", ":dec" or ":bin".
+        waves: A VCD, FST or GHW file that has the design's pins, in place of `dumps` and `log`. With a pack, it is
+            checked against the pack's model, on its own inputs.
+        scope: The design's instance in the waveform, such as "tb.dut". The default is the one that has its pins.
+        design: A design file, for `waves`, or for a `log` that has a row for each clock cycle and a column for each pin.
+        beats, pins, reset: As for `vectors`. They amend the design file, or what the pack has.
         latency: The results belong to the inputs so many rows earlier. Those that it puts past the end are not missing.
         skip: Outputs to leave out.
         radix: "hex", "dec" or "bin": how the files' numbers are written. The default goes by their form.
@@ -98,13 +111,30 @@ def check(
         log_path = None if log is None else as_path(log, "a log")
         values = _Values(_by_port(dumps), log_path, mapping("--column", columns), listed(skip), radix, latency or 0)
         values.require_consistent()
-        if isinstance(pack, Model | Definition) or _names_a_model(as_path(pack, "a pack")):
+        is_model = isinstance(pack, Model | Definition) or _names_a_model(as_path(pack, "a pack"))
+        if any(given is not None and given != {} for given in (waves, design, scope, beats, pins, reset)):
+            from hwmodel.api.check_pins import PinCheck
+            from hwmodel.api.designs import short_options
+
+            values.require_pins(has_waves=waves is not None, has_html=html is not None)
+            outline = None
+            if is_model:
+                built = build_model(pack, parameters, overrides, mutant)
+            else:
+                _refuse_settings({"-p": parameters, "--set": overrides, "--mutant": mutant})
+                outline = PackReader(as_path(pack)).outline
+                built = rebuild(outline, sources_of(model))
+            pin_check = PinCheck.given(built, outline, design, short_options(None, latency, beats, pins, reset))
+            limits = tolerance_for_model(tolerance, against, built)
+            pin_check = replace(pin_check, skipped=values.skipped, tolerance=limits, no_score=no_score)
+            result = values.check_pins(pin_check, waves, scope)
+        elif is_model:
             if html is not None:
                 raise HwmodelError(f"{option('--html')} draws the whole images in a pack; give a pack, not a model")
             built = build_model(pack, parameters, overrides, mutant)
             result = _check_against_model(built, values, tolerance_for_model(tolerance, against, built), no_score)
         else:
-            reader, sources = PackReader(Path(pack)), sources_of(model)
+            reader, sources = PackReader(as_path(pack)), sources_of(model)
             _refuse_settings({"-p": parameters, "--set": overrides, "--mutant": mutant})
             limits = tolerance_for_pack(tolerance, against, reader, sources)
             if html is not None:
@@ -148,13 +178,30 @@ class _Values:
         if self.columns and self.log is None:
             raise HwmodelError(f"{option('--column')} picks a column of a log or a CSV; give one, or drop it")
 
+    def require_pins(self, has_waves: bool, has_html: bool) -> None:
+        """Refuse anything but one waveform or one log, for a check that reads the design's pins."""
+        if self.dumps or has_html or has_waves == (self.log is not None):
+            raise HwmodelError(
+                f"a design's pins are read from either {option('--waves')} or one log with a row for each cycle; "
+                f"give one of the two, and no dump and no {option('--html')}"
+            )
+
+    def check_pins(self, check: "PinCheck", waves: PathLike | None, scope: str | None) -> CheckResult:
+        """Check the log if there is one, and otherwise the waveform."""
+        if self.log is not None:
+            return check.of_log(self.log, self._picks(), self.radix)
+        return check.of_waveform(as_path(waves or "", "a waveform"), scope)
+
+    def _picks(self) -> dict[str, "Pick"]:
+        from hwmodel.checking.column_choice import Pick
+
+        return {name: Pick.parse(",".join(map(str, listed(names)))) for name, names in self.columns.items()}
+
     def log_request(self, log: Path, tolerance: Tolerance | None) -> "LogRequest":
         """Return the request to check the log."""
         from hwmodel.api.check_log import LogRequest
-        from hwmodel.checking.column_choice import Pick
 
-        picks = {name: Pick.parse(",".join(map(str, listed(names)))) for name, names in self.columns.items()}
-        return LogRequest(log, picks, self.skipped, self.radix, self.latency, tolerance)
+        return LogRequest(log, self._picks(), self.skipped, self.radix, self.latency, tolerance)
 
     def compare(self, pack: PackReader, dumps: Mapping[str, object], tolerance: Tolerance | None) -> Check:
         """Compare some of the dumps with a pack."""

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from hwmodel.api import arguments
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, command, listed, require_number
+from hwmodel.api.designs import Design, short_options, signals_of, undriven_notes
 from hwmodel.api.models import read_inputs
 from hwmodel.api.roles import image_feed_of, mcu_feed_of
 from hwmodel.codecs.probe import ORDERS
-from hwmodel.dut.interface import Interface
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.images.tiling import Tiling
@@ -60,6 +60,7 @@ def vectors(
     layouts: Mapping[str, object] | str | None = None,
     formats: str | Iterable[str] = (),
     bare: bool = False,
+    design: PathLike | None = None,
     top: str | None = None,
     latency: int | None = None,
     beats: Mapping[str, object] | str | int | None = None,
@@ -92,6 +93,7 @@ def vectors(
         layouts: The elements in a word, their end and their order, such as "8:high:zigzag": for all ports, or by port.
         formats: Further forms of each file: "bin", "dec", "csv", "npy", "coe" or "mif".
         bare: Leave out the testbenches and constants, as for a regression baseline.
+        design: A design file. The pack stores it, and its taps, so that its testbenches fit that design.
         top: The design's module or entity. The default is the model's name, as in `st_encode`.
         latency: The design has no handshake, and this latency in cycles; 0 is combinational.
         beats: What a bus carries in a cycle: "element", "row", "transaction" or a number; for all ports, or by port.
@@ -111,14 +113,16 @@ def vectors(
         needed = f"{option('--image')} and {option('--all-blocks', True)}"
         raise HwmodelError(f"{option('--order', order)} orders all the blocks of an image; give {needed} too")
     built, folder = arguments.build_model(model, parameters, overrides, mutant), arguments.as_path(output, "a pack")
-    interface = Interface().amended(arguments.design_changes(top, latency, beats, pins, reset))
+    described = Design.given(design, short_options(top, latency, beats, pins, reset)).read(built.name)
     copies = [encoding for encoding in dict.fromkeys(listed(formats)) if encoding != "hex"]
     atomic_replace.owned_files(folder)  # Refuse a wrong place or tap before the work, not after.
-    tap_names = built.select_taps(listed(taps))
+    tap_names = built.select_taps([*listed(taps), *described.taps_of(built)])
     ports = [built.signals[name] for name in (*built.inputs, *built.outputs, *tap_names)]
     port_layouts = _layouts(built, ports, arguments.by_port(layouts))
+    plan = described.plan(built.name, signals_of(built))  # Refuse a wrong design file before the work too.
+    interface = described.interface
 
-    notes: list[str] = []
+    notes = [*described.notes, *undriven_notes(plan.undriven)]
     own = _own_vectors(built, inputs, radix, notes)
     pictures: Iterable[VectorSource] = _pictures(
         built, listed(images), image_depth, None if all_blocks else max_blocks, order, notes

@@ -22,7 +22,11 @@ from hwmodel.report.junit import record_error
     metavar="PORT=NAME",
     help="The log's column for a port, or for time: a name, a number, or several joined by commas.",
 )
-@click.option("--latency", type=int, default=0, metavar="ROWS", help="Results come so many rows after their inputs.")
+@click.option("--waves", type=options.PATH, metavar="FILE", help="Take inputs and outputs from a VCD, FST or GHW file.")
+@click.option("--scope", metavar="PATH", help="The design's instance in it, as in tb.dut. [default: by its pins]")
+@options.design_file
+@click.option("--latency", type=int, metavar="N", help="Results come so many rows, or cycles, after their inputs.")
+@options.pin_options
 @click.option("--skip", multiple=True, metavar="PORT", help="Leave an output out of the check.")
 @options.radix
 @options.tolerance
@@ -35,7 +39,7 @@ from hwmodel.report.junit import record_error
 @options.html
 @options.as_json
 def check(dumps: tuple[str, ...], columns: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
-    """Compare RTL dumps or a log with a pack or a model, and explain a difference.
+    """Compare RTL dumps, a log or a waveform with a pack or a model, and explain a difference.
 
     Every output needs a dump, or --skip. Taps and inputs may be given too.
     With a MODEL in place of PACK, give the inputs as well.

@@ -47,6 +47,7 @@ def run(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
 @click.command(epilog="Example: hwmodel export jpeg.fdct --to sv -o reference")
 @options.model
 @click.option("--to", required=True, type=click.Choice(["c", "sv"]), help="C99 with DPI-C, or SystemVerilog.")
+@options.design_file
 @click.option("-o", "--output", required=True, type=options.PATH, metavar="DIR", help="The folder to write in.")
 @options.as_json
 def export(as_json: bool, **keywords: Any) -> None:

@@ -130,11 +130,8 @@ workers = together(
     click.option("-j", "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Run in N processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead, such as tcp://head:8786."),
 )
-design = together(
-    click.option("--top", metavar="NAME", help="The design's module or entity. [default: as in st_encode]"),
-    click.option(
-        "--latency", type=int, metavar="CYCLES", help="It has no handshake and this latency; 0 is combinational."
-    ),
+design_file = click.option("--design", type=PATH, metavar="FILE.toml", help="A design file, as connect drafts it.")
+pin_options = together(
     click.option(
         "--beat",
         "beats",
@@ -152,4 +149,12 @@ design = together(
         help="Its name for a port, or several, or none.",
     ),
     click.option("--reset", type=click.Choice(["low", "high"]), help="The level at which it resets. [default: low]"),
+)
+design = together(
+    design_file,
+    click.option("--top", metavar="NAME", help="The design's module or entity. [default: as in st_encode]"),
+    click.option(
+        "--latency", type=int, metavar="CYCLES", help="It has no handshake and this latency; 0 is combinational."
+    ),
+    pin_options,
 )

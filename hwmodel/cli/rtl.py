@@ -24,7 +24,7 @@ class _CommandWithRtlFiles(click.Command):
 
 @click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
 @click.argument("pack", metavar="PACK", type=options.PATH)
-@click.option("--rtl", required=True, multiple=True, type=options.PATH, metavar="FILE...", help="The design.")
+@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
 @click.option(
     "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
 )
@@ -44,7 +44,7 @@ class _CommandWithRtlFiles(click.Command):
 )
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
 @click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")
-@click.option("--no-stalls", is_flag=True, help="Hold in_valid and out_ready high.")
+@click.option("--no-stalls", is_flag=True, help="Send the vectors once, at full speed, and try nothing else.")
 @click.option(
     "--timeout",
     type=click.IntRange(1, 1 << 30),
@@ -54,8 +54,10 @@ class _CommandWithRtlFiles(click.Command):
     help="Fail after this many cycles without a transfer.",
 )
 @click.option("--max-seconds", type=click.FloatRange(0, min_open=True), help="Fail if the simulation takes longer.")
+@options.tolerance
 @options.own_datapaths
 @options.junit
+@options.html
 @options.as_json
 def sim(as_json: bool, **keywords: Any) -> None:
     """Run a pack's testbench on your RTL, in Icarus Verilog, Verilator or GHDL."""

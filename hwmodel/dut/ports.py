@@ -2,12 +2,16 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NamedTuple, get_args
+
+from hwmodel.errors import HwmodelError
 
 Direction = Literal["in", "out", "inout"]
 Kind = Literal["logic", "signed", "unsigned", "integer", "boolean", "bit"]
+MOST_PIN_BITS = 1 << 24
 
 
 class Range(NamedTuple):
@@ -83,6 +87,7 @@ class Module:
             "vector", "real" or "other".
         signals: The signals inside it that were asked for, by hierarchical path.
         standard: The language standard under which the sources could be read, such as "2005", or "" for the default.
+        is_vhdl: Whether it is an entity.
     """
 
     name: str
@@ -90,3 +95,51 @@ class Module:
     parameters: dict[str, str]
     signals: dict[str, DesignPort]
     standard: str = ""
+    is_vhdl: bool = False
+
+
+def document(module: Module) -> dict[str, Any]:
+    """Return what a pack stores of a module, so that its benches fit the design without its source."""
+
+    def described(port: DesignPort) -> dict[str, Any]:
+        default = asdict(DesignPort("", port.direction)) | {"direction": None}
+        return {key: _with_lists(value) for key, value in asdict(port).items() if value != default[key]}
+
+    return {
+        "ports": [described(port) for port in module.ports],
+        "signals": {path: described(signal) for path, signal in module.signals.items()},
+        "parameters": module.parameters,
+        "standard": module.standard,
+        "is_vhdl": module.is_vhdl,
+    }
+
+
+def _with_lists(value: Any) -> Any:
+    return [_with_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+def module_from(name: str, stored: dict[str, Any]) -> Module:
+    """Return the module of which `document` gave `stored`. That comes from a manifest, so all of it is checked."""
+    try:
+        ports = tuple(_port_from(port) for port in stored["ports"])
+        signals = {path: _port_from(signal) for path, signal in stored["signals"].items()}
+        return Module(
+            name, ports, dict(stored["parameters"]), signals, str(stored["standard"]), bool(stored["is_vhdl"])
+        )
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise HwmodelError("the pack's list of the design's ports is damaged; write the pack again") from None
+
+
+def _port_from(stored: dict[str, Any]) -> DesignPort:
+    fields = dict(stored)
+    for key in ("bits", "arrays", "limits"):
+        if fields.get(key) is not None:
+            pairs = [fields[key]] if key == "limits" else fields[key]
+            ranges = tuple(Range(int(left), int(right)) for left, right in pairs)
+            fields[key] = tuple(ranges[0]) if key == "limits" else ranges
+    port = DesignPort(**fields)
+    has_known_words = port.direction in get_args(Direction) and port.kind in get_args(Kind)
+    is_complete = port.kind != "integer" or port.limits is not None
+    if not (has_known_words and is_complete and re.fullmatch(r"[!-~]+", port.name) and port.width <= MOST_PIN_BITS):
+        raise ValueError(port)
+    return port

@@ -32,7 +32,7 @@ class Sources:
     includes: Sequence[Path] = ()
     libraries: Sequence[Path] = ()
     standard: str = ""
-    relaxed: bool = False
+    relaxed: bool = True
     arguments: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property

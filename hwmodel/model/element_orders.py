@@ -3,11 +3,15 @@
 import numpy as np
 
 
-def _zigzag_rank(place: int) -> tuple[int, int]:
-    """The diagonals go in turn: the odd ones downwards, and the even ones upwards."""
-    diagonal = place // 8 + place % 8
-    return diagonal, place if diagonal % 2 else -place
+def zigzag(rows: int, columns: int) -> list[int]:
+    """Return the raster places along the diagonals: the odd diagonals go downwards, and the even ones upwards."""
+
+    def rank(place: int) -> tuple[int, int]:
+        diagonal = place // columns + place % columns
+        return diagonal, place if diagonal % 2 else -place
+
+    return sorted(range(rows * columns), key=rank)
 
 
-ZIGZAG = np.array(sorted(range(64), key=_zigzag_rank))
+ZIGZAG = np.array(zigzag(8, 8))
 """The raster place of each element of an 8x8 block, in JPEG's order of coding (ITU-T T.81, figure A.6)."""

@@ -1,178 +1,25 @@
-"""The testbenches: what the templates need to know of a pack and its design."""
+"""The testbenches: what their templates need to know of a plan and a pack."""
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
-from hwmodel.dut.interface import IDENTIFIER, PIN
-from hwmodel.dut.layout import elements_in
-from hwmodel.errors import HwmodelError, unknown
-from hwmodel.packs.pack import Column, Pack
-from hwmodel.rtl.names import TEMPLATES, module_name
-from hwmodel.spelling import option
+import numpy as np
 
-
-class Bus(NamedTuple):
-    """One port of the model, as the testbench drives or reads it.
-
-    Attributes:
-        name: The port's name.
-        pin: The testbench's signal, such as `in_samples`.
-        width: The bits in one element.
-        elements: The elements in one beat.
-        streams: Whether it changes on every beat. If not, it holds its value for a whole vector.
-        per_word: The elements in one word of its file.
-        high: Whether the first element is in the high bits.
-    """
-
-    name: str
-    pin: str
-    width: int
-    elements: int
-    streams: bool
-    per_word: int
-    high: bool
-
-    @property
-    def bits(self) -> int:
-        """The bus's width."""
-        return self.elements * self.width
-
-
-class Side(NamedTuple):
-    """The inputs ("in") or the outputs ("out").
-
-    A vector takes `beats` beats. If `lengths` names a variable port, that port's lengths give the number instead.
-    """
-
-    name: str
-    buses: list[Bus]
-    beats: int
-    lengths: str
-
-
-class BitRange(NamedTuple):
-    """Some bits of a bus, with both ends included."""
-
-    high: int
-    low: int
-
-
-class Connection(NamedTuple):
-    """One port of the design, and what the testbench connects to it.
-
-    Attributes:
-        theirs: The design's port.
-        ours: The testbench's signal.
-        bits: The part of that signal, or None for a control signal.
-        kind: The port's VHDL type, "signed" or "unsigned", or None for plain logic.
-    """
-
-    theirs: str
-    ours: str
-    bits: BitRange | None
-    kind: str | None
-
-
-def sides_of(pack: Pack) -> tuple[Side, Side]:
-    """Return the inputs and the outputs."""
-    ports = [*pack.facing("in"), *pack.facing("out")]
-    if unknown_ports := sorted(pack.interface.beats.keys() - {"", *ports}):
-        raise HwmodelError(f"{option('--beat')}: {unknown('port', unknown_ports[0], ports)}")
-    inputs = _side(pack, "in", pack.facing("in"))
-    outputs = _side(pack, "out", pack.facing("out"))
-    if pack.interface.latency is not None and (inputs.lengths or outputs.lengths or inputs.beats != outputs.beats):
-        raise HwmodelError(
-            f"a fixed latency needs as many beats out as in; change {option('--beat')}, or drop {option('--latency')}"
-        )
-    return inputs, outputs
-
-
-def _side(pack: Pack, name: str, columns: Mapping[str, Column]) -> Side:
-    amounts = pack.interface.beats
-    default_amount = amounts.get("", "transaction")
-    ports = [column.port for column in columns.values()]
-    elements = {port.name: elements_in(amounts.get(port.name, default_amount), port) for port in ports}
-    beat_counts = {port.size // elements[port.name] for port in ports} - {1}
-    variable_port = next((port.name for port in ports if port.variable), "")
-    if len(beat_counts) > 1 or (beat_counts and variable_port):
-        raise HwmodelError(
-            f"the {name}puts must take one beat or all the same number; "
-            f"set each with {option('--beat', {'PORT': 'AMOUNT'})}"
-        )
-    buses = []
-    for column in columns.values():
-        port = column.port
-        if variable_port:
-            streams = port.variable
-        else:
-            streams = elements[port.name] < port.size or not beat_counts
-        buses.append(
-            Bus(
-                name=port.name,
-                pin=f"{name}_{port.name}",
-                width=port.format.width,
-                elements=elements[port.name],
-                streams=streams,
-                per_word=column.layout.elements_per_word,
-                high=column.layout.element0 == "high",
-            )
-        )
-    return Side(name, buses, max(beat_counts, default=1), variable_port)
-
-
-def _connections(pack: Pack, sides: tuple[Side, Side]) -> Iterator[Connection]:
-    """Yield a connection for each port of the design."""
-    latency = pack.interface.latency
-    pins = pack.interface.pins
-    has_handshake = latency is None
-    has_clock = latency != 0
-    buses = {bus.pin: bus for side in sides for bus in side.buses}
-
-    handshake = ["in_valid", "out_valid"]
-    if has_handshake:
-        handshake += ["in_ready", "out_ready"]
-    handshake += [f"{side.name}_last" for side in sides if side.lengths]
-    connected_by_default = list(buses)
-    if has_clock:
-        connected_by_default += ["clk", "rst_n"]
-    if has_handshake:
-        connected_by_default += handshake
-
-    known = [*buses, "clk", "rst_n", *handshake]
-    if unknown_pins := sorted(pins.keys() - set(known)):
-        raise HwmodelError(f"{option('--map')}: {unknown('signal of the testbench', unknown_pins[0], known)}")
-    for name in known:
-        theirs = pins.get(name, name if name in connected_by_default else "none")
-        if theirs != "none":
-            yield from _signal_connections(name, theirs, buses.get(name))
-        elif name in buses or (name == "out_valid" and has_handshake):
-            raise HwmodelError(
-                f"{option('--map', {name: 'none'})}: the testbench needs it; "
-                f"for a design without a handshake give {option('--latency')}"
-            )
-
-
-def _signal_connections(name: str, theirs: str, bus: Bus | None) -> Iterator[Connection]:
-    """Connect one signal to the comma-separated ports in `theirs`. `bus` is None for a control signal."""
-    ports = [PIN.findall(part)[0] for part in theirs.split(",")]
-    if len(ports) > 1 and (bus is None or bus.elements % len(ports)):
-        raise HwmodelError(
-            f"{option('--map')} {name}: {len(ports)} ports cannot share it evenly; name one, or one for each element"
-        )
-    if bus and bus.high:
-        ports.reverse()
-    for i, (port, kind) in enumerate(ports):
-        bits = None
-        if bus:
-            share = bus.bits // len(ports)
-            bits = BitRange(high=share * (i + 1) - 1, low=share * i)
-        yield Connection(port, name, bits, kind or None)
-
-
-def _vhdl_name(name: str) -> str:
-    """Return the name itself if VHDL allows it, and otherwise an extended identifier."""
-    return name if re.fullmatch("[A-Za-z](_?[A-Za-z0-9])*", name) else f"\\{name}\\"
+from hwmodel.dut.design_file import with_build_settings
+from hwmodel.dut.failures import Failures
+from hwmodel.dut.layout import Layout
+from hwmodel.dut.plan import Bits, Bus, Lanes, Plan
+from hwmodel.dut.planning import make_plan
+from hwmodel.dut.ports import DesignPort
+from hwmodel.dut.roles import Role
+from hwmodel.dut.side_planning import ModelPort
+from hwmodel.dut.sources import Sources
+from hwmodel.packs.pack import Pack
+from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
+from hwmodel.rtl.schedule import stress_phases
+from hwmodel.rtl.simulators import stand_alone_commands
 
 
 def top_of(pack: Pack) -> str:
@@ -180,25 +27,154 @@ def top_of(pack: Pack) -> str:
     return pack.interface.top or module_name(pack.model)
 
 
-def render_bench(file: str, pack: Pack, parameters: Mapping[str, str] | None = None) -> str:
-    """Return the text of a testbench or the README. `parameters` are the design's, not the model's."""
-    for name, value in (parameters or {}).items():
-        if not IDENTIFIER.fullmatch(name) or not re.fullmatch(r"""[\w.'+-]+|"[\w ./-]*\"""", value):
-            raise HwmodelError(
-                f"{option('-P')} takes an identifier and a number or a quoted string, not {name}={value}"
-            )
-    sides = sides_of(pack)
-    connections = list(_connections(pack, sides))
+def signals_in(pack: Pack) -> dict[str, ModelPort]:
+    """Return a pack's signals, as a plan may use them."""
+    return {name: ModelPort(column.port, column.direction, column.layout) for name, column in pack.columns.items()}
+
+
+def plan_of(pack: Pack) -> Plan:
+    """Return the plan for the interface that a pack stores."""
+    return make_plan(pack.interface, signals_in(pack), top_of(pack))
+
+
+class NumberedLanes(NamedTuple):
+    """Some lanes of a bus, with a number that is theirs alone in a bench."""
+
+    number: int
+    bus: Bus
+    lanes: Lanes
+
+
+class Bench:
+    """A plan, with the names and the tables that generated code needs. `layouts` are those of the ports' files."""
+
+    def __init__(self, plan: Plan, layouts: Mapping[str, Layout]) -> None:
+        self.plan = plan
+        self.failures = Failures(plan)
+        self.phases = list(stress_phases(plan))
+        self.input_buses = [*plan.inputs.buses, *(load.bus for load in plan.loads)]
+        self.buses = [*self.input_buses, *plan.outputs.buses]
+        self.settings = [*(bus for bus in plan.inputs.buses if bus.is_static), *(load.bus for load in plan.loads)]
+        """The inputs that may change only while the design is empty."""
+        self._layouts = layouts
+        self._pin_names = plain_names(plan.pins)
+        self._bus_names = plain_names(bus.name for bus in self.buses)
+        every_lane = [(bus, lanes) for bus in self.buses for lanes in bus.lanes]
+        self.lanes = [NumberedLanes(number, bus, lanes) for number, (bus, lanes) in enumerate(every_lane)]
+
+    def pin(self, name: str) -> str:
+        """Return the bench's signal for a pin of the design."""
+        return f"pin_{self._pin_names[name]}"
+
+    def name(self, bus: Bus) -> str:
+        """Return a name for a bus that is legal at the end of an identifier."""
+        return f"port_{self._bus_names[bus.name]}"
+
+    def layout(self, bus: Bus) -> Layout:
+        """Return the layout of a bus's file."""
+        return self._layouts.get(bus.name, Layout())
+
+    def lanes_of(self, bus: Bus) -> list[NumberedLanes]:
+        """Return the lanes of one bus."""
+        return [numbered for numbered in self.lanes if numbered.bus is bus]
+
+    def values(self, bus: Bus) -> int:
+        """Return how many elements of a bus the bench holds: those of one transaction."""
+        return max(bus.port.size, bus.elements)
+
+    def places(self, bus: Bus) -> list[int]:
+        """Return the place in the bus's order of each element in its file, or nothing if the two orders are one."""
+        in_file = self.layout(bus).places(bus.port)
+        if tuple(in_file.tolist()) == bus.order:
+            return []
+        places: list[int] = np.argsort(bus.order)[in_file].tolist()
+        return places
+
+    def is_driven(self, port: DesignPort) -> bool:
+        """Return whether the bench drives a port."""
+        return any(bits.pin == port.name for bits in self._driven_bits())
+
+    def _driven_bits(self) -> Iterator[Bits]:
+        yield from (tie.bits for tie in self.plan.ties)
+        yield from (lanes.bits for bus in self.input_buses for lanes in bus.lanes)
+        yield from (bits for load in self.plan.loads for bits in (load.enable.bits, load.address) if bits)
+        for role, controls in self.plan.controls.items():
+            if role.is_driven:
+                yield from (control.bits for control in controls)
+
+    def initial_value(self, port: DesignPort) -> int:
+        """Return an input's value at time 0: its ties, the reset and the enable true, and all else false or 0."""
+        levels = [(load.enable, False) for load in self.plan.loads]
+        for role, controls in self.plan.controls.items():
+            levels += [(control, role in (Role.RESET, Role.ENABLE)) for control in controls if role.is_driven]
+        value = 0
+        for control, level in levels:
+            if control.bits.pin == port.name and level != control.is_inverted:
+                value |= 1 << control.bits.low
+        for tie in self.plan.ties:
+            if tie.bits.pin == port.name:
+                value |= tie.value << tie.bits.low
+        return value
+
+    def pin_meanings(self) -> Iterator[tuple[Bits, str]]:
+        """Yield each connected part of a port, with what it carries in words."""
+        for role, controls in self.plan.controls.items():
+            for control in controls:
+                yield control.bits, f"`{'!' if control.is_inverted else ''}@{role}`"
+        for _, bus, lanes in self.lanes:
+            end = "high" if lanes.is_reversed else "low"
+            text = f"{bus.name}: {lanes.count} a beat" + (f", the first in the {end} bits" if lanes.count > 1 else "")
+            yield lanes.bits, text + (f", plus {lanes.offset}" if lanes.offset else "")
+        for load in self.plan.loads:
+            yield load.enable.bits, f"the write enable of {load.bus.name}"
+            if load.address:
+                yield load.address, f"the address in {load.bus.name}, from {load.base}"
+        for tie in self.plan.ties:
+            yield tie.bits, f"tied to {tie.value}"
+
+
+def _vhdl_name(name: str) -> str:
+    """Return the name itself if VHDL allows it, and otherwise an extended identifier."""
+    if re.fullmatch("[A-Za-z](_?[A-Za-z0-9])*", name):
+        return name
+    return "\\" + name.replace("\\", "\\\\") + "\\"
+
+
+def _vhdl_bits(port: DesignPort) -> Iterator[tuple[str, int]]:
+    """Yield the name of each scalar in a VHDL port, with its lowest bit in the flat word."""
+    for number, index in enumerate(port.array_indices()):
+        subscripts = [str(place) for place in index]
+        element = _vhdl_name(port.name)
+        if subscripts:
+            element += "(" + (")(" if port.is_nested else ", ").join(subscripts) + ")"
+        low = number * port.element_width
+        if port.kind == "integer" or not port.bits:
+            yield element, low
+        elif len(port.bits) == 1:
+            yield from ((f"{element}({i})", low + abs(i - port.bits[0].right)) for i in port.bits[0].indices)
+
+
+def render_bench(file: str, pack: Pack, plan: Plan, *, with_taps: bool = False) -> str:
+    """Return the text of a pack's testbench or README. `with_taps` gives each inner signal a wire in the bench."""
+    bench = Bench(plan, {name: column.layout for name, column in pack.columns.items()})
+    sources = with_build_settings(Sources([]), pack.interface)
+    standard = sources.standard or str((pack.interface.ports or {}).get("standard", ""))
+    replayed = pack.count if pack.count % 2 or pack.count == 2 else pack.count - 1
+    sources = replace(sources, standard=standard)
+    commands = stand_alone_commands(sources)
+    return render(file, bench, pack=pack, replayed=replayed, commands=commands, with_taps=with_taps)
+
+
+def render(file: str, bench: Bench, **more: object) -> str:
+    """Return the text of a template that follows a plan."""
+    plan = bench.plan
     return TEMPLATES.get_template(f"{file}.j2").render(
-        pack=pack,
-        top=top_of(pack),
-        latency=pack.interface.latency,
-        reset_high=pack.interface.reset == "high",
-        sides=sides,
-        inputs=sides[0],
-        outputs=sides[1],
-        connections=connections,
-        joined={connection.ours for connection in connections},
-        parameters=parameters or {},
+        bench=bench,
+        plan=plan,
+        inputs=plan.inputs,
+        outputs=plan.outputs,
+        failures=bench.failures,
         vhdl_name=_vhdl_name,
+        vhdl_bits=_vhdl_bits,
+        **more,
     )

@@ -7,7 +7,7 @@ from hwmodel.model import Model, NetlistModel, require_netlist
 from hwmodel.netlist.record import Named
 from hwmodel.packs.manifest import README, TESTBENCH, VHDL_TESTBENCH
 from hwmodel.packs.pack import Pack
-from hwmodel.rtl.bench import render_bench
+from hwmodel.rtl.bench import plan_of, render_bench
 from hwmodel.rtl.names import TEMPLATES, plain_model_name, plain_names
 
 _MOST_ENTRIES = 4096
@@ -23,7 +23,8 @@ class Table(NamedTuple):
 
 def documents(pack: Pack, model: Model) -> dict[str, str]:
     """Return the text of each of a pack's documents, by file name."""
-    benches = {name: render_bench(name, pack) for name in (README, TESTBENCH, VHDL_TESTBENCH)}
+    plan = plan_of(pack)
+    benches = {name: render_bench(name, pack, plan) for name in (README, TESTBENCH, VHDL_TESTBENCH)}
     return benches | constants(model, pack.count)
 
 

@@ -6,6 +6,7 @@ from typing import assert_never
 
 import numpy as np
 
+from hwmodel.dut.plan import Plan
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
@@ -13,15 +14,16 @@ from hwmodel.fixed.rounding import biases
 from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Node
-from hwmodel.rtl.names import TEMPLATES, module_name, plain_model_name
+from hwmodel.rtl.bench import Bench, render
+from hwmodel.rtl.names import plain_model_name
 from hwmodel.spelling import option
 
 MOST_WIRES = 500_000  # They lie on the stack.
 _MOST_BITS = 64  # Of a `long long`.
 
 
-def export_c(model: NetlistModel) -> dict[str, str]:
-    """Return the C source, its header, a DPI-C package and a scoreboard that uses it, by file name."""
+def export_c(model: NetlistModel, plan: Plan) -> dict[str, str]:
+    """Return the C source, its header, a DPI-C package and a scoreboard that follows `plan`, by file name."""
     netlist, graph = model.netlist, model.netlist.graph
     order = graph.cone(netlist.signals[name].wires for name in (*model.inputs, *model.outputs))
     bits = max(graph.nodes[index].peak for index in order).bit_length() + 1
@@ -38,10 +40,10 @@ def export_c(model: NetlistModel) -> dict[str, str]:
     for name, port in model.outputs.items():
         body += _loop(port.size, f"out_{name}[i] = {{0}};", [netlist.signals[name].wires.ids])
     prefix = plain_model_name(model.name)
-    context = {"model": model, "prefix": prefix, "top": module_name(model.name), "wires": graph.size, "body": body}
+    bench = Bench(plan, {})
+    context = {"model": model, "prefix": prefix, "wires": graph.size, "body": body, "with_taps": False}
     return {
-        f"{prefix}_{name}": TEMPLATES.get_template(f"{name}.j2").render(context)
-        for name in ("model.c", "model.h", "dpi.sv", "scoreboard.sv")
+        f"{prefix}_{name}": render(name, bench, **context) for name in ("model.c", "model.h", "dpi.sv", "scoreboard.sv")
     }
 
 

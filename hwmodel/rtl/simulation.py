@@ -1,65 +1,86 @@
 """Running a pack's testbench on a design, and judging the run."""
 
+import re
 import shutil
 import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from hwmodel.checking.dump_check import Check, check_dumps
-from hwmodel.files import writing
+from hwmodel.dut.plan import Plan
+from hwmodel.dut.sources import Sources
+from hwmodel.packs.pack import Pack
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import render_bench
-from hwmodel.rtl.simulators import Options, Simulator, Sources
+from hwmodel.rtl.simulators import Options, Simulator, temporary_root
 from hwmodel.spelling import option
 
+VERDICT = "verdict.txt"
+_MARK = re.compile(r"HWMODEL (RESET|RUN)\n")
 
-@dataclass(frozen=True)
-class Simulation:
-    """The result of a simulation.
+
+class Run(NamedTuple):
+    """One run of a bench.
 
     Attributes:
         failure: Why the testbench failed, or "" if it passed.
-        check: A separate check of the testbench's dumps against the pack.
-        messages: What the compiler and the design printed.
+        log: All that the simulator printed.
     """
 
     failure: str
-    check: Check
-    messages: list[str]
+    log: str
+
+    @property
+    def only_values_differ(self) -> bool:
+        """Whether the bench gave out the whole pack, and found no fault but wrong values."""
+        return re.match(r"\d+ values differ", self.failure) is not None
 
 
-@dataclass(frozen=True)
-class Job:
-    """What to simulate, and how.
+class CompiledBench:
+    """A bench that is compiled with a design, in the folder `options.work`. It can be run several times.
 
     Attributes:
-        simulator: The simulator to use.
-        sources: The design's RTL.
-        design: Changes to the fields of the pack's `Interface`.
-        parameters: Values for the RTL's parameters or generics.
-        options: The settings for the run. `simulate` sets their `work` and `waves`.
-        keep: A folder in which to keep the dumps and the log, or None.
-        waves: The VCD file to write, or None.
+        warnings: What the compiler printed.
     """
 
-    simulator: Simulator
-    sources: Sources
-    design: Mapping[str, object]
-    parameters: Mapping[str, str]
-    options: Options
-    keep: Path | None
-    waves: Path | None
+    def __init__(self, simulator: Simulator, sources: Sources, options: Options, plan: Plan, count: int) -> None:
+        self.simulator = simulator
+        self.options = options
+        self.plan = plan
+        self._sources = sources
+        self._count = count
+        self.warnings = simulator.compile(sources, options)
+
+    def run(self, *, stalls: bool, taps: bool = False) -> Run:
+        """Run the bench. It leaves a dump of each output in its folder, and with `taps` the simulator's `tap_file`."""
+        options = replace(self.options, stalls=stalls, taps=taps)
+        (options.work / VERDICT).unlink(missing_ok=True)
+        status, log = self.simulator.run(self._sources, options)
+        return Run(failure_of(self.simulator, status, log, options.work, self._count), log)
+
+    def dumps(self) -> dict[str, Path]:
+        """Return the dump of each output that the design has."""
+        return {bus.name: self.options.work / f"{bus.name}.dump.hex" for bus in self.plan.outputs.buses}
+
+    def messages(self, run: Run) -> list[str]:
+        """Return the lines that the compiler and the design printed."""
+        printed = self.warnings + _MARK.sub("", run.log).partition("HWMODEL FAIL")[0]
+        routine = self.simulator.routine
+        return [line for line in printed.splitlines() if not line.startswith("HWMODEL ") and not routine.search(line)]
 
 
-def simulate(reader: PackReader, job: Job) -> Simulation:
-    """Run a bench made afresh from the manifest, so that no code in a pack is run. The pack is never written to."""
-    simulator = job.simulator
-    reader.verify()
-    pack = replace(reader.outline, interface=reader.outline.interface.amended(job.design))
-    with tempfile.TemporaryDirectory(prefix="hwmodel-", dir=simulator.temporary_root()) as name:
+@contextmanager
+def compiled_bench(
+    reader: PackReader, pack: Pack, plan: Plan, simulator: Simulator, sources: Sources, options: Options
+) -> Iterator[CompiledBench]:
+    """Compile a bench made afresh from the plan, so that no code in a pack is run. The pack is never written to.
+
+    `pack` is the reader's outline with the design's interface. `options.work` is replaced by a temporary folder.
+    """
+    with tempfile.TemporaryDirectory(prefix="hwmodel-", dir=temporary_root()) as name:
         work = Path(name)
-        options = replace(job.options, work=work, waves=bool(job.waves))
         # Icarus cannot open a path that is not ASCII, so the files are copied.
         for entry in reader.listing.entries:
             if entry.direction == "tap":
@@ -67,36 +88,28 @@ def simulate(reader: PackReader, job: Job) -> Simulation:
             shutil.copyfile(reader.path(entry.values.file), work / f"{entry.port.name}.hex")
             if entry.lengths:
                 shutil.copyfile(reader.path(entry.lengths.file), work / f"{entry.port.name}-lengths.hex")
-        (work / simulator.bench).write_text(render_bench(simulator.bench, pack, job.parameters), encoding="utf-8")
-        warnings = simulator.compile(job.sources, options)
-        status, log = simulator.run(options)
-        dumps = {port: work / f"{port}.dump.hex" for port in pack.facing("out")}
-        if job.waves and (work / "waves.vcd").exists():
-            with writing(job.waves):
-                shutil.copyfile(work / "waves.vcd", job.waves)
-        if keep := job.keep:
-            with writing(keep):
-                keep.mkdir(parents=True, exist_ok=True)
-                (keep / "sim.log").write_text(warnings + log, encoding="utf-8")
-                for port, dump in dumps.items():
-                    dump.touch()
-                    dumps[port] = Path(shutil.copyfile(dump, keep / dump.name))
-        failure = failure_of(simulator, status, log, pack.count)
-        check = check_dumps(reader, dumps, radix="hex")
-    printed = (warnings + log.partition("HWMODEL FAIL")[0]).splitlines()
-    messages = [line for line in printed if not line.startswith("HWMODEL ") and not simulator.routine.search(line)]
-    return Simulation(failure, check, messages)
+        text = render_bench(simulator.bench, pack, plan, with_taps=True)
+        (work / simulator.bench).write_text(text, encoding="utf-8")
+        yield CompiledBench(simulator, sources, replace(options, work=work), plan, pack.count)
 
 
-def failure_of(simulator: Simulator, status: int | None, log: str, count: int) -> str:
-    """Return why a run of `count` vectors failed, or "" if it passed. A `status` of None is a time-out."""
-    lines = log.splitlines()
+def failure_of(simulator: Simulator, status: int | None, log: str, work: Path, count: int) -> str:
+    """Return why a run of `count` vectors failed, or "" if it passed. A `status` of None is a time-out.
+
+    The bench's verdict is in a file in `work`, where nothing that the design prints can touch it.
+    """
     if status is None:
         return f"the simulation ran out of time; look for a loop without delay, or raise {option('--max-seconds')}"
-    for line in lines:
-        if line.startswith("HWMODEL FAIL: "):
-            return line.removeprefix("HWMODEL FAIL: ")
-    if status != 0 or f"HWMODEL PASS: {count} vectors" not in lines:
+    verdict = ""
+    if (work / VERDICT).is_file():
+        verdict = (work / VERDICT).read_text(encoding="utf-8", errors="replace").strip()
+    if verdict.startswith("FAIL: "):
+        return verdict.removeprefix("FAIL: ")
+    # A failed assertion or $error in the design may leave the exit status at 0.
+    pieces = _MARK.split(log)
+    outside_resets = "".join(text for mark, text in zip(pieces[1::2], pieces[2::2], strict=True) if mark == "RUN")
+    if complaint := simulator.complaint.search(outside_resets):
+        return f"the design reported {complaint[0]}"
+    if status != 0 or verdict != f"PASS: {count} vectors":
         return f"the simulation ended (status {status}) early; see what the simulator printed"
-    # A failed assertion or $error in the design leaves the exit status at 0.
-    return next((f"the design reported {line}" for line in lines if simulator.complaint.match(line)), "")
+    return ""

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import tempfile
@@ -10,18 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hwmodel.dut.sources import Sources, is_vhdl_file
 from hwmodel.errors import HwmodelError
 from hwmodel.packs.manifest import TESTBENCH, VHDL_TESTBENCH
 from hwmodel.spelling import option
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The user's RTL, and how to read it."""
-
-    files: Sequence[Path]
-    defines: Sequence[str] = ()
-    includes: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
@@ -30,10 +23,11 @@ class Options:
 
     Attributes:
         work: The folder from which the bench reads its vectors, and in which it leaves its dumps.
-        stalls: Whether the bench stalls the handshake at random.
+        stalls: Whether the bench stalls the handshake, and tries its other phases.
         cycles: How many cycles without a transfer fail the run.
         seconds: The limit on the run's real time, or None for no limit.
         waves: Whether to write `waves.vcd` in `work`.
+        taps: Whether to write the simulator's `tap_file` in `work`, in place of that.
     """
 
     work: Path
@@ -41,6 +35,7 @@ class Options:
     cycles: int = 10_000
     seconds: float | None = None
     waves: bool = False
+    taps: bool = False
 
 
 def require_program(program: str, package: str = "") -> None:
@@ -54,12 +49,17 @@ def require_program(program: str, package: str = "") -> None:
 
 
 def run_program(
-    command: Sequence[object], seconds: float | None = None, folder: Path | None = None
+    command: Sequence[object], seconds: float | None = None, folder: Path | None = None, scratch: Path | None = None
 ) -> tuple[int | None, str]:
     """Run `command` for at most `seconds`, in `folder` or else the current one.
 
+    `scratch` is a folder for its temporary files, in place of the one that the environment names.
+
     Returns the exit status, or None if the time ran out, and all that was printed.
     """
+    environment = None
+    if scratch:
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))
     try:
         done = subprocess.run(
             [*map(str, command)],
@@ -68,157 +68,193 @@ def run_program(
             stderr=subprocess.STDOUT,
             timeout=seconds,
             cwd=folder,
+            env=environment,
         )
     except subprocess.TimeoutExpired as expired:
         return None, (expired.output or b"").decode(errors="replace")
     return done.returncode, done.stdout.decode(errors="replace")
 
 
+def temporary_root() -> str:
+    """Return a folder for a run whose path every simulator, and make, can take, and in which programs can run."""
+    usual = tempfile.gettempdir()
+    if os.name != "posix":
+        return usual
+    for folder in map(os.path.realpath, (usual, "/tmp", "/var/tmp")):
+        is_plain = re.fullmatch(r"[\w/.+-]{1,100}", folder, re.ASCII)
+        if is_plain and os.access(folder, os.W_OK) and not os.statvfs(folder).f_flag & getattr(os, "ST_NOEXEC", 0):
+            return folder
+    raise HwmodelError(f"{usual}: a simulator cannot build here; set TMPDIR to a folder with a short, plain path")
+
+
 class Simulator(ABC):
     """A simulator program. Call `compile` once, and then `run`.
 
     Attributes:
+        name: Its name in options and design files.
         title: Its name in messages.
         program: The command that must be on the PATH.
         bench: The testbench file in its language.
-        complaint: Matches the line that a design prints when one of its own checks fails.
+        tap_file: The waveform that it writes for taps.
+        complaint: Finds what the simulator prints when one of the design's own checks fails. It takes the simulator's
+            whole form, so that the design's own text does not match.
         routine: Is found in the lines that the simulator prints on every run, which are not shown.
     """
 
+    name: str
     title: str
     program: str
+    complaint: re.Pattern[str]
     bench = TESTBENCH
-    complaint = re.compile(r"ERROR: |(\[\d+\] )?%(Error|Fatal)")
-    routine = re.compile(r"\$finish|simulation finished|^VCD info|^- S i m u l a t i o n   R e p o r t|^- Verilator: ")
+    tap_file = "waves.vcd"
+    routine = re.compile(
+        r"\$finish|simulation finished|^VCD (info|warning)|^- S i m u l a t i o n   R e p o r t|^- Verilator: |^\s*$"
+    )
 
-    def temporary_root(self) -> str:
-        """Return the folder in which to make the one for a run."""
-        return tempfile.gettempdir()
-
-    def compile(self, sources: Sources, options: Options) -> str:
-        """Compile the bench in `work` with the design, and return the compiler's warnings."""
+    def require(self, sources: Sources) -> None:
+        """Refuse to go on unless the program is installed, and the files are there and in its language."""
         require_program(self.program)
         for file in sources.files:
             if not file.is_file():
                 raise HwmodelError(f"{file}: no such RTL file; check the path")
-            if (file.suffix.lower() in (".vhd", ".vhdl")) != (self.bench == VHDL_TESTBENCH):
+            if is_vhdl_file(file) != (self.bench == VHDL_TESTBENCH):
                 raise HwmodelError(
                     f"{file}: {self.title} does not read this language; choose another {option('--simulator')}"
                 )
+
+    def compile(self, sources: Sources, options: Options) -> str:
+        """Compile the bench in `work` with the design, and return the compiler's warnings."""
+        self.require(sources)
         warnings = ""
         for command in self._compile_commands(sources, options):
-            status, log = run_program(command)
+            status, log = run_program(command, scratch=options.work)
             # Icarus only warns of a parameter that the module lacks, and would test the default design.
             if status != 0 or re.search(r"parameter \S+ not found", log):
                 raise HwmodelError(
                     f"the design does not compile with the pack's testbench:\n{log.strip()}\n"
-                    f"Check {option('--top')} and {option('-P')}, and the ports against the pack's README.md; "
-                    f"{option('--map')} renames them"
+                    f"Check the list of files, {option('--top')} and {option('-P')}, or try another "
+                    f"{option('--simulator')}"
                 )
             warnings += self._warnings(log)
         return warnings
 
-    def run(self, options: Options) -> tuple[int | None, str]:
+    def run(self, sources: Sources, options: Options) -> tuple[int | None, str]:
         """Run the compiled bench. Return the exit status, or None after a time-out, and what was printed."""
-        return run_program(self._run_command(options), options.seconds)
+        command = [*self._run_command(sources, options), *sources.arguments.get(f"{self.name}_run", ())]
+        return run_program(command, options.seconds, scratch=options.work)
 
     @abstractmethod
     def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]: ...
 
     @abstractmethod
-    def _run_command(self, options: Options) -> list[object]: ...
+    def _run_command(self, sources: Sources, options: Options) -> list[object]: ...
 
     def _warnings(self, log: str) -> str:
         return log
 
 
-def _verilog_arguments(sources: Sources, work: Path) -> list[object]:
+def _is_old_verilog(sources: Sources) -> bool:
+    return sources.standard in ("1995", "2001", "2005")
+
+
+def _verilog_arguments(sources: Sources) -> list[object]:
     folders = dict.fromkeys([*sources.includes, *(file.parent for file in sources.files)])
-    files = [file.absolute() if str(file)[0] in "-+" else file for file in sources.files]
-    return [
-        *(f"-D{define}" for define in sources.defines),
-        *(f"-I{folder}" for folder in folders),
-        work / TESTBENCH,
-        *files,
-    ]
+    arguments: list[object] = [f"-D{define}" for define in sources.defines]
+    arguments += [f"-I{folder}" for folder in folders]
+    for folder in sources.libraries:
+        arguments += ["-y", folder]
+    return arguments
+
+
+def _as_argument(file: Path) -> Path:
+    return file.absolute() if str(file)[0] in "-+" else file
 
 
 def _plusargs(options: Options) -> list[object]:
     arguments: list[object] = [f"+pack={options.work}", f"+dump={options.work}", f"+timeout={options.cycles}"]
     if not options.stalls:
         arguments.append("+no_stalls")
-    if options.waves:
+    if options.waves or options.taps:
         arguments.append(f"+waves={options.work}/waves.vcd")
+    if options.taps:
+        arguments.append("+pins_only")
     return arguments
 
 
 class Icarus(Simulator):
     """Four-state SystemVerilog."""
 
+    name = "icarus"
     title = "Icarus Verilog"
     program = "iverilog"
+    complaint = re.compile(r"(ERROR|FATAL): .+:\d+: .*(?=(\n.*){0,8}?\n +Time: \d+ +Scope: )")
 
     def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
-        return [
-            [
-                "iverilog",
-                "-g2012",
-                "-s",
-                "hwmodel_tb",
-                "-o",
-                options.work / "bench",
-                *_verilog_arguments(sources, options.work),
-            ]
-        ]
+        command: list[object] = ["iverilog", "-g2012", "-s", "hwmodel_tb", "-o", options.work / "bench"]
+        command += [*_verilog_arguments(sources), *sources.arguments.get(self.name, ()), options.work / TESTBENCH]
+        if sources.libraries:
+            command += ["-Y", ".sv"]
+        # Icarus has one standard for all files, but a file can switch the keywords for those after it.
+        begin, end = options.work / "begin_keywords.v", options.work / "end_keywords.v"
+        if _is_old_verilog(sources):
+            begin.write_text(f'`begin_keywords "1364-{sources.standard}"\n', encoding="utf-8")
+            end.write_text("`end_keywords\n", encoding="utf-8")
+        for file in map(_as_argument, sources.files):
+            is_old = _is_old_verilog(sources) and file.suffix.lower() not in (".sv", ".svh")
+            command += [begin, file, end] if is_old else [file]
+        return [command]
 
-    def _run_command(self, options: Options) -> list[object]:
+    def _run_command(self, sources: Sources, options: Options) -> list[object]:
         return ["vvp", "-n", options.work / "bench", *_plusargs(options)]
+
+
+_VERILATOR_FLAGS = ["--binary", "-Wno-fatal", "-Wno-lint", "-Wno-style", "--timescale", "1ns/1ps"]
+
+
+def _verilator_standard(sources: Sources) -> list[str]:
+    return [f"+1364-{sources.standard}ext+v"] if _is_old_verilog(sources) else []
 
 
 class Verilator(Simulator):
     """Two-state SystemVerilog. It has no x, so unknown and unset values are made random, with a fixed seed."""
 
+    name = "verilator"
     title = "Verilator"
     program = "verilator"
-
-    def temporary_root(self) -> str:
-        """Return a temporary folder with no space in its path, as Verilator's makefiles refuse any other."""
-        usual = tempfile.gettempdir()
-        for folder in map(os.path.realpath, (usual, "/tmp", "/var/tmp")):
-            if not re.search(r"\s", folder) and os.access(folder, os.W_OK):
-                return folder
-        raise HwmodelError(f"{usual}: Verilator cannot build in a path with a space; set TMPDIR to another folder")
+    complaint = re.compile(r"\[\d+\] %(Error|Fatal): \S+:\d+: .*")
 
     def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
-        flags = "--binary --assert -j 0 -Wno-fatal -Wno-lint -Wno-style --timescale 1ns/1ps"
-        flags += " --x-assign unique --x-initial unique"
-        command: list[object] = ["verilator", *flags.split()]
+        command: list[object] = ["verilator", *_VERILATOR_FLAGS, *_verilator_standard(sources)]
+        command += ["--assert", "-j", "0", "--x-assign", "unique", "--x-initial", "unique"]
         command += ["--top-module", "hwmodel_tb"]
         command += ["--Mdir", options.work / "build"]
         command += ["-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0"]
-        if options.waves:
-            command.append("--trace")
-        return [command + _verilog_arguments(sources, options.work)]
+        if options.waves or options.taps:
+            command += ["--trace", "--trace-max-width", 1 << 24]
+        command += [*_verilog_arguments(sources), *sources.arguments.get(self.name, ()), options.work / TESTBENCH]
+        return [[*command, *map(_as_argument, sources.files)]]
 
-    def _run_command(self, options: Options) -> list[object]:
-        return [
-            options.work / "build" / "Vhwmodel_tb",
-            "+verilator+rand+reset+2",
-            "+verilator+seed+1",
-            *_plusargs(options),
-        ]
+    def _run_command(self, sources: Sources, options: Options) -> list[object]:
+        settings = ["+verilator+rand+reset+2", "+verilator+seed+1"]
+        return [options.work / "build" / "Vhwmodel_tb", *settings, *_plusargs(options)]
 
     def _warnings(self, log: str) -> str:
         return "".join(line for line in log.splitlines(keepends=True) if line.startswith("%Warning"))
 
 
+_GHDL_FLAGS = ["--std=08", "-fsynopsys", "-fexplicit", "-frelaxed"]
+"""The bench is VHDL-2008, and GHDL cannot mix standards. Its relaxed rules take what older designs do."""
+
+
 class Ghdl(Simulator):
     """VHDL-2008. The files may come in any order."""
 
+    name = "ghdl"
     title = "GHDL"
     program = "ghdl"
     bench = VHDL_TESTBENCH
-    complaint = re.compile(r".*\((assertion|report) (error|failure)\)")
+    tap_file = "waves.ghw"
+    complaint = re.compile(r"\S+:\d+:\d+:@\w+:\((assertion|report) (error|failure)\).*")
 
     def _compile_commands(self, sources: Sources, options: Options) -> list[list[object]]:
         if sources.defines or sources.includes:
@@ -226,27 +262,44 @@ class Ghdl(Simulator):
         _, version = run_program(["ghdl", "--version"])
         target = [] if "mcode" in version else ["-o", options.work / "bench"]
         files = [file.absolute() for file in sources.files]
-        flags = self._flags(options)
+        flags = self._flags(sources, options)
         return [
             ["ghdl", "-i", *flags, *files, options.work / VHDL_TESTBENCH],
             ["ghdl", "-m", *flags, *target, "hwmodel_tb"],
         ]
 
-    def _run_command(self, options: Options) -> list[object]:
+    def _run_command(self, sources: Sources, options: Options) -> list[object]:
         generics = {"PACK": options.work, "DUMP": options.work, "TIMEOUT": options.cycles, "STALLS": options.stalls}
-        built = options.work / "bench"  # Only GHDL's compiling back ends make one.
-        command: list[object] = [built] if built.exists() else ["ghdl", "-r", *self._flags(options), "hwmodel_tb"]
+        command: list[object] = [options.work / "bench"]  # Only GHDL's compiling back ends make one.
+        if not (options.work / "bench").exists():
+            command = ["ghdl", "-r", *self._flags(sources, options), "hwmodel_tb"]
         command += [f"-g{name}={value}" for name, value in generics.items()]
-        command.append("--ieee-asserts=disable")
-        if options.waves:
+        command += ["--ieee-asserts=disable", "--assert-level=none"]
+        if options.taps:
+            command.append(f"--wave={options.work / self.tap_file}")
+        elif options.waves:
             command.append(f"--vcd={options.work}/waves.vcd")
         return command
 
-    def _flags(self, options: Options) -> list[str]:
-        return ["--std=08", "-fsynopsys", f"--workdir={options.work}"]
+    def _flags(self, sources: Sources, options: Options) -> list[str]:
+        flags = [flag for flag in _GHDL_FLAGS if flag != "-frelaxed" or sources.relaxed]
+        return [*flags, f"--workdir={options.work}", *sources.arguments.get(self.name, ())]
 
     def _warnings(self, log: str) -> str:
         return "".join(line for line in log.splitlines(keepends=True) if "warning" in line)
 
 
-SIMULATORS: dict[str, Simulator] = {"icarus": Icarus(), "verilator": Verilator(), "ghdl": Ghdl()}
+SIMULATORS: dict[str, Simulator] = {simulator.name: simulator for simulator in (Icarus(), Verilator(), Ghdl())}
+
+
+def stand_alone_commands(sources: Sources) -> list[str]:
+    """Return a command for each simulator that runs a pack's own testbench as `sim` would run it."""
+    defines = [f"-D{define}" for define in sources.defines]
+    icarus = ["iverilog", "-g2012", *defines, *(["-DHWMODEL_VERILOG_2005"] if _is_old_verilog(sources) else [])]
+    verilator = ["verilator", *_VERILATOR_FLAGS, *_verilator_standard(sources), *defines]
+    ghdl = ["ghdl", "-c", *(flag for flag in _GHDL_FLAGS if flag != "-frelaxed" or sources.relaxed)]
+    return [
+        f"{shlex.join(icarus)} -s hwmodel_tb -o bench {TESTBENCH} design.sv && vvp -n bench",
+        f"{shlex.join(verilator)} --top-module hwmodel_tb {TESTBENCH} design.sv && obj_dir/Vhwmodel_tb",
+        f"{shlex.join(ghdl)} design.vhd {VHDL_TESTBENCH} -r hwmodel_tb --ieee-asserts=disable",
+    ]

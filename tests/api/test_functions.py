@@ -42,7 +42,7 @@ def test_each_long_option_is_a_keyword_with_the_same_default(name):
     options = [p for p in main.get_command(None, name).params if isinstance(p, click.Option) and p.name != "as_json"]
     for option in options:
         default = keywords[keyword_for(max(option.opts, key=len))].default
-        if isinstance(option.default, int | float) and option.default:
+        if isinstance(option.default, int | float | str) and option.default:
             assert default == option.default
         else:
             assert not default or option.required

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hwmodel.dut.sources import Sources
 from hwmodel.packs.store import read_pack
 from hwmodel.rtl.simulation import failure_of
-from hwmodel.rtl.simulators import SIMULATORS, Options, Sources
+from hwmodel.rtl.simulators import SIMULATORS, Options
 from tests.paths import EXAMPLES, RTL
 
 SOURCE = """
@@ -37,8 +38,9 @@ def test_each_way_to_fail_fails(cli, program, tmp_path, name):
     simulator.compile(Sources([design]), options)
 
     def outcome():
-        status, log = simulator.run(options)
-        return status, failure_of(simulator, status, log, 10), log
+        (options.work / "verdict.txt").unlink(missing_ok=True)
+        status, log = simulator.run(Sources([design]), options)
+        return status, failure_of(simulator, status, log, options.work, 10), log
 
     assert outcome()[:2] == (0, "")
     cli("check", "pack", "y=work/y.dump.hex")
@@ -62,7 +64,7 @@ def test_each_way_to_fail_fails(cli, program, tmp_path, name):
             if (name, message) != ("verilator", "unknown"):
                 assert (status != 0, message in failure) == (True, True), (file, message)
         file.write_text(text)
-    assert simulator.run(replace(options, stalls=False))[0] == 0
+    assert simulator.run(Sources([design]), replace(options, stalls=False))[0] == 0
     words = ["sim", "pack", "--rtl", design, "--simulator", name, "-P", "EXTRA=1"]
     assert "FAIL: " in cli(*words, status=1).output
 

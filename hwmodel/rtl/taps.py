@@ -1,0 +1,65 @@
+"""Reading the taps of a design from a run of its bench."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hwmodel.checking.monitor import Monitor
+from hwmodel.checking.observed import PortValues
+from hwmodel.checking.tap_timing import TRIAL_CYCLES, with_tap_timing
+from hwmodel.checking.wave_cycles import read_cycles, with_head
+from hwmodel.checking.waveform import Waveform
+from hwmodel.dut.plan import Plan
+from hwmodel.packs import hexfile
+from hwmodel.packs.pack import Column
+from hwmodel.packs.reader import PackReader
+from hwmodel.rtl.bench import Bench
+from hwmodel.rtl.simulation import CompiledBench
+from hwmodel.rtl.simulators import Ghdl
+
+
+def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path], list[str]]:
+    """Run the bench with no stalls, and write a dump of each tap beside those of the outputs.
+
+    Returns the dumps, and notes on the timing of each tap that the design file leaves open.
+    """
+    work = bench.options.work
+    bench.run(stalls=False, taps=True)
+    waves = Waveform(work / bench.simulator.tap_file)
+    plan = replace(bench.plan, rules=frozenset())
+    head, stream = with_head(read_cycles(waves, plan, _names_in(waves, plan, bench)), TRIAL_CYCLES)
+    names = [tap.bus.name for tap in plan.taps]
+    notes: list[str] = []
+    if head is not None:
+        first_part = next(reader.parts(names))
+        plan, notes = with_tap_timing(plan, head, lambda run, name: first_part.columns[name].values)
+    dumps = {name: work / f"{name}.dump.hex" for name in names}
+    for dump in dumps.values():
+        dump.write_bytes(b"")
+    left = reader.outline.count
+    for run in Monitor(plan).runs(stream):
+        if count := min(run.count, left):
+            left -= count
+            for name, dump in dumps.items():
+                with dump.open("ab") as file:
+                    file.write(_as_hex(reader.outline.columns[name], run.between(0, count).ports[name]))
+    return dumps, notes
+
+
+def _names_in(waves: Waveform, plan: Plan, bench: CompiledBench) -> dict[str, str]:
+    """Each pin is read from the bench's own wire. VHDL has none for an inner signal, which is read where it is."""
+    scope = next(scope for scope in waves.scopes() if scope.endswith("hwmodel_tb"))
+    wires = Bench(plan, {})
+    names = {pin: f"{scope}.{wires.pin(pin)}" for pin in plan.pins}
+    if isinstance(bench.simulator, Ghdl):
+        names |= {path: f"{scope}.dut.{path}" for path in plan.inner_signals}
+    return names
+
+
+def _as_hex(column: Column, seen: PortValues) -> bytes:
+    port, layout = column.port, column.layout
+    text = hexfile.encode(layout.words(port, seen.values), layout.word_format(port))
+    lines = np.frombuffer(text, np.uint8).reshape(-1, hexfile.digits(layout.word_format(port).width) + 1).copy()
+    lines[layout.rows(port, seen.unknown_mask()).any(axis=1), :-1] = ord("x")
+    return lines.tobytes()
