@@ -87,7 +87,7 @@ def check(
         waves: A VCD, FST or GHW file that has the design's pins, in place of `dumps` and `log`. With a pack, it is
             checked against the pack's model, on its own inputs.
         scope: The design's instance in the waveform, such as "tb.dut". The default is the one that has its pins.
-        design: A design file, for `waves`, or for a `log` that has a row for each clock cycle and a column for each pin.
+        design: A design file, for `waves`, or for a `log` with a row for each clock cycle and a column for each pin.
         beats, pins, reset: As for `vectors`. They amend the design file, or what the pack has.
         latency: The results belong to the inputs so many rows earlier. Those that it puts past the end are not missing.
         skip: Outputs to leave out.
@@ -111,30 +111,30 @@ def check(
         log_path = None if log is None else as_path(log, "a log")
         values = _Values(_by_port(dumps), log_path, mapping("--column", columns), listed(skip), radix, latency or 0)
         values.require_consistent()
-        is_model = isinstance(pack, Model | Definition) or _names_a_model(as_path(pack, "a pack"))
+        folder = _pack_folder(pack)
         if any(given is not None and given != {} for given in (waves, design, scope, beats, pins, reset)):
             from hwmodel.api.check_pins import PinCheck
             from hwmodel.api.designs import short_options
 
             values.require_pins(has_waves=waves is not None, has_html=html is not None)
             outline = None
-            if is_model:
+            if folder is None:
                 built = build_model(pack, parameters, overrides, mutant)
             else:
                 _refuse_settings({"-p": parameters, "--set": overrides, "--mutant": mutant})
-                outline = PackReader(as_path(pack)).outline
+                outline = PackReader(folder).outline
                 built = rebuild(outline, sources_of(model))
             pin_check = PinCheck.given(built, outline, design, short_options(None, latency, beats, pins, reset))
             limits = tolerance_for_model(tolerance, against, built)
             pin_check = replace(pin_check, skipped=values.skipped, tolerance=limits, no_score=no_score)
             result = values.check_pins(pin_check, waves, scope)
-        elif is_model:
+        elif folder is None:
             if html is not None:
                 raise HwmodelError(f"{option('--html')} draws the whole images in a pack; give a pack, not a model")
             built = build_model(pack, parameters, overrides, mutant)
             result = _check_against_model(built, values, tolerance_for_model(tolerance, against, built), no_score)
         else:
-            reader, sources = PackReader(as_path(pack)), sources_of(model)
+            reader, sources = PackReader(folder), sources_of(model)
             _refuse_settings({"-p": parameters, "--set": overrides, "--mutant": mutant})
             limits = tolerance_for_pack(tolerance, against, reader, sources)
             if html is not None:
@@ -216,10 +216,15 @@ def _by_port(dumps: Mapping[str, object] | None) -> dict[str, object]:
     return {name: Path(dump) if isinstance(dump, str | os.PathLike) else dump for name, dump in (dumps or {}).items()}
 
 
-def _names_a_model(path: Path) -> bool:
-    if path.is_dir():
-        return False
-    return str(path) in BUILT_IN or path.suffix.lower() == ".toml" or split_source(str(path))[0].endswith(".py")
+def _pack_folder(pack: ModelLike) -> Path | None:
+    """Return the pack's folder, or None if the argument is a model."""
+    if isinstance(pack, Model | Definition):
+        return None
+    path = as_path(pack, "a pack")
+    is_a_models_file = path.suffix.lower() == ".toml" or split_source(str(path))[0].endswith(".py")
+    if not path.is_dir() and (is_a_models_file or str(path) in BUILT_IN):
+        return None
+    return path
 
 
 def _refuse_settings(settings: Mapping[str, object]) -> None:
