@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hwmodel.api.accuracy import accuracy
     from hwmodel.api.check import check
     from hwmodel.api.codecs import decode, encode
+    from hwmodel.api.connect import connect
     from hwmodel.api.export import export
     from hwmodel.api.models import describe, list_models, run
     from hwmodel.api.reading import read_image, read_pack
@@ -36,6 +37,7 @@ else:
         "api.accuracy": ["accuracy"],
         "api.check": ["check"],
         "api.codecs": ["decode", "encode"],
+        "api.connect": ["connect"],
         "api.export": ["export"],
         "api.models": ["describe", "list_models", "run"],
         "api.reading": ["read_image", "read_pack"],
@@ -84,6 +86,7 @@ __all__ = [
     "check",
     "compare",
     "concatenate",
+    "connect",
     "datapath",
     "decode",
     "describe",

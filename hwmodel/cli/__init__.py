@@ -15,6 +15,7 @@ from hwmodel.version import __version__
 
 _MODULE_OF_COMMAND = {
     **dict.fromkeys(["list", "describe", "run"], "models"),
+    "connect": "rtl",
     "vectors": "packs",
     "check": "checks",
     "sim": "rtl",

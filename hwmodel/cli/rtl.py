@@ -1,4 +1,4 @@
-"""`hwmodel sim`."""
+"""`hwmodel connect` and `hwmodel sim`."""
 
 from pathlib import Path
 from typing import Any
@@ -22,26 +22,45 @@ class _CommandWithRtlFiles(click.Command):
         return super().parse_args(ctx, spread)
 
 
+_sources = options.together(
+    click.option(
+        "--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists."
+    ),
+    click.option(
+        "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
+    ),
+    click.option(
+        "-P",
+        "--rtl-parameter",
+        "rtl_parameters",
+        multiple=True,
+        callback=options.as_pairs("-P NAME=VALUE"),
+        metavar="NAME=VALUE",
+        help="Set one of its parameters.",
+    ),
+    click.option("-D", "--define", "defines", multiple=True, metavar="NAME[=VALUE]", help="Define a macro."),
+    click.option(
+        "-I", "--include", "includes", multiple=True, type=options.PATH, metavar="DIR", help="Look for includes here."
+    ),
+)
+
+
+@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel connect jpeg.idct --rtl rtl/*.v -o design.toml")
+@options.model
+@_sources
+@click.option("--top", metavar="NAME", help="The module or entity. [default: the only top one]")
+@click.option("-o", "--output", type=options.PATH, required=True, metavar="FILE.toml", help="The file to write.")
+@click.option("--no-simulation", is_flag=True, help="Go by the pins' names and widths alone.")
+@options.as_json
+def connect(as_json: bool, **keywords: Any) -> None:
+    """Draft a design file for your RTL, from its ports and a short simulation."""
+    show(hwmodel.connect(**keywords), as_json)
+
+
 @click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
 @click.argument("pack", metavar="PACK", type=options.PATH)
-@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
-@click.option(
-    "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
-)
+@_sources
 @options.design
-@click.option(
-    "-P",
-    "--rtl-parameter",
-    "rtl_parameters",
-    multiple=True,
-    callback=options.as_pairs("-P NAME=VALUE"),
-    metavar="NAME=VALUE",
-    help="Set one of its parameters.",
-)
-@click.option("-D", "--define", "defines", multiple=True, metavar="NAME[=VALUE]", help="Define a macro.")
-@click.option(
-    "-I", "--include", "includes", multiple=True, type=options.PATH, metavar="DIR", help="Look for includes here."
-)
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
 @click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")
 @click.option("--no-stalls", is_flag=True, help="Send the vectors once, at full speed, and try nothing else.")

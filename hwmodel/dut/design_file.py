@@ -54,7 +54,11 @@ class DesignFile:
 
 def read_design_file(path: Path) -> DesignFile:
     """Read a design file and check its outline. Making a plan checks the rest."""
-    text = read_text(path)
+    return parse_design_file(read_text(path), path)
+
+
+def parse_design_file(text: str, path: Path) -> DesignFile:
+    """Return the design file of this text, as if it were at `path`."""
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

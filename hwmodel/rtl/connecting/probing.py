@@ -1,0 +1,159 @@
+"""Trying guesses at a design's inputs in a simulator, until the model's results are found on its outputs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.dut.ports import Module
+from hwmodel.errors import HwmodelError
+from hwmodel.fixed import Array
+from hwmodel.model import Model
+from hwmodel.packs.pack import Column, Pack, Purpose
+from hwmodel.rtl.connecting import control_names
+from hwmodel.rtl.connecting.arrangements import Arrangement, arrangement_lines, as_the_design_sees, input_arrangements
+from hwmodel.rtl.connecting.data_pins import fields_for, slices_for
+from hwmodel.rtl.connecting.draft import PINS, Draft
+from hwmodel.rtl.connecting.fitting import Fit, Reading, best_fits, readings_of
+from hwmodel.rtl.connecting.timelines import Marked, Timeline, flags_in, index_in, timelines, with_timing
+from hwmodel.rtl.connecting.trials import Recording, Trials
+from hwmodel.rtl.connecting.wirings import Wiring, field_lines
+from hwmodel.stimulus.batches import combine
+from hwmodel.stimulus.generated import random_batches
+
+_TRANSACTIONS = 32
+_MOST_WIRINGS = 12
+_MOST_WIRINGS_AFTER_A_FIND = 3
+_MOST_SLOW_WIRINGS = 2
+_SHORT_GAP = 160
+_LONG_GAP = 4000
+_MOST_FIELDS = 24
+_MOST_SLICED_CYCLES = 1 << 21
+
+
+class Finding(NamedTuple):
+    """A draft under which the design's results follow the model's.
+
+    Attributes:
+        draft: Its lines.
+        error: As for a `Fit`.
+        pack: The inputs that were tried, with the design's own results.
+        largest_error: The greatest difference of those from the model's, in LSBs.
+        latency: The most cycles from a transaction's first beat to its result's.
+        beats: The beats of a transaction of the inputs.
+    """
+
+    draft: Draft
+    error: float
+    pack: Pack
+    largest_error: int
+    latency: int
+    beats: int
+
+
+def random_pack(model: Model, count: int) -> Pack:
+    """Return a pack of the vectors that are tried."""
+    inputs, _ = combine(random_batches(model, count, seed=1))
+    return Pack.record(model, inputs, [], [Purpose(0, count, "random")], 1)
+
+
+def probe(model: Model, guesses: Sequence[Wiring], trials: Trials) -> Finding | None:
+    """Return the best finding among the likeliest guesses, or None. The search ends at one that is exact."""
+    largest_port = max(port.size for port in (model.inputs | model.outputs).values())
+    tries = [(wiring, _SHORT_GAP + 2 * largest_port) for wiring in guesses[:_MOST_WIRINGS]]
+    tries += [(wiring, _LONG_GAP + 2 * largest_port) for wiring in guesses[:_MOST_SLOW_WIRINGS]]
+    best: Finding | None = None
+    tries_left = len(tries)
+    for wiring, gap in tries:
+        if tries_left == 0:
+            break
+        tries_left -= 1
+        # A design with no valid counts the cycles of each transaction, and so of each gap.
+        finding = _try(model, wiring, -(-gap // wiring.beats) * wiring.beats, trials)
+        if finding and (best is None or finding.error < best.error):
+            best = finding
+            tries_left = min(tries_left, _MOST_WIRINGS_AFTER_A_FIND) if best.error else 0
+    return best
+
+
+def _try(model: Model, wiring: Wiring, gap: int, trials: Trials) -> Finding | None:
+    vectors = wiring.fields[0].vectors
+    sent = random_pack(model, _TRANSACTIONS * vectors)
+    try:
+        pack, plan = trials.recording_plan(wiring.draft | field_lines("in", wiring.fields), sent, gap)
+    except HwmodelError:  # No bench can drive the design so.
+        return None
+    recording = trials.record(pack, plan)
+    if recording is None:
+        return None
+    sent = sent.head(len(recording.rows) * vectors)
+    best: Finding | None = None
+    for with_slices in (False, True):
+        for finding in _findings(model, wiring, sent, recording, trials.module, with_slices):
+            if finding.error == 0:
+                return finding
+            if best is None or finding.error < best.error:
+                best = finding
+    return best
+
+
+def _findings(
+    model: Model, wiring: Wiring, sent: Pack, recording: Recording, module: Module, with_slices: bool
+) -> Iterator[Finding]:
+    """Yield what fits, for each way in which the design may have read its inputs, and each timeline."""
+    pins = [pin for pin in wiring.draft.unused(module, "out") if pin.width]
+    lines = list(timelines(recording, wiring.draft, module))
+    readings: list[dict[str, list[Reading]]] = [{} for _ in lines]
+    for name, port in model.outputs.items():
+        fields = [field for field in fields_for(port, pins) if field.vectors == wiring.fields[0].vectors][:_MOST_FIELDS]
+        slices = list(slices_for(port, pins)) if with_slices and wiring.fields[0].vectors == 1 else []
+        for timeline, by_port in zip(lines, readings, strict=True):
+            is_affordable = len(slices) * timeline.rows.size <= _MOST_SLICED_CYCLES
+            by_port[name] = readings_of(fields + slices if is_affordable else fields, timeline, recording.cycles)
+    purposes = [Purpose(0, sent.count, "random")]
+    for arrangements in input_arrangements(wiring.fields):
+        try:
+            pack = Pack.record(model, as_the_design_sees(sent.inputs(), arrangements), [], purposes, sent.seed)
+        except HwmodelError:  # Read so, the inputs are outside the model's limits.
+            continue
+        expected = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("out").items()}
+        for timeline, by_port in zip(lines, readings, strict=True):
+            if fits := best_fits(by_port, expected, timeline):
+                draft = wiring.draft | arrangement_lines("in", arrangements)
+                yield _finding(draft, wiring.beats, fits, timeline, recording, pack, module)
+
+
+def _finding(
+    draft: Draft, in_beats: int, fits: list[Fit], timeline: Timeline, recording: Recording, pack: Pack, module: Module
+) -> Finding:
+    longest = max(fits, key=lambda fit: (fit.arrangement.field.beats, fit.start))
+    beats = longest.arrangement.field.beats
+    beat_rows = timeline.rows[:, longest.start : longest.start + beats]
+    latency = int((beat_rows[:, 0] - recording.rows[:, 0]).max())
+    arrangements = [fit.arrangement for fit in fits]
+    draft = with_timing(draft | arrangement_lines("out", arrangements), module, timeline, longest.start)
+    if index := index_in(beat_rows, recording.cycles, draft.unused(module, "out")):
+        draft = draft.without("out", "order") | Draft.of(PINS, index[0], "@out.index")
+        draft |= arrangement_lines("out", [_by_index(arrangement, index[1]) for arrangement in arrangements])
+    draft |= control_names.flags(module, draft, "out", beats)
+    if timeline.marked is not Marked.BY_RISE:
+        draft |= flags_in(beat_rows, recording.cycles, draft.unused(module, "out"), draft)
+    if draft.value("in", "tail"):
+        draft |= Draft.of("in", "tail", max(latency - in_beats, 1)) | Draft.of("in", "gapless", True)
+
+    columns, largest_error = dict(pack.columns), 0
+    for fit in fits:
+        port = fit.arrangement.field.port
+        largest_error = max(largest_error, int(np.abs(fit.values.reshape(-1) - columns[port.name].values).max()))
+        columns[port.name] = Column.of(port, "out", fit.values)
+    error = sum(fit.error for fit in fits)
+    return Finding(draft, error, replace(pack, columns=columns), largest_error, latency, in_beats)
+
+
+def _by_index(arrangement: Arrangement, numbers: Array) -> Arrangement:
+    """Return the arrangement with its beats in the order of their numbers."""
+    if arrangement.field.beats != len(numbers):
+        return arrangement
+    places = np.reshape(arrangement.places, (len(numbers), -1))[np.argsort(numbers)]
+    return arrangement._replace(places=tuple(places.reshape(-1).tolist()))
