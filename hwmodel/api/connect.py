@@ -76,7 +76,7 @@ def connect(
     design = Design.given(None, short_options(top, rtl_parameters=rtl_parameters), rtl=sources).read(built.name)
     if design.module is None:
         raise design.unread or HwmodelError("the design's ports cannot be read")
-    notes = list(design.notes)
+    notes = []
     trials = None
     if not no_simulation:
         chosen = SIMULATORS[simulator or ("ghdl" if sources.is_vhdl else "icarus")]

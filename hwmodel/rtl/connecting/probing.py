@@ -16,7 +16,7 @@ from hwmodel.rtl.connecting.arrangements import Arrangement, arrangement_lines, 
 from hwmodel.rtl.connecting.data_pins import fields_for, slices_for
 from hwmodel.rtl.connecting.draft import PINS, Draft
 from hwmodel.rtl.connecting.fitting import Fit, Reading, best_fits, readings_of
-from hwmodel.rtl.connecting.timelines import Marked, Timeline, flags_in, index_in, timelines, with_timing
+from hwmodel.rtl.connecting.timelines import Marked, Timeline, flags_in, index_in, pin_values, timelines, with_timing
 from hwmodel.rtl.connecting.trials import Recording, Trials
 from hwmodel.rtl.connecting.wirings import Wiring, field_lines
 from hwmodel.stimulus.batches import combine
@@ -29,6 +29,7 @@ _MOST_SLOW_WIRINGS = 2
 _SHORT_GAP = 160
 _LONG_GAP = 4000
 _MOST_FIELDS = 24
+_CLEARLY_BETTER = 0.8  # A less likely guess must bring the error down to this share.
 _MOST_SLICED_CYCLES = 1 << 21
 
 
@@ -42,6 +43,7 @@ class Finding(NamedTuple):
         largest_error: The greatest difference of those from the model's, in LSBs.
         latency: The most cycles from a transaction's first beat to its result's.
         beats: The beats of a transaction of the inputs.
+        moving_outputs: How many of the design's outputs ever changed.
     """
 
     draft: Draft
@@ -50,6 +52,7 @@ class Finding(NamedTuple):
     largest_error: int
     latency: int
     beats: int
+    moving_outputs: int
 
 
 def random_pack(model: Model, count: int) -> Pack:
@@ -69,15 +72,37 @@ def probe(model: Model, guesses: Sequence[Wiring], trials: Trials) -> Finding | 
         if tries_left == 0:
             break
         tries_left -= 1
-        # A design with no valid counts the cycles of each transaction, and so of each gap.
-        finding = _try(model, wiring, -(-gap // wiring.beats) * wiring.beats, trials)
-        if finding and (best is None or finding.error < best.error):
+        finding = _try(model, wiring, gap, trials)
+        if finding and (best is None or finding.error < _CLEARLY_BETTER * best.error):
             best = finding
+            if wiring.draft.pin_for("@reset"):
+                best = _at_the_right_reset_level(finding, _try(model, _with_other_reset_level(wiring), gap, trials))
             tries_left = min(tries_left, _MOST_WIRINGS_AFTER_A_FIND) if best.error else 0
     return best
 
 
+def _with_other_reset_level(wiring: Wiring) -> Wiring:
+    draft = wiring.draft
+    for pin, line in wiring.draft.lines(PINS).items():
+        if line.value in ("@reset", "!@reset"):
+            draft |= Draft.of(PINS, pin, "@reset" if line.value == "!@reset" else "!@reset")
+    return wiring._replace(draft=draft)
+
+
+def _at_the_right_reset_level(finding: Finding, other: Finding | None) -> Finding:
+    """Registers that have no reset give their results even while the design is held in reset. Its other pins tell."""
+    pin = finding.draft.pin_for("@reset")
+    if other is None or other.error > finding.error:
+        return finding
+    if other.moving_outputs != finding.moving_outputs:
+        return max(finding, other, key=lambda each: each.moving_outputs)
+    doubt = "the results are the same at either level"
+    return finding._replace(draft=finding.draft | Draft.of(PINS, pin, finding.draft.value(PINS, pin), doubt))
+
+
 def _try(model: Model, wiring: Wiring, gap: int, trials: Trials) -> Finding | None:
+    # A design with no valid counts the cycles of each transaction, and so of each gap.
+    gap = -(-gap // wiring.beats) * wiring.beats
     vectors = wiring.fields[0].vectors
     sent = random_pack(model, _TRANSACTIONS * vectors)
     try:
@@ -93,7 +118,7 @@ def _try(model: Model, wiring: Wiring, gap: int, trials: Trials) -> Finding | No
         for finding in _findings(model, wiring, sent, recording, trials.module, with_slices):
             if finding.error == 0:
                 return finding
-            if best is None or finding.error < best.error:
+            if best is None or finding.error < _CLEARLY_BETTER * best.error:
                 best = finding
     return best
 
@@ -120,7 +145,7 @@ def _findings(
         expected = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("out").items()}
         for timeline, by_port in zip(lines, readings, strict=True):
             if fits := best_fits(by_port, expected, timeline):
-                draft = wiring.draft | arrangement_lines("in", arrangements)
+                draft = arrangement_lines("in", arrangements) | wiring.draft
                 yield _finding(draft, wiring.beats, fits, timeline, recording, pack, module)
 
 
@@ -132,7 +157,7 @@ def _finding(
     beat_rows = timeline.rows[:, longest.start : longest.start + beats]
     latency = int((beat_rows[:, 0] - recording.rows[:, 0]).max())
     arrangements = [fit.arrangement for fit in fits]
-    draft = with_timing(draft | arrangement_lines("out", arrangements), module, timeline, longest.start)
+    draft = with_timing(draft | arrangement_lines("out", arrangements), module, timeline, longest.start, beats)
     if index := index_in(beat_rows, recording.cycles, draft.unused(module, "out")):
         draft = draft.without("out", "order") | Draft.of(PINS, index[0], "@out.index")
         draft |= arrangement_lines("out", [_by_index(arrangement, index[1]) for arrangement in arrangements])
@@ -148,7 +173,9 @@ def _finding(
         largest_error = max(largest_error, int(np.abs(fit.values.reshape(-1) - columns[port.name].values).max()))
         columns[port.name] = Column.of(port, "out", fit.values)
     error = sum(fit.error for fit in fits)
-    return Finding(draft, error, replace(pack, columns=columns), largest_error, latency, in_beats)
+    outputs = [pin for pin in module.ports if pin.direction == "out" and pin.width]
+    moving = sum(len(np.unique(pin_values(recording.cycles, pin)[recording.rows])) > 1 for pin in outputs)
+    return Finding(draft, error, replace(pack, columns=columns), largest_error, latency, in_beats, moving)
 
 
 def _by_index(arrangement: Arrangement, numbers: Array) -> Arrangement:

@@ -67,21 +67,22 @@ def timelines(recording: Recording, draft: Draft, module: Module) -> Iterator[Ti
         name = valid.pin_for("@out.valid")
         is_true = pin_values(recording.cycles, outputs[name]) == int(valid.value(PINS, name) == "@out.valid")
         counts = is_true[rows].sum(axis=1)
-        is_regular = counts.min() == counts.max() > 0
-        if is_regular:
+        if counts.min() == counts.max() > 0:
             yield Timeline(Marked.BY_VALID, rows[is_true[rows]].reshape(len(rows), -1), name, valid)
         rises = is_true[rows] & ~is_true[rows - 1]
-        if (rises.sum(axis=1) == 1).all():
-            after_rise = rows[rises][:, None] + np.arange(rows.shape[1] - rises.argmax(axis=1).max())
-            yield Timeline(Marked.BY_RISE, after_rise, name, valid, is_pulse=bool(is_regular and counts[0] == 1))
+        if rises.any(axis=1).all():
+            first_rise = rises.argmax(axis=1)
+            after_rise = (rows[:, 0] + first_rise)[:, None] + np.arange(rows.shape[1] - first_rise.max())
+            is_pulse = not is_true[after_rise[:, 1:2]].any()
+            yield Timeline(Marked.BY_RISE, after_rise, name, valid, is_pulse)
     yield Timeline(Marked.BY_LATENCY, rows)
 
 
-def with_timing(draft: Draft, module: Module, timeline: Timeline, start: int) -> Draft:
+def with_timing(draft: Draft, module: Module, timeline: Timeline, start: int, beats: int) -> Draft:
     """Return the draft with the lines that say when a result comes. `start` is the column of its first beat."""
-    if timeline.marked is Marked.BY_VALID:
+    if timeline.marked is Marked.BY_VALID or (timeline.is_pulse and beats == 1):
         return draft | timeline.valid
-    if timeline.marked is Marked.BY_RISE and timeline.is_pulse:
+    if timeline.is_pulse:
         return without_stalls(draft | Draft.of(PINS, timeline.pin, "@out.first"))
     if timeline.marked is Marked.BY_RISE:
         return without_stalls(draft | timeline.valid | Draft.of("out", "hold", True))
