@@ -28,6 +28,7 @@ from hwmodel.model import Model
 from hwmodel.packs.pack import Pack
 from hwmodel.report.checks import CheckResult
 from hwmodel.rtl.bench import signals_in
+from hwmodel.rtl.taps import names_in_bench
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,15 @@ class PinCheck:
         waves = Waveform(path)
         design = _without_ties(self.design)
         paths = inner_paths(design.interface)
-        notes = []
+        notes: list[str] = []
         if scope is None:
-            guess = self._plan(design)
-            pins = [pin for pin in watched_pins(guess) if pin not in guess.inner_signals]
+            pins = [pin.name for each in written_connections(design.interface) for pin in each.pins if not pin.is_path]
+            # Without the design's ports, only the scope can tell which of the default names it has.
+            if design.interface.ports is not None or not pins:
+                guess = self._plan(design)
+                if any(pin.arrays for pin in guess.pins.values()) and (names := names_in_bench(waves, guess)):
+                    return self._check(guess, read_cycles(waves, guess, names), notes)
+                pins = [pin for pin in watched_pins(guess) if pin not in guess.inner_signals]
             scope = find_scope(waves, pins, paths)
             notes.append(f"{path}: the design's pins were read in the scope {scope!r}")
         # A waveform has the true widths, but only the source tells which bits a slice or an index stands for.

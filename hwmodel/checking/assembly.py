@@ -43,6 +43,8 @@ class Assembler:
         if self._index and end:
             whole, wrong_index = self._in_order(whole, self._index)
             ends = ends[: len(whole) // self._beats]
+        if self._index and not wrong_index:
+            wrong_index = self._first_wrong_index(self._unfinished, self._index)
         if len(ends):
             ports = {bus.name: self._values(bus, whole, ends) for bus in self._buses}
             self.queue.add(ObservedRun(len(ends) * self._vectors, ports))
@@ -56,9 +58,17 @@ class Assembler:
         if not is_wrong.any():
             return beats[rows.reshape(-1)], ""
         transaction = int(is_wrong.argmax())
-        given = numbers[transaction].tolist()
-        beat = next(beat for beat, number in enumerate(given) if number >= self._beats or number in given[:beat])
-        return beats[rows[:transaction].reshape(-1)], beats.when(transaction * self._beats + beat)
+        wrong = beats[transaction * self._beats : (transaction + 1) * self._beats]
+        return beats[rows[:transaction].reshape(-1)], self._first_wrong_index(wrong, index)
+
+    def _first_wrong_index(self, beats: Cycles, index: Control) -> str:
+        """Return when the beats of one transaction, or its first few, repeat an index or exceed the last; or ""."""
+        seen: set[int] = set()
+        for beat, number in enumerate(beats.number(index).tolist()):
+            if number >= self._beats or number in seen:
+                return beats.when(beat)
+            seen.add(number)
+        return ""
 
     def _values(self, bus: Bus, beats: Cycles, ends: Array) -> PortValues:
         lengths = np.diff(ends, prepend=0)
@@ -135,11 +145,11 @@ class TapWatcher:
 
     def __init__(self, tap: Tap, inputs: Side) -> None:
         self._tap = tap
-        self._assembler = Assembler([tap.bus], tap.beats)
+        self._assembler = Assembler([tap.bus], tap.beats, tap.vectors)
         self.queue = self._assembler.queue
         self._delay = Delay(tap.latency or 0)
-        self._follows_each_beat = tap.beats == inputs.beats
-        self._burst: Callable[[Array], Array] = Burst(tap.beats)
+        self._follows_each_beat = (tap.beats, tap.vectors) == (inputs.beats, inputs.vectors)
+        self._burst: Callable[[Array], Array] = Burst(tap.beats * max(inputs.vectors // tap.vectors, 1))
 
     def add(self, cycles: Cycles, inputs: Beats) -> None:
         """Take the next cycles, and the beats of the inputs in them."""

@@ -107,7 +107,7 @@ class Monitor:
     def _reset(self) -> None:
         if self._has_seen_reset or self.count:
             self.dropped += self.waiting
-        self.failure = ""
+        self.failure = self._lacking_tap() if self._has_seen_reset or self.count else ""
         self._has_started = self._has_seen_reset = True
         self._restart()
 
@@ -177,13 +177,21 @@ class Monitor:
         """Return what the inputs so far have not had, or ""."""
         plan = self._plan
         if self.waiting > plan.inputs.timing.flush and plan.latency is None:
+            announcer = Role.OUT_VALID if plan.has(Role.OUT_VALID) else Role.OUT_FIRST
             return (
                 f"{counted(self.waiting, 'input')} had no result, after {self.count:,} that had; "
-                f"run the simulation for longer, or look at {plan.pin_name(Role.OUT_VALID)}"
+                f"run the simulation for longer, or look at {plan.pin_name(announcer)}"
             )
-        for tap, watcher in zip(plan.taps, self._taps, strict=True):
-            is_late = tap.latency is not None and self.count > 0
-            if watcher.queue.count < min(self._inputs.queue.count, self._outputs.queue.count) and not is_late:
+        return self._lacking_tap()
+
+    def _lacking_tap(self) -> str:
+        """Results are checked together with their taps, so a tap may be no further behind than its latency."""
+        results = min(self._inputs.queue.count, self._outputs.queue.count)
+        for tap, watcher in zip(self._plan.taps, self._taps, strict=True):
+            on_their_way = 0
+            if tap.latency is not None and self.count > 0:
+                on_their_way = (tap.latency // tap.beats + 1) * self._plan.inputs.vectors
+            if watcher.queue.count + on_their_way < results:
                 return f"the tap {tap.bus.name} has fewer values than there are results; check its `valid` and `beat`"
         return ""
 

@@ -45,7 +45,8 @@ def with_tap_timing(plan: Plan, cycles: Cycles, expected: Expected) -> tuple[Pla
 def _timings(plan: Plan, tap: Tap, cycles: Cycles) -> Iterator[Tap]:
     for latency in range(_longest_latency(plan, cycles) + 1):
         yield replace(tap, latency=latency)
-    if plan.has(Role.OUT_VALID) and tap.beats == plan.outputs.beats and not plan.output_is_strobed:
+    moves_as_outputs = (tap.beats, tap.vectors) == (plan.outputs.beats, plan.outputs.vectors)
+    if plan.has(Role.OUT_VALID) and moves_as_outputs and not plan.output_is_strobed:
         roles = [Role.OUT_VALID, Role.OUT_READY] if plan.can_stall else [Role.OUT_VALID]
         yield replace(tap, valid=tuple(plan.control(role) for role in roles))
 

@@ -77,6 +77,7 @@ class Transfers:
         self._latency = Delay(plan.latency or 0)
         self._ready_latency = Delay(outputs.timing.ready_latency)
         self._was_valid = True
+        self._credited = 1
 
     def follow(self, cycles: Cycles) -> tuple[Beats, Beats, list[tuple[int, Failure]]]:
         """Return the beats of the inputs and of the outputs, and each broken rule with the row where it first is."""
@@ -96,6 +97,13 @@ class Transfers:
         outputs_before = self.outputs_done + np.cumsum(outputs.is_last) - outputs.is_last
         has_no_input = outputs_before * plan.outputs.vectors >= inputs_begun * plan.inputs.vectors
         wrong.append((outputs.is_first & has_no_input, self._failures.too_many_outputs()))
+        if plan.outputs.timing.ready_latency:
+            needs_ready = outputs.is_first if plan.outputs.timing.burst else outputs.moves
+            was_ready = self._ready_latency(self._level(cycles, Role.OUT_READY))
+            wrong.append((needs_ready & ~was_ready, self._failures.out_of_turn()))
+        if plan.ready_is_a_credit:
+            lacks_credit = self._lacks_credit(cycles, inputs_begun, outputs_before)
+            wrong.append((outputs.is_first & lacks_credit, self._failures.without_credit()))
 
         for side, beats in (("in", inputs), ("out", outputs)):
             self.beats_moved[side] += int(beats.moves.sum())
@@ -145,13 +153,18 @@ class Transfers:
             rises = valid & ~np.concatenate([[self._was_valid], valid[:-1]])
             self._was_valid = bool(valid[-1])
             return self._output_burst(rises)
-        ready = self._level(cycles, Role.OUT_READY)
-        if timing.ready_latency:
-            wrong.append((valid & ~self._ready_latency(ready), self._failures.out_of_turn()))
         if not plan.can_stall:
             return valid
         wrong += self._broken_while_stalled(cycles)
-        return np.asarray(valid & ready)
+        return np.asarray(valid & self._level(cycles, Role.OUT_READY))
+
+    def _lacks_credit(self, cycles: Cycles, inputs_begun: Array, outputs_before: Array) -> Array:
+        """Return where a result may not begin. Ready admits those of the inputs so far, and of one more."""
+        plan = self._plan
+        granted = np.where(self._level(cycles, Role.OUT_READY), inputs_begun + 1, self._credited)
+        credited = np.maximum.accumulate(granted)
+        self._credited = int(credited[-1])
+        return np.asarray(outputs_before * plan.outputs.vectors >= credited * plan.inputs.vectors)
 
     def _broken_while_stalled(self, cycles: Cycles) -> Iterator[tuple[Array, Failure]]:
         both = cycles.after(self._previous)

@@ -14,7 +14,7 @@ from hwmodel.engines.jit import Function, compiled
 Array = NDArray[Any]
 
 # The places in `Scanner.state`.
-TIME, SAMPLE_COUNT, IS_IN_COMMENT, IS_OFF, HAS_GAP, STATE_SIZE = range(6)
+TIME, SAMPLE_COUNT, IS_IN_COMMENT, IS_OFF, HAS_GAP, LEVEL_BEFORE_EDGE, STATE_SIZE = range(7)
 # Why `scan` returns.
 NEEDS_TEXT, IS_FULL, BAD_WORD, BAD_VALUE, BAD_TIME = range(5)
 
@@ -44,7 +44,7 @@ class Scanner(NamedTuple):
     """What `scan` looks for, and what it keeps between calls.
 
     Attributes:
-        has_clock: Whether to sample before each rising edge, or else after each time step with a change.
+        has_clock: Whether to sample before each edge, or else after each time step with a change.
         targets: One line for each wanted variable, sorted: its `code_key`, its first bit in a row, and its width.
         all_unknown: The row in which every bit is unknown.
         now: The row after the changes so far.
@@ -140,7 +140,8 @@ def end_time_step(scanner: Scanner) -> None:
         state[HAS_GAP] = 0
     else:
         row = before
-        is_wanted = now[0] == 1 and before[0] == 0 and before[half] == 0
+        is_known = before[half] == 0 and now[half] == 0
+        is_wanted = is_known and before[0] == state[LEVEL_BEFORE_EDGE] and now[0] != before[0]
     if is_wanted:
         count = state[SAMPLE_COUNT]
         times[count] = state[TIME]

@@ -36,9 +36,11 @@ class Samples:
 
 
 class Sampler:
-    """Samples `signals`, each given as its variables from the low bits up, at the rising edges of `clock` if any."""
+    """Samples `signals`, each given as its variables from the low bits up, at the edges of `clock` if any."""
 
-    def __init__(self, clock: Variable | None, signals: Mapping[str, Sequence[Variable]]) -> None:
+    def __init__(
+        self, clock: Variable | None, signals: Mapping[str, Sequence[Variable]], is_falling: bool = False
+    ) -> None:
         from hwmodel.checking import vcd_loops  # Numba is slow to import.
 
         self._loops = vcd_loops
@@ -67,6 +69,7 @@ class Sampler:
             times=np.empty(capacity, np.int64),
             rows=np.empty((capacity, len(all_unknown)), np.uint32),
         )
+        self._scanner.state[vcd_loops.LEVEL_BEFORE_EDGE] = is_falling
 
     def read(self, file: IO[bytes], line: int) -> Iterator[Samples]:
         """Yield the samples in the rest of `file`, which is at this line. A last line with no end is left out."""

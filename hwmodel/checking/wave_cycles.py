@@ -34,7 +34,8 @@ def find_scope(waves: Waveform, pins: Sequence[str], inner_signals: Sequence[str
         nearest = min(lacking, key=lambda scope: len(lacking[scope]))
         raise HwmodelError(
             f"{waves.path}: no scope has all the design's pins; the nearest, {nearest!r}, lacks "
-            f"{', '.join(sorted(lacking[nearest]))}. Dump the design's ports, and check their names"
+            f"{', '.join(sorted(lacking[nearest]))}. Dump the design's ports, and check their names. "
+            "Some simulators dump an array or a wide signal only when told to"
         )
     with_taps = [scope for scope in scopes if all(_width(waves, full_name(scope, path)) for path in inner_signals)]
     scopes = with_taps or scopes
@@ -79,13 +80,12 @@ def read_cycles(waves: Waveform, plan: Plan, names: Mapping[str, str]) -> Iterat
     pins = watched_pins(plan)
     for pin in pins:
         _require_signal(waves, plan.pins[pin], names[pin], is_exact=pin not in plan.guessed_widths)
-    clock = ""
+    clock, is_falling = "", False
     if plan.has(Role.CLOCK):
-        if plan.control(Role.CLOCK).is_inverted:
-            raise HwmodelError("a waveform is read at a rising edge; name a signal that rises when the design's falls")
+        is_falling = plan.control(Role.CLOCK).is_inverted
         clock = names[plan.control(Role.CLOCK).bits.pin]
     first = 0
-    for samples in waves.sample(clock, [names[pin] for pin in pins]):
+    for samples in waves.sample(clock, [names[pin] for pin in pins], is_falling=is_falling):
         values = {pin: samples.values[names[pin]] for pin in pins}
         unknown_bits = {pin: samples.unknown[names[pin]] for pin in pins}
         numbers = np.arange(first, first + len(samples.times))

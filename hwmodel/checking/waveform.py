@@ -73,7 +73,7 @@ class Waveform:
             if all(variable.has_bits for variable in variables)
         }
 
-    def sample(self, clock: str, names: Sequence[str]) -> Iterator[Samples]:
+    def sample(self, clock: str, names: Sequence[str], *, is_falling: bool = False) -> Iterator[Samples]:
         """Return the values that signals had just before each rising edge of a clock, in chunks that are not empty.
 
         An edge is a time step that starts with the clock at 0 and ends with it at 1. Edges may be missing while
@@ -83,13 +83,14 @@ class Waveform:
             clock: The clock's full name. With "", there is a sample for each time step in which one of the signals
                 changes, and it has their values at the end of that step.
             names: The full names of the signals, or of elements such as `tb.table[3]`. They are the samples' keys.
+            is_falling: Whether to take the falling edges instead.
         """
         with located(self.path):
             signals = {name: self._find(name) for name in names}
             clock_parts = self._find(clock) if clock else []
             if (width := sum(part.width for part in clock_parts)) > 1:
                 raise HwmodelError(f"the clock {clock} has {width} bits; name a signal of one bit")
-        sampler = Sampler(clock_parts[0] if clock else None, signals)
+        sampler = Sampler(clock_parts[0] if clock else None, signals, is_falling)
         codes = {variable.code for variables in (clock_parts, *signals.values()) for variable in variables}
         return self._read(sampler, codes)
 

@@ -14,7 +14,7 @@ from hwmodel.spelling import option
 
 OPEN = "@open"
 LANE_KEYS = ("offset", "lane", "shift", "pad", "element0")
-TAP_KEYS = ("valid", "latency", "beat", "order")
+TAP_KEYS = ("valid", "latency", "beat", "vectors", "order")
 _NO_OPTIONS = Table({}, Origin())
 _MOST_PINS_IN_A_LINE = 1 << 16
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from hwmodel.dut.plan import Bus, Lanes, Plan, Rule
 from hwmodel.dut.roles import Role
+from hwmodel.errors import counted
 
 
 class Failure(NamedTuple):
@@ -71,8 +72,13 @@ class Failures:
 
     def out_of_turn(self) -> Failure:
         """A beat comes although ready was low `ready_latency` cycles before."""
-        cycles = self._plan.outputs.timing.ready_latency
-        return Failure(f"{self._valid} is high although {self._ready} was low {cycles} cycles before,")
+        cycles = counted(self._plan.outputs.timing.ready_latency, "cycle")
+        return Failure(f"{self._valid} is high although {self._ready} was low {cycles} before,")
+
+    def without_credit(self) -> Failure:
+        """Results go on coming although the ready of a `burst` stays low."""
+        problem = f"a result begins although {self._ready} has been low since before the previous input,"
+        return Failure(problem, f"if the design need not heed {self._ready}, tie that pin")
 
     def output_gap(self) -> Failure:
         """Valid falls inside a result that should be gapless."""

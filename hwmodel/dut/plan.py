@@ -166,7 +166,12 @@ class Tap:
     @property
     def beats(self) -> int:
         """The beats of one vector."""
-        return self.bus.port.size // self.bus.elements
+        return max(self.bus.port.size // self.bus.elements, 1)
+
+    @property
+    def vectors(self) -> int:
+        """The vectors that lie side by side in one beat."""
+        return max(self.bus.elements // self.bus.port.size, 1)
 
 
 @dataclass(frozen=True)
@@ -310,6 +315,11 @@ class Plan:
         """Whether a beat of the outputs waits in each cycle in which `@out.ready` is low."""
         timing = self.outputs.timing
         return self.has(Role.OUT_READY) and not (timing.burst or timing.ready_latency or timing.hold)
+
+    @property
+    def ready_is_a_credit(self) -> bool:
+        """Whether `@out.ready` lets a whole result come, some time later."""
+        return self.outputs.timing.burst and not self.outputs.timing.ready_latency
 
     @property
     def has_stalls(self) -> bool:

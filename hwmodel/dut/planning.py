@@ -12,7 +12,15 @@ from hwmodel.dut.pin_table import PinName, PinTable, Use, WidthError
 from hwmodel.dut.plan import BenchSettings, Bits, Bus, Control, Load, Plan, Rule, Side, Tap, Tie
 from hwmodel.dut.ports import Module, module_from
 from hwmodel.dut.roles import Role
-from hwmodel.dut.side_planning import KEYS, ModelPort, element0_of, elements_of, order_of, side_without_lanes
+from hwmodel.dut.side_planning import (
+    KEYS,
+    MOST_VECTORS_IN_A_BEAT,
+    ModelPort,
+    element0_of,
+    elements_of,
+    order_of,
+    side_without_lanes,
+)
 from hwmodel.dut.tables import Table
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.spelling import option
@@ -83,7 +91,7 @@ class _Planner:
         inputs, outputs = (self._side(name, roles) for name in _SIDES)
         controls = self._controls({"in": inputs, "out": outputs})
         loads = tuple(self._load(name) for name in self._loads.content)
-        taps = tuple(self._tap(name) for name in self._names_facing("tap") if self._carrying(name))
+        taps = tuple(self._tap(name, inputs) for name in self._names_facing("tap") if self._carrying(name))
         ties = [tie for connection in self._connections for tie in self._ties(connection)]
         undriven = self._pins.undriven_ties()
         rules = self._tables.table("rules").allow(Rule)
@@ -219,11 +227,17 @@ class _Planner:
             self._write_pins[text] = self._control_bits(PinName.parse(text), "in", f"the {key}", count)
         return self._write_pins[text]
 
-    def _tap(self, name: str) -> Tap:
+    def _tap(self, name: str, inputs: Side) -> Tap:
         signal, connections = self._signals[name], self._carrying(name)
         options = max((connection.options for connection in connections), key=lambda table: len(table.content))
         elements = elements_of(options, "beat", signal.port, self._natural_beat(signal, connections))
-        bus = Bus(signal.port, elements, True, order_of(options, "order", signal), ())
+        usual_vectors = 1
+        if elements == signal.port.size and self._has_room(signal, connections, elements * inputs.vectors):
+            usual_vectors = inputs.vectors
+        vectors = options.number("vectors", usual_vectors, 1, MOST_VECTORS_IN_A_BEAT)
+        if vectors > 1 and elements < signal.port.size:
+            raise options.refuse("vectors", "1 where a vector takes several beats")
+        bus = Bus(signal.port, elements * vectors, True, order_of(options, "order", signal), ())
         valid = []
         with options.at("valid"):
             for text in options.texts("valid"):
@@ -235,13 +249,17 @@ class _Planner:
     def _natural_beat(self, signal: ModelPort, connections: Sequence[Connection]) -> str:
         """A tap's beat is the largest of the whole signal, a row and an element for which its pins have room."""
         port = signal.port
-        with located(connections[0].place):
-            width = sum(self._pins.known_width(pin) for connection in connections for pin in connection.pins)
         row = port.shape[-1] if port.shape else 1
         for count in (port.size, row):
-            if width == 0 or (width % count == 0 and 2 * width > count * port.format.width):
+            if self._has_room(signal, connections, count):
                 return str(count)
         return "element"
+
+    def _has_room(self, signal: ModelPort, connections: Sequence[Connection], elements: int) -> bool:
+        """A tap's lanes may be narrower than the model's signal, but not by half."""
+        with located(connections[0].place):
+            width = sum(self._pins.known_width(pin) for connection in connections for pin in connection.pins)
+        return width == 0 or (width % elements == 0 and 2 * width > elements * signal.port.format.width)
 
 
 def _require_workable(plan: Plan, interface: Interface) -> None:

@@ -16,7 +16,7 @@ from hwmodel.spelling import option
 
 _SHARED_KEYS = ("beat", "vectors", "order", "element0", "skip", "gapless", "hold", "burst", "ready_latency")
 KEYS = {"in": (*_SHARED_KEYS, "gap", "tail", "wait", "outstanding", "flush", "idle", "static"), "out": _SHARED_KEYS}
-_MOST_VECTORS_IN_A_BEAT = 1024
+MOST_VECTORS_IN_A_BEAT = 1024
 
 
 class ModelPort(NamedTuple):
@@ -72,7 +72,7 @@ def side_without_lanes(
         with table.at("beat"):
             raise HwmodelError(f"the {name}puts must take one beat or all the same number; set each with {cure}")
     beats = max(beat_counts, default=1)
-    vectors = table.number("vectors", 1, 1, _MOST_VECTORS_IN_A_BEAT)
+    vectors = table.number("vectors", 1, 1, MOST_VECTORS_IN_A_BEAT)
     if vectors > 1 and (beats > 1 or variable_port or static):
         raise table.refuse("vectors", "1 where a vector takes several beats, or an input is static")
 

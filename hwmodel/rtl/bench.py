@@ -56,6 +56,7 @@ class Bench:
         self.buses = [*self.input_buses, *plan.outputs.buses]
         self.settings = [*(bus for bus in plan.inputs.buses if bus.is_static), *(load.bus for load in plan.loads)]
         """The inputs that may change only while the design is empty."""
+        self.driven_pins = {bits.pin for bits in self._driven_bits()}
         self._layouts = layouts
         self._pin_names = plain_names(plan.pins)
         self._bus_names = plain_names(bus.name for bus in self.buses)
@@ -92,7 +93,7 @@ class Bench:
 
     def is_driven(self, port: DesignPort) -> bool:
         """Return whether the bench drives a port."""
-        return any(bits.pin == port.name for bits in self._driven_bits())
+        return port.name in self.driven_pins
 
     def _driven_bits(self) -> Iterator[Bits]:
         yield from (tie.bits for tie in self.plan.ties)

@@ -16,7 +16,6 @@ from hwmodel.packs.pack import Column
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import Bench
 from hwmodel.rtl.simulation import CompiledBench
-from hwmodel.rtl.simulators import Ghdl
 
 
 def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path], list[str]]:
@@ -28,7 +27,7 @@ def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path]
     bench.run(stalls=False, taps=True)
     waves = Waveform(work / bench.simulator.tap_file)
     plan = replace(bench.plan, rules=frozenset())
-    head, stream = with_head(read_cycles(waves, plan, _names_in(waves, plan, bench)), TRIAL_CYCLES)
+    head, stream = with_head(read_cycles(waves, plan, names_in_bench(waves, plan)), TRIAL_CYCLES)
     names = [tap.bus.name for tap in plan.taps]
     notes: list[str] = []
     if head is not None:
@@ -47,14 +46,19 @@ def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path]
     return dumps, notes
 
 
-def _names_in(waves: Waveform, plan: Plan, bench: CompiledBench) -> dict[str, str]:
-    """Each pin is read from the bench's own wire. VHDL has none for an inner signal, which is read where it is."""
-    scope = next(scope for scope in waves.scopes() if scope.endswith("hwmodel_tb"))
-    wires = Bench(plan, {})
-    names = {pin: f"{scope}.{wires.pin(pin)}" for pin in plan.pins}
-    if isinstance(bench.simulator, Ghdl):
-        names |= {path: f"{scope}.dut.{path}" for path in plan.inner_signals}
-    return names
+def names_in_bench(waves: Waveform, plan: Plan) -> dict[str, str]:
+    """Return each pin's full name in a waveform of one of hwmodel's benches; or nothing for any other waveform.
+
+    A pin is read from the bench's own flat wire, which is dumped also where an array is not. An inner signal may have
+    no such wire, and is then read where it is.
+    """
+    scope = next((scope for scope in waves.scopes() if scope.rpartition(".")[2] == "hwmodel_tb"), None)
+    if scope is None:
+        return {}
+    bench = Bench(plan, {})
+    dumped = {name.lower() for name in waves.signals(scope)}
+    wires = {pin: bench.pin(pin) if bench.pin(pin).lower() in dumped else f"dut.{pin}" for pin in plan.pins}
+    return {pin: f"{scope}.{wire}" for pin, wire in wires.items()}
 
 
 def _as_hex(column: Column, seen: PortValues) -> bytes:

@@ -24,7 +24,16 @@ def faulty(d):
     d.output((d.input("x", "u8/0", shape=(2, 2)) + 1).cast("y"))
 """
 STREAM = "--no-aim --corners 0 --count 10 --beat element --layout 2:high:transposed --map in_x=in_x:unsigned"
-FAULTS = ["", "values differ", "values differ", "time-out", "too many outputs", "out_valid is", "early", "own check"]
+FAULTS = [
+    "",
+    "values differ",
+    "values differ",
+    "time-out",
+    "too many outputs",
+    "is unknown (x or z)",
+    "early",
+    "own check",
+]
 
 
 @pytest.mark.parametrize("name", SIMULATORS)
@@ -101,7 +110,7 @@ def test_out_valid_must_keep_a_fixed_latency(cli, program):
     )
     words = ("sim", "pack", "--rtl", "tied.sv", RTL / "faulty.sv", "--top", "tied", *pins, "--latency")
     cli(*words, 1)
-    assert "out_valid is 1 in cycle 1, where a latency of 2 makes it 0" in cli(*words, 2, status=1).stdout
+    assert "out_valid is 1, where a latency of 2 makes it 0, in cycle 19" in cli(*words, 2, status=1).stdout
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,2 @@
+// Paths count from this list's folder.
+legacy.v
