@@ -47,7 +47,9 @@ def assert_sv_equals(model, inputs, folder, simulator="icarus"):
     source = Path(folder, written(export_sv(model), folder))
     if model.netlist.graph.size <= MOST_LINTED:
         assert run(folder, "verilator", "--lint-only", "-Wall", source.name) == ""
-    pack = Pack.record(model, inputs, (), [], 1).presented({}, (), Interface(source.stem, latency=0))
+    # The inputs are x in the gap. Each wire then changes once for a vector, and Icarus has no glitches to follow.
+    design = Interface(source.stem, latency=0, file={"format": 1, "in": {"gap": 1}})
+    pack = Pack.record(model, inputs, (), [], 1).presented({}, (), design)
     write_pack(Path(folder, "pack"), pack, {})
     result = hw.sim(Path(folder, "pack"), source, simulator=simulator)
     assert result.passed, result

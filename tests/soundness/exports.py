@@ -5,15 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from hwmodel.api.designs import Design, signals_of
 from hwmodel.rtl.export_c import export_c
 from hwmodel.rtl.export_sv import export_sv
 
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+# Every kind of undefined behaviour that integers and arrays have. It stops the program with SIGILL.
+SANITIZE = [
+    "-fsanitize=signed-integer-overflow,shift,integer-divide-by-zero,bounds",
+    "-fsanitize-undefined-trap-on-error",
+]
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", *SANITIZE]
 
 
 def run(folder, *command, given=None):
     done = subprocess.run([*map(str, command)], cwd=folder, input=given, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0, f"status {done.returncode}: {done.stdout}{done.stderr}"
     return done.stdout + done.stderr
 
 
@@ -25,7 +31,9 @@ def written(files, folder):
 
 def from_c(model, inputs, folder):
     """A status and the outputs for each vector, from a program built with every check."""
-    source, ports = written(export_c(model), folder), [*model.inputs.values(), *model.outputs.values()]
+    plan = Design.given(None, {}).plan(model.name, signals_of(model))
+    source = written(export_c(model, plan), folder)
+    ports = [*model.inputs.values(), *model.outputs.values()]
     starts = np.cumsum([0, *(port.size for port in ports)])
     taken, total = starts[len(model.inputs)], starts[-1]
     Path(folder, "main.c").write_text(f"""#include <stdio.h>

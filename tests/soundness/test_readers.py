@@ -37,7 +37,7 @@ READERS = {
     "errors": lambda model, node: error_bounds._error(range_proof.Proof(model.netlist.graph), -1, [], []),
     "solver": lambda model, node: solver.Encoding.apply(None, 0, node.op, []),
     "modular argument": lambda model, node: structural_proofs._agreeing(node.op, []),
-    "C": lambda model, node: export_c(model),
+    "C": lambda model, node: export_c(model, None),
     "SystemVerilog": lambda model, node: list(export_sv._Writer(model, model.netlist, "m").lines()),
 }
 
