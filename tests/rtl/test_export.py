@@ -27,8 +27,11 @@ GOLDEN = {}
 for folder in find_packs(ROOT / "golden"):
     if (head := manifest.load(folder).pack).netlist:
         GOLDEN.setdefault((head.model, head.netlist), []).append(folder)
-# Verilator takes two minutes to lint each of the two largest netlists, so only the long run does that.
-MOST_LINTED = 500_000 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 250_000
+# The largest netlists are st.fit's, and repeat smaller ones over more candidates. Icarus takes over a minute to load
+# each of two, and Verilator far longer than in proportion to lint five, so only the long run does that.
+IS_LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
+MOST_SIMULATED = 500_000 if IS_LONG else 250_000
+MOST_LINTED = 500_000 if IS_LONG else 25_000
 FEW = settings(max_examples=settings.default.max_examples // 2)
 
 
@@ -67,7 +70,8 @@ def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path
     }
     inputs = dict(zip(model.inputs, map(np.array, zip(*vectors.values(), strict=True)), strict=True))
     assert_c_equals(model, inputs, tmp_path)
-    assert_sv_equals(model, inputs, tmp_path)
+    if model.netlist.graph.size <= MOST_SIMULATED:
+        assert_sv_equals(model, inputs, tmp_path)
 
 
 @FEW
