@@ -3,7 +3,7 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, frames, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets
+from tests.benchmarks import aiming, frames, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets, waves
 
 RACES = [
     *st.RACES,
@@ -14,6 +14,7 @@ RACES = [
     *limits.LIMITS,
     *scale.SCALES,
     *frames.FRAMES,
+    *waves.WAVEFORMS,
     *aiming.PACKS,
     *synthesis.RANKINGS,
 ]
