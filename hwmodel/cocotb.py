@@ -4,53 +4,61 @@ They follow a design file, as the testbenches do. Without one, the design has th
 """
 
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import cocotb
 import numpy as np
+from cocotb.handle import IntegerObject, ValueObjectBase
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, ReadOnly, RisingEdge
 
 from hwmodel.api.arguments import PathLike
-from hwmodel.api.designs import Design, short_options, signals_of
+from hwmodel.api.live_design import live_plan
 from hwmodel.checking.cycles import WIDEST_IN_INT64, Cycles
 from hwmodel.checking.monitor import Monitor, watched_pins
 from hwmodel.checking.observed import ObservedRun
 from hwmodel.checking.run_check import expected_for
+from hwmodel.checking.transfers import handshake_roles
 from hwmodel.dut.failures import Failures
 from hwmodel.dut.plan import Plan, Rule
-from hwmodel.dut.ports import DesignPort, Module, Range
+from hwmodel.dut.ports import Range
 from hwmodel.dut.roles import Role
-from hwmodel.errors import HwmodelError
 from hwmodel.model import Model
 from hwmodel.rtl.pin_values import PinValues, Source
 
 __all__ = ["Driver", "Scoreboard"]
 
 _CYCLES_AFTER_LAST_RESULT = 64
+_MOST_UNSEEN_CYCLES = 64  # A monitor takes about as long for so many cycles as for one.
 _KNOWN_BITS = str.maketrans("LHUXZW-", "0100000")
 _UNKNOWN_BITS = str.maketrans("01LHUXZW-", "000011111")
+_WORDS: dict[str, dict[str, int]] = {}
+"""What is on each design's inputs, by its path. A driver and a scoreboard may each have some bits of one pin."""
 
 
 def _plan_for(dut: Any, model: Model, design: PathLike | None, pins: Mapping[str, str] | None) -> Plan:
-    """Return the plan, without its taps. The widths are the simulator's, unless the design file has sources."""
-    renamed = dict(pins or {})
-    if design is None:
-        renamed.setdefault("rst_n", "none")  # The test resets the design itself.
-    described = Design.given(design, short_options(pins=renamed), needs_files=False).read(model.name)
-    signals = signals_of(model)
-    module = described.module
-    if module is None:
-        names = [*described.plan(model.name, signals).pins, "in_valid", "in_ready", "out_valid", "out_ready"]
-        handles = {name: getattr(dut, name) for name in names if "." not in name and hasattr(dut, name)}
-        ports = (DesignPort(name, "inout", (Range(len(handle) - 1, 0),)) for name, handle in handles.items())
-        module = Module(dut._name, tuple(ports), {}, {})
-    plan = described.plan(model.name, signals, module)
-    if not plan.has(Role.CLOCK) or any(port.arrays for port in plan.ports):
-        raise HwmodelError("cocotb is for a design with a clock and no array among its ports; use hwmodel sim")
-    return replace(plan, taps=())
+    def bits_of(name: str) -> Range | None:
+        handle = getattr(dut, name, None)
+        if isinstance(handle, IntegerObject):
+            return Range(31, 0)
+        if not isinstance(handle, ValueObjectBase) or not isinstance(handle, Sized):
+            return None
+        declared = getattr(handle, "range", None)
+        if declared is not None and len(declared) == len(handle):
+            return Range(declared.left, declared.right)
+        return Range(len(handle) - 1, 0)
+
+    return live_plan(dut._name, bits_of, model, design, pins or {})
+
+
+class _Sample(NamedTuple):
+    """One cycle: its number, its time in ns, and each pin's word and mask of unknown bits."""
+
+    cycle: int
+    time: float
+    pins: dict[str, tuple[int, int]]
 
 
 class _Bench:
@@ -62,8 +70,10 @@ class _Bench:
         self._plan = plan
         self._stalls = stalls
         self._random = random.Random(seed)
-        self._values = PinValues()
+        self._values = PinValues(_WORDS.setdefault(dut._path, {}))
         self._cycle = 0
+        self._pins = watched_pins(plan)
+        self._unseen: list[_Sample] = []
 
     def _stalls_now(self) -> bool:
         return self._random.random() < self._stalls
@@ -74,31 +84,56 @@ class _Bench:
         return (RisingEdge if clock.is_inverted else FallingEdge)(getattr(self._dut, clock.bits.pin))
 
     def _write(self) -> None:
-        for pin, word in self._values.changes().items():
-            getattr(self._dut, pin).value = word
+        for pin, word, unknown in self._values.changes():
+            port, handle = self._plan.pins[pin], getattr(self._dut, pin)
+            if isinstance(handle, IntegerObject):
+                is_negative = port.limits is not None and port.limits[0] < 0 and word >> (port.width - 1)
+                handle.value = word - (1 << port.width) if is_negative else word
+            elif unknown:
+                bits = zip(f"{word:0{port.width}b}", f"{unknown:0{port.width}b}", strict=True)
+                handle.value = "".join("X" if is_unknown == "1" else bit for bit, is_unknown in bits)
+            else:
+                handle.value = word
 
-    def _read(self, pins: list[str]) -> Cycles:
-        """Return what is on some pins now, as one cycle."""
-        values, unknown = {}, {}
-        for pin in pins:
-            value, width = getattr(self._dut, pin).value, self._plan.pins[pin].width
-            bits = f"{value % (1 << width):b}" if isinstance(value, int) else str(value).upper()
-            kind = np.int64 if width <= WIDEST_IN_INT64 else object
-            values[pin] = np.array([int(bits.translate(_KNOWN_BITS), 2)], kind)
-            unknown[pin] = np.array([int(bits.translate(_UNKNOWN_BITS), 2)], kind)
-        now = np.array([get_sim_time("ns")])
-        return Cycles(np.array([self._cycle]), now, values, unknown, lambda time: f"at {time:,} ns")
+    def _read(self, pin: str) -> tuple[int, int]:
+        """Return the word on a pin now, and the mask of its unknown bits."""
+        value = getattr(self._dut, pin).value
+        if isinstance(value, int):
+            return value % (1 << self._plan.pins[pin].width), 0
+        bits = str(value).upper()
+        return int(bits.translate(_KNOWN_BITS), 2), int(bits.translate(_UNKNOWN_BITS), 2)
 
-    def _is_true(self, role: Role) -> bool:
-        """A role that the design lacks is always true."""
+    def _level(self, role: Role) -> bool | None:
+        """Return whether a role is true now, or None if its pin is unknown. One that the design lacks is true."""
         if not self._plan.has(role):
             return True
         control = self._plan.control(role)
-        return bool(self._read([control.bits.pin]).is_true(control)[0])
+        word, unknown = self._read(control.bits.pin)
+        if unknown >> control.bits.low & 1:
+            return None
+        return bool(word >> control.bits.low & 1) != control.is_inverted
+
+    def _is_true(self, role: Role) -> bool:
+        return self._level(role) is True
+
+    def _record(self) -> None:
+        """Add this cycle to those that the monitor has yet to see."""
+        self._unseen.append(_Sample(self._cycle, get_sim_time("ns"), {pin: self._read(pin) for pin in self._pins}))
+        self._cycle += 1
+
+    def _take_cycles(self) -> Cycles:
+        """Return the recorded cycles, and forget them."""
+        samples, self._unseen = self._unseen, []
+        values, unknown = {}, {}
+        for pin in self._pins:
+            kind = np.int64 if self._plan.pins[pin].width <= WIDEST_IN_INT64 else object
+            values[pin], unknown[pin] = np.array([sample.pins[pin] for sample in samples], kind).T
+        numbers, times = np.array([sample.cycle for sample in samples]), np.array([sample.time for sample in samples])
+        return Cycles(numbers, times, values, unknown, lambda time: f"at {time:,} ns")
 
 
 class Driver(_Bench):
-    """Sends transactions to a design, and drives its ties, flags and tables. It changes them at falling edges.
+    """Sends transactions to a design, and drives its ties, flags and tables. It changes them between clock edges.
 
     Args:
         dut: cocotb's handle to the design.
@@ -123,9 +158,22 @@ class Driver(_Bench):
         self._monitor: Monitor | None = None
         self._source = Source(self._plan, self._values, self._stalls_now, self._in_flight)
         self._write()
+        if self._plan.has(Role.RESET):
+            cocotb.start_soon(self._follow_resets())
 
     def _in_flight(self) -> int:
-        return self._monitor.waiting if self._monitor else 0
+        assert self._monitor is not None
+        if self._unseen:
+            list(self._monitor.watch(self._take_cycles()))
+        if self._monitor.failure:
+            raise AssertionError(self._monitor.failure)
+        return self._monitor.waiting
+
+    async def _follow_resets(self) -> None:
+        reset = self._plan.control(Role.RESET)
+        while True:
+            await (FallingEdge if reset.is_inverted else RisingEdge)(getattr(self._dut, reset.bits.pin))
+            self._source.restart()
 
     async def send(self, inputs: Mapping[str, object]) -> None:
         """Send transactions, and return when the design has taken the last one.
@@ -135,7 +183,7 @@ class Driver(_Bench):
         """
         if self._monitor is None and self._source.needs_to_see_results:
             self._monitor = Monitor(replace(self._plan, rules=frozenset()))
-            cocotb.start_soon(self._count_results(self._monitor))
+            cocotb.start_soon(self._count_results())
         self._source.queue(self._model.accept(inputs))
         while True:
             await self._between_edges()
@@ -151,20 +199,19 @@ class Driver(_Bench):
             await ReadOnly()
             self._source.end_cycle(self._is_true(Role.IN_READY))
 
-    async def _count_results(self, monitor: Monitor) -> None:
-        pins = watched_pins(self._plan)
-        while not monitor.failure:
+    async def _count_results(self) -> None:
+        while True:
             await self._between_edges()
             await ReadOnly()
-            list(monitor.watch(self._read(pins)))
-            self._cycle += 1
-        raise AssertionError(monitor.failure)
+            self._record()
+            if len(self._unseen) >= _MOST_UNSEEN_CYCLES:
+                self._in_flight()
 
 
 class Scoreboard(_Bench):
     """Runs the model on whatever the design takes in, and fails the test on a wrong output or a broken rule.
 
-    Create it after reset. It drives `@out.ready`. Any driver may drive the inputs.
+    Create it after reset, and before any table is written. It drives `@out.ready`. Any driver may drive the inputs.
 
     Args:
         dut: cocotb's handle to the design.
@@ -193,47 +240,86 @@ class Scoreboard(_Bench):
         self.checked = 0
         self._timeout = timeout
         self._monitor = Monitor(self._plan)
+        self._was_reset = design is None or self._plan.has(Role.RESET)
         cocotb.start_soon(self._watch())
 
     async def finish(self) -> None:
-        """Wait for every result, and a little longer to catch an extra one. Fail if nothing was checked."""
+        """Wait for every result, and a little longer to catch an extra one. Fail if nothing was checked.
+
+        With `flush` in the design file, so many of the last inputs need no result.
+        """
         while self._plan.latency is None and self._monitor.waiting > self._plan.inputs.timing.flush:
             await self._between_edges()
         for _ in range(_CYCLES_AFTER_LAST_RESULT + (self._plan.latency or 0) + self._plan.outputs.beats):
             await self._between_edges()
+        self._check_cycles()
         if not self.checked:
             raise AssertionError("the design took no input, so nothing was checked")
         if problem := self._monitor.conclusion():
             raise AssertionError(problem)
 
     async def _watch(self) -> None:
-        plan, monitor, pins = self._plan, self._monitor, watched_pins(self._plan)
+        plan = self._plan
         can_wait = plan.can_stall and Rule.VALID_BEFORE_READY in plan.rules and self._stalls > 0
-        idle, was_stalled = 0, False
+        idle, was_stalled, was_quiet = 0, False, False
         while True:
             await self._between_edges()
-            waits_for_valid = can_wait and self.checked % 16 >= 12
+            waits_for_valid = can_wait and self.checked % 16 >= 12  # For a quarter of the results.
             is_ready = was_stalled if waits_for_valid else not self._stalls_now()
             self._values.put_role(plan, Role.OUT_READY, is_ready)
             self._write()
             await ReadOnly()
+            self._require_known_handshake()
+            self._record()
             was_stalled = not is_ready and self._is_true(Role.OUT_VALID)
-            cycle, beats = self._read(pins), monitor.beats_moved
-            for run in monitor.watch(cycle):
-                self._compare(run)
-            if monitor.failure:
-                raise AssertionError(monitor.failure)
-            if monitor.beats_moved != beats:
+            beats, is_quiet = self._monitor.beats_moved, self._is_quiet()
+            if not (is_quiet and was_quiet) or len(self._unseen) >= _MOST_UNSEEN_CYCLES:
+                self._check_cycles()
+            was_quiet = is_quiet
+            if self._monitor.beats_moved != beats:
                 idle = 0
-            elif monitor.waiting > plan.inputs.timing.flush or (
-                plan.has(Role.IN_VALID) and self._is_true(Role.IN_VALID)
-            ):
+            elif self._has_work():
                 idle += 1
-            if idle > self._timeout and waits_for_valid:
-                raise AssertionError(Failures(plan).valid_before_ready().at(cycle.when(0)))
             if idle > self._timeout:
-                raise AssertionError(f"time-out: no transfer for {self._timeout} cycles, after {self.checked} results")
-            self._cycle += 1
+                message = f"time-out: no transfer for {self._timeout} cycles, after {self.checked} results"
+                if waits_for_valid and self._monitor.waiting:
+                    message += f"; if the result is there, {Failures(plan).valid_before_ready().at(self._now())}"
+                raise AssertionError(message)
+
+    def _now(self) -> str:
+        return f"in cycle {self._cycle:,} ({get_sim_time('ns'):,.0f} ns)"
+
+    def _is_quiet(self) -> bool:
+        """Return whether it is plain that no beat moves in this cycle."""
+        timing = self._plan.inputs.timing
+        if self._plan.latency is not None or self._plan.output_is_strobed or timing.burst or timing.tail:
+            return False
+        return self._level(Role.IN_VALID) is False and self._level(Role.OUT_VALID) is False
+
+    def _check_cycles(self) -> None:
+        if self._unseen:
+            for run in self._monitor.watch(self._take_cycles()):
+                self._compare(run)
+        if self._monitor.failure:
+            raise AssertionError(self._monitor.failure)
+
+    def _require_known_handshake(self) -> None:
+        """The monitor lets a design be unknown until it sees a reset, but that came before this scoreboard."""
+        plan = self._plan
+        if not self._was_reset or (plan.has(Role.RESET) and self._is_true(Role.RESET)):
+            return
+        for role in handshake_roles(plan):
+            if self._level(role) is None:
+                raise AssertionError(Failures(plan).unknown(role).at(self._now()))
+
+    def _has_work(self) -> bool:
+        """Return whether an input or a result waits."""
+        plan = self._plan
+        if self._monitor.waiting > plan.inputs.timing.flush:
+            return True
+        if plan.inputs.timing.ready_latency:  # An input may not be offered before ready.
+            return not self._is_true(Role.IN_READY)
+        return plan.has(Role.IN_VALID) and self._is_true(Role.IN_VALID)
 
     def _compare(self, run: ObservedRun) -> None:
         expected = expected_for(self._model, run, self.checked)

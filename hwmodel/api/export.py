@@ -2,6 +2,7 @@
 
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, build_model, command, require_choice
 from hwmodel.api.designs import Design, signals_of
+from hwmodel.api.live_design import require_every_input
 from hwmodel.errors import HwmodelError
 from hwmodel.files import write_bytes
 from hwmodel.model import require_netlist
@@ -43,7 +44,9 @@ def export(
     if (folder / manifest.FILE).exists():
         raise HwmodelError(f"{folder}: is a pack, which only `vectors` and `regress` rewrite; choose another")
     if to == "c":
-        texts = export_c(built, Design.given(design, {}).read(built.name).plan(built.name, signals_of(built)))
+        plan = Design.given(design, {}).read(built.name).plan(built.name, signals_of(built))
+        require_every_input(plan, built)
+        texts = export_c(built, plan)
     elif design is None:
         texts = export_sv(built)
     else:

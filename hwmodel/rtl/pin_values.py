@@ -17,16 +17,24 @@ _PATIENCE = 5000  # Cycles without ready, after which it is taken to wait for va
 
 
 class PinValues:
-    """The words on some pins."""
+    """The words on some pins. Several of these may share the `words`, and each put its own bits."""
 
-    def __init__(self) -> None:
-        self._words: dict[str, int] = {}
-        self._written: dict[str, int] = {}
+    def __init__(self, words: dict[str, int]) -> None:
+        self._words = words
+        self._unknown: dict[str, int] = {}
+        self._touched: dict[str, None] = {}
 
     def put(self, bits: Bits, value: int) -> None:
         """Put a number on some bits."""
         mask = ((1 << bits.width) - 1) << bits.low
         self._words[bits.pin] = self._words.get(bits.pin, 0) & ~mask | (int(value) << bits.low) & mask
+        self._unknown[bits.pin] = self._unknown.get(bits.pin, 0) & ~mask
+        self._touched[bits.pin] = None
+
+    def put_unknown(self, bits: Bits) -> None:
+        """Put x on some bits."""
+        self.put(bits, 0)
+        self._unknown[bits.pin] |= ((1 << bits.width) - 1) << bits.low
 
     def put_control(self, control: Control, value: int) -> None:
         """Put a truth value or an index on a control pin."""
@@ -45,11 +53,10 @@ class PinValues:
             for element, lane in enumerate(to_lanes(lanes, carried).tolist()):
                 self.put(Bits(lanes.bits.pin, lanes.lane_of(element), lanes.lane_width, ""), lane)
 
-    def changes(self) -> dict[str, int]:
-        """Return the words that have changed since the last call."""
-        changed = {pin: word for pin, word in self._words.items() if self._written.get(pin) != word}
-        self._written |= changed
-        return changed
+    def changes(self) -> list[tuple[str, int, int]]:
+        """Return each pin that was put since the last call, with its word and the mask of its unknown bits."""
+        touched, self._touched = self._touched, {}
+        return [(pin, self._words[pin], self._unknown[pin]) for pin in touched]
 
 
 class Source:
@@ -59,7 +66,7 @@ class Source:
         plan: The design's plan.
         values: Where to put the pins' words.
         leaves_a_gap: Says at random whether to leave a gap where the plan allows one.
-        in_flight: Gives the number of whole inputs that have no result yet.
+        in_flight: Gives the number of whole inputs that have no result yet. Under a fixed latency it is not called.
     """
 
     def __init__(
@@ -69,7 +76,9 @@ class Source:
         self._side = plan.inputs
         self._values = values
         self._leaves_a_gap = leaves_a_gap
-        self._in_flight = in_flight
+        self._seen_in_flight = in_flight
+        self._cycle = 0
+        self._results_due: deque[int] = deque()  # Under a fixed latency, the cycle by which each result is out.
         self._settings: dict[str, list[int]] = {}
         self._is_ready = False
         self._ready_needs_valid = False
@@ -80,14 +89,26 @@ class Source:
             values.put(tie.bits, tie.value)
         for load in plan.loads:
             values.put_control(load.enable, False)
+        for bus in self._side.buses:
+            if not bus.streams:
+                values.put_beat(bus, np.zeros(bus.elements, np.int64))
+        values.put_role(plan, Role.IN_INDEX, 0)
         values.put_role(plan, Role.ENABLE, True)
         self._put_idle()
 
     @property
     def needs_to_see_results(self) -> bool:
         """Whether `in_flight` is ever called."""
+        if self._plan.latency is not None:
+            return False
         has_static_input = any(bus.is_static for bus in self._side.buses)
         return bool(self._plan.loads or self._side.timing.outstanding or has_static_input)
+
+    def restart(self) -> None:
+        """Take note of a reset, after which a frame starts and the tables are written again."""
+        self._settings.clear()
+        self._results_due.clear()
+        self._place = 0
 
     def queue(self, inputs: Mapping[str, Any]) -> None:
         """Take the vectors to send next, as a model accepts them."""
@@ -108,19 +129,29 @@ class Source:
     def end_cycle(self, is_ready: bool) -> None:
         """Take `@in.ready` as it is just before the clock's edge."""
         self._ready_history.append(is_ready)
+        self._cycle += 1
+        while self._results_due and self._results_due[0] <= self._cycle:
+            self._results_due.popleft()
+
+    def _in_flight(self) -> int:
+        if self._plan.latency is None:
+            return self._seen_in_flight()
+        return len(self._results_due) * self._side.vectors
 
     def _put_idle(self, valid: bool = False) -> None:
         self._values.put_role(self._plan, Role.IN_VALID, valid)
         for flag in self._plan.flags(self._side):
             self._values.put_role(self._plan, self._side.role(flag), False)
-        for bus in self._side.buses:
-            if bus.streams and (valid or self._side.timing.idle == "zero"):
-                for lanes in bus.lanes:
-                    self._values.put(lanes.bits, 0)
+        idle = self._side.timing.idle
+        for bits in (lanes.bits for bus in self._side.buses if bus.streams for lanes in bus.lanes):
+            if valid or idle == "zero":
+                self._values.put(bits, 0)
+            elif idle == "x":
+                self._values.put_unknown(bits)
 
     def _idle(self, cycles: int, valid: bool = False) -> Iterator[None]:
-        self._put_idle(valid)
         for _ in range(cycles):
+            self._put_idle(valid)
             yield
 
     def _send(self, inputs: Mapping[str, Any], count: int) -> Iterator[None]:
@@ -138,6 +169,8 @@ class Source:
                 yield
                 while not (self._ready_history[-1] or timing.ready_latency or (timing.burst and beat > 0)):
                     yield
+            if self._plan.latency is not None:
+                self._results_due.append(self._cycle + self._plan.latency + self._plan.outputs.beats - 1)
             yield from self._idle(timing.tail, valid=True)
             yield from self._idle(timing.gap)
 
