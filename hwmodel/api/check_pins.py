@@ -77,7 +77,7 @@ class PinCheck:
         """Check a log or a CSV with a row for each clock cycle."""
         plan = self._plan(_without_ties(self.design))
         log = CycleLog(path, plan, picks, radix)
-        result = self._check(plan, log.cycles(), [])
+        result = self._check(log.plan, log.cycles(), [])
         return replace(result, notes=[*log.notes(), *result.notes])
 
     def _plan(self, design: Design) -> Plan:
