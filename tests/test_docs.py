@@ -32,7 +32,7 @@ def test_python_examples_print_what_they_show(text):
 
 @pytest.mark.parametrize("text", with_blocks("console"))
 def test_commands_print_what_they_show(text, tmp_path, program):
-    if "hwmodel sim" in text:
+    if "hwmodel sim" in text or "iverilog" in text:
         program("iverilog")
     for name in ("docs", "tests"):
         (tmp_path / name).symlink_to(ROOT / name)
