@@ -34,8 +34,8 @@ _CYCLES_AFTER_LAST_RESULT = 64
 _MOST_UNSEEN_CYCLES = 64  # A monitor takes about as long for so many cycles as for one.
 _KNOWN_BITS = str.maketrans("LHUXZW-", "0100000")
 _UNKNOWN_BITS = str.maketrans("01LHUXZW-", "000011111")
-_WORDS: dict[str, dict[str, int]] = {}
-"""What is on each design's inputs, by its path. A driver and a scoreboard may each have some bits of one pin."""
+_WORDS: dict[object, dict[str, int]] = {}
+"""What is on each design's inputs, by its handle. A driver and a scoreboard may each have some bits of one pin."""
 
 
 def _plan_for(dut: Any, model: Model, design: PathLike | None, pins: Mapping[str, str] | None) -> Plan:
@@ -50,7 +50,7 @@ def _plan_for(dut: Any, model: Model, design: PathLike | None, pins: Mapping[str
             return Range(declared.left, declared.right)
         return Range(len(handle) - 1, 0)
 
-    return live_plan(dut._name, bits_of, model, design, pins or {})
+    return live_plan(bits_of, model, design, pins or {})
 
 
 class _Sample(NamedTuple):
@@ -70,7 +70,7 @@ class _Bench:
         self._plan = plan
         self._stalls = stalls
         self._random = random.Random(seed)
-        self._values = PinValues(_WORDS.setdefault(dut._path, {}))
+        self._values = PinValues(_WORDS.setdefault(dut, {}))
         self._cycle = 0
         self._pins = watched_pins(plan)
         self._unseen: list[_Sample] = []

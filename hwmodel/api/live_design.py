@@ -17,12 +17,11 @@ _DEFAULT_CONTROLS = ("clk", "in_valid", "in_ready", "in_last", "out_valid", "out
 
 
 def live_plan(
-    top: str, bits_of: Callable[[str], Range | None], model: Model, design: PathLike | None, pins: Mapping[str, str]
+    bits_of: Callable[[str], Range | None], model: Model, design: PathLike | None, pins: Mapping[str, str]
 ) -> Plan:
     """Return the plan, without its taps.
 
     Args:
-        top: The design's name.
         bits_of: Gives the range of a signal in the simulation, or None if it has no such vector or bit.
         model: The design's model.
         design: Its design file, if any. Its sources need not be there.
@@ -36,7 +35,8 @@ def live_plan(
     module = described.module
     if module is None:
         ranges = {name: bits_of(name) for name in [*default_pins, "rst_n", *_named_pins(described.interface)]}
-        module = Module(top, tuple(DesignPort(name, "inout", (bits,)) for name, bits in ranges.items() if bits), {}, {})
+        ports = tuple(DesignPort(name, "inout", (bits,)) for name, bits in ranges.items() if bits)
+        module = Module("the simulated design", ports, {}, {})
     plan = described.plan(model.name, signals_of(model), module)
     _require_drivable(plan, model, bits_of)
     if design is None:
