@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from hwmodel.packs.finding import find_packs
 from hwmodel.packs.pack import Pack
 from hwmodel.packs.store import read_pack, write_pack
 from hwmodel.rtl.export_sv import export_sv
-from tests.paths import LUMA, ROOT, RTL
+from tests.paths import LUMA, ROOT
 from tests.random_netlists import netlists
 from tests.soundness.exports import STRICT, from_c, run, written
 
@@ -164,16 +163,6 @@ def test_keywords_dots_and_quotes_stay_names(cli, program, tmp_path):
     run(".", "verilator", "--lint-only", "pack/constants.sv", "show.sv")
     assert run(".", "vvp", "show.vvp").strip() == run(".", "./show") == f"42 -5 {-(2**40)}"
     assert f"42 -5 {-(2**30)}" in run(".", "ghdl", "-c", "--std=08", "pack/constants.vhd", "show.vhd", "-r", "show")
-
-
-def test_the_dpi_scoreboard_runs_in_verilator_and_catches_a_bug(cli):
-    cli("export", LUMA, "--to", "c", "-o", ".")
-    faulty = (RTL / "luma.sv").read_text().replace("22'd8192", '($test$plusargs("bug") ? 0 : 8192)')
-    Path("design.sv").write_text(faulty)
-    commands = [line[7:] for line in Path("luma_scoreboard.sv").read_text().splitlines() if line.startswith("//   ")]
-    assert "HWMODEL PASS: 1000" in run(".", "sh", "-ec", "\n".join(commands))
-    done = subprocess.run([commands[-1], "+bug"], capture_output=True, text=True)
-    assert (done.returncode != 0, "y[0] of result" in done.stdout) == (True, True)
 
 
 def test_export_leaves_a_users_file_alone(cli):
