@@ -86,8 +86,9 @@ class _Bench:
     def _write(self) -> None:
         for pin, word, unknown in self._values.changes():
             port, handle = self._plan.pins[pin], getattr(self._dut, pin)
-            if isinstance(handle, IntegerObject):
-                is_negative = port.limits is not None and port.limits[0] < 0 and word >> (port.width - 1)
+            if port.kind == "integer" or isinstance(handle, IntegerObject):  # It has no x.
+                is_signed = port.limits is None or port.limits[0] < 0
+                is_negative = is_signed and word >> (port.width - 1)
                 handle.value = word - (1 << port.width) if is_negative else word
             elif unknown:
                 bits = zip(f"{word:0{port.width}b}", f"{unknown:0{port.width}b}", strict=True)
@@ -97,10 +98,10 @@ class _Bench:
 
     def _read(self, pin: str) -> tuple[int, int]:
         """Return the word on a pin now, and the mask of its unknown bits."""
-        value = getattr(self._dut, pin).value
+        value, width = getattr(self._dut, pin).value, self._plan.pins[pin].width
         if isinstance(value, int):
-            return value % (1 << self._plan.pins[pin].width), 0
-        bits = str(value).upper()
+            return value % (1 << width), 0
+        bits = str(value).upper()[-width:]  # A VHDL integer may be shown in 32 bits, whatever its range.
         return int(bits.translate(_KNOWN_BITS), 2), int(bits.translate(_UNKNOWN_BITS), 2)
 
     def _level(self, role: Role) -> bool | None:

@@ -44,7 +44,8 @@ async def run(dut, fault):
     driver = Driver(dut, model, **JOB["options"])
     Clock(dut[JOB["clock"]], 10, "ns").start()
     await reset(dut)
-    dut.fault.value = int.from_bytes(fault.encode())
+    if fault != "none":
+        dut.fault.value = int.from_bytes(fault.encode())
     await reset(dut)
     scoreboard = Scoreboard(dut, model, timeout=200, **JOB["options"])
     await driver.send(random_inputs(model))

@@ -23,8 +23,11 @@ def simulate(program, tmp_path, monkeypatch):
 
     def run(source, faults, job, **options):
         monkeypatch.delenv("PYTEST_CURRENT_TEST", raising=False)  # Or the runner exits when a test fails.
-        runner = get_runner("icarus")
-        options |= {"includes": [STYLES], "timescale": ("1ns", "1ps")}
+        if source.suffix == ".vhd":
+            runner = get_runner("ghdl")
+        else:
+            runner = get_runner("icarus")
+            options |= {"includes": [STYLES], "timescale": ("1ns", "1ps")}
         runner.build(sources=[source], hdl_toplevel=source.stem, build_dir=tmp_path, **options)
         job = {"clock": "clk", "reset": "!rst_n", "faults": list(faults)} | job
         results = runner.test("cocotb_styles", source.stem, extra_env={"JOB": json.dumps(job, default=str)})
@@ -88,3 +91,17 @@ def test_pins_rename_the_default_ports_and_the_reset_is_the_tests_own(simulate, 
     options = {"pins": {"clk": "clock", "rst_n": "rst", "in_rgb": "pixel"}}
     job = {"model": LUMA, "options": options, "clock": "clock", "reset": "rst"}
     assert_outcomes(simulate, tmp_path / "luma.sv", {"no_reset": "is unknown (x or z)"}, job)
+
+
+def test_vhdl_integer_ports_carry_negative_values(simulate, program, tmp_path):
+    program("ghdl")
+    (tmp_path / "triple.vhd").write_text(
+        "library ieee; use ieee.std_logic_1164.all;\n"
+        "entity triple is port (clk, rst_n, in_valid : in std_logic; in_x : in integer range -128 to 127;\n"
+        "  out_valid : out std_logic; out_y : out integer range -512 to 511); end;\n"
+        "architecture r of triple is begin process (clk) begin if rising_edge(clk) then\n"
+        "  out_valid <= in_valid and rst_n; out_y <= 3 * in_x; end if; end process; end;\n"
+    )
+    design = tmp_path / "design.toml"
+    design.write_text('format = 1\nsources = ["triple.vhd"]\n[in]\nbeat = "element"\n[out]\nbeat = "element"\n')
+    assert simulate(tmp_path / "triple.vhd", ["none"], job_for("triple", design)) == {"none": RESULTS}
