@@ -16,6 +16,7 @@ from tests.paths import EXAMPLES, ROOT
 PAGES = {
     page.name: page for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
+PROGRESS = re.compile(r"^[\d,]+ of [\d,]+ \w+\n", re.MULTILINE)  # A command shows it only on a slow machine.
 
 
 def with_blocks(language):
@@ -41,7 +42,8 @@ def test_commands_print_what_they_show(text, tmp_path, program):
         command, _, shown = step.partition("\n")
         done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
         pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
-        assert re.fullmatch(pattern, done.stderr + done.stdout, re.DOTALL), f"{command}\n{done.stderr}{done.stdout}"
+        printed = PROGRESS.sub("", done.stderr) + done.stdout
+        assert re.fullmatch(pattern, printed, re.DOTALL), f"{command}\n{printed}"
         assert (done.returncode == 0) == (not re.search("^(FAIL|error)", shown, re.MULTILINE)), command
 
 
