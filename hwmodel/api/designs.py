@@ -141,12 +141,14 @@ class Design:
         if is_absent and len(tops := declarations.top_modules(sources)) == 1:
             notes.append(f"no module is called {top}, so the design is {tops[0]}, the only top one")
             top = tops[0]
-        paths = inner_paths(interface)
+        paths = {written: written.removeprefix(".") for written in inner_paths(interface)}
         with located(interface.origin.name if interface.origin.text else ""):
             types = declarations.read_module(sources, top, {}).parameters if interface.parameter_table.content else {}
         values = parameter_texts(interface.parameter_table, types, sources.is_vhdl)
         with located(interface.origin.name if interface.origin.text else ""):
-            module = replace(declarations.read_module(sources, top, values, paths), is_vhdl=sources.is_vhdl)
+            module = declarations.read_module(sources, top, values, list(dict.fromkeys(paths.values())))
+        signals = {written: module.signals[path] for written, path in paths.items() if path in module.signals}
+        module = replace(module, signals=signals, is_vhdl=sources.is_vhdl)
         interface = replace(interface, top=module.name, ports=ports.document(module))
         sources = replace(sources, standard=sources.standard or module.standard)
         return replace(self, interface=interface, sources=sources, module=module, notes=notes)

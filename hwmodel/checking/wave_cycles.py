@@ -19,6 +19,7 @@ _MOST_SCOPES_LISTED = 8
 
 def full_name(scope: str, name: str) -> str:
     """Return the name of a signal in a scope, which may be ""."""
+    name = name.removeprefix(".")
     return f"{scope}.{name}" if scope else name
 
 

@@ -12,7 +12,7 @@ from hwmodel.errors import HwmodelError, counted, unknown
 
 _NAME = r"[A-Za-z_][\w$]*"
 _PIN = re.compile(
-    rf"(?P<name>(?:{_NAME}(?:\[\d+\]|\(\d+\))*\.)*{_NAME})"
+    rf"(?P<name>\.?(?:{_NAME}(?:\[\d+\]|\(\d+\))*\.)*{_NAME})"
     r"(?P<selects>(?:\[-?\d{1,9}(?:[:,]-?\d{1,9})?\])*)(?::(?P<kind>signed|unsigned))?",
     re.ASCII,
 )
@@ -30,7 +30,7 @@ class PinName(NamedTuple):
     """The left side of a line under `[pins]`.
 
     Attributes:
-        name: A port's name, or a path into the design.
+        name: A port's name, or a path into the design. That of a signal in the top module starts with a dot.
         selects: The indices and ranges after it. An index is a range of one.
         kind: The VHDL type that follows a colon, for when the source is not at hand.
         text: All of it, as written.

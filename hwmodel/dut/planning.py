@@ -229,6 +229,13 @@ class _Planner:
 
     def _tap(self, name: str, inputs: Side) -> Tap:
         signal, connections = self._signals[name], self._carrying(name)
+        for connection in connections:
+            for pin in connection.pins:
+                if self._pins.module is not None and not pin.is_path and self._pins.declared(pin.name) is None:
+                    raise HwmodelError(
+                        f"{connection.place}: {self._pins.module.name} has no pin {pin.name}; "
+                        f'for a signal inside it, write ".{pin.text}"'
+                    )
         options = max((connection.options for connection in connections), key=lambda table: len(table.content))
         elements = elements_of(options, "beat", signal.port, self._natural_beat(signal, connections))
         usual_vectors = 1

@@ -8,14 +8,19 @@ import numpy as np
 from hwmodel.checking.monitor import Monitor
 from hwmodel.checking.observed import PortValues
 from hwmodel.checking.tap_timing import TRIAL_CYCLES, with_tap_timing
-from hwmodel.checking.wave_cycles import read_cycles, with_head
+from hwmodel.checking.wave_cycles import full_name, read_cycles, with_head
 from hwmodel.checking.waveform import Waveform
-from hwmodel.dut.plan import Plan
+from hwmodel.dut.plan import Bits, Control, Plan
+from hwmodel.dut.ports import DesignPort
+from hwmodel.dut.roles import Role
 from hwmodel.packs import hexfile
 from hwmodel.packs.pack import Column
 from hwmodel.packs.reader import PackReader
 from hwmodel.rtl.bench import Bench
 from hwmodel.rtl.simulation import CompiledBench
+
+# Signals of the bench. The space keeps them apart from the design's pins.
+_TAP_CLOCK, _TAP_VALID = "the tap_clock", "the tap_valid"
 
 
 def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path], list[str]]:
@@ -26,7 +31,7 @@ def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path]
     work = bench.options.work
     bench.run(stalls=False, taps=True)
     waves = Waveform(work / bench.simulator.tap_file)
-    plan = replace(bench.plan, rules=frozenset())
+    plan = _with_stand_ins(replace(bench.plan, rules=frozenset()))
     head, stream = with_head(read_cycles(waves, plan, names_in_bench(waves, plan)), TRIAL_CYCLES)
     names = [tap.bus.name for tap in plan.taps]
     notes: list[str] = []
@@ -46,6 +51,16 @@ def dump_taps(bench: CompiledBench, reader: PackReader) -> tuple[dict[str, Path]
     return dumps, notes
 
 
+def _with_stand_ins(plan: Plan) -> Plan:
+    """Return the plan with the bench's own clock, and with its own valid if nothing else marks an input."""
+    roles = {_TAP_CLOCK: Role.CLOCK}
+    if not plan.has(Role.IN_VALID) and not plan.has(Role.IN_FIRST):
+        roles[_TAP_VALID] = Role.IN_VALID
+    pins = {name: DesignPort(name, "in") for name in roles}
+    controls = {role: [Control(Bits(name, 0, 1, name))] for name, role in roles.items()}
+    return replace(plan, pins=plan.pins | pins, controls=plan.controls | controls)
+
+
 def names_in_bench(waves: Waveform, plan: Plan) -> dict[str, str]:
     """Return each pin's full name in a waveform of one of hwmodel's benches; or nothing for any other waveform.
 
@@ -57,7 +72,8 @@ def names_in_bench(waves: Waveform, plan: Plan) -> dict[str, str]:
         return {}
     bench = Bench(plan, {})
     dumped = {name.lower() for name in waves.signals(scope)}
-    wires = {pin: bench.pin(pin) if bench.pin(pin).lower() in dumped else f"dut.{pin}" for pin in plan.pins}
+    wires = {pin: bench.pin(pin) if bench.pin(pin).lower() in dumped else full_name("dut", pin) for pin in plan.pins}
+    wires |= {_TAP_CLOCK: "tap_clock", _TAP_VALID: "tap_valid"}
     return {pin: f"{scope}.{wire}" for pin, wire in wires.items()}
 
 

@@ -119,8 +119,8 @@ def test_a_shipped_bench_runs_without_hwmodel(tmp_path):
     [
         ("endmodule", "endmodule", "PASS: "),
         ("if (out_last) previous <= 0;", "if (0) previous <= 0;", "values differ"),
-        ("last_block && block_done;", "block_done;", "out_last is 1 in vector"),
-        ("last_block && block_done;", "last_block && end_of_block;", "out_last is 0 in vector"),
+        ("last_block && block_done;", "block_done;", "out_last is 1 on a beat that is not a last"),
+        ("last_block && block_done;", "last_block && end_of_block;", "out_last is 0 on a last beat"),
     ],
 )
 def test_a_sequential_coders_bench_streams_items_and_checks_the_last(cli, old, new, message):

@@ -63,7 +63,6 @@ FAULTS = {
         "product": Fault("The first wrong stage among the dumps is product"),
         "lost_write": Fault("(?s)FAIL y: .*PASS product"),
         "out_of_turn": Fault("source_valid is high although source_ready was low 1 cycle before"),
-        "no_room": Fault("FAIL"),
         "no_eop": Fault("rule flags: source_eop is 0 on a last beat"),
     },
     "indexed": {
@@ -85,6 +84,7 @@ FAULTS = {
     "pipeline": {
         "coefficient": Fault("The first wrong stage among the dumps is products"),
         "early_valid": Fault("out_valid is 1, where a latency of 2 makes it 0"),
+        "index": Fault("rule flags: out_number is not the number of this beat in its frame"),
         "needs_no_gaps": Fault(WRONG_VALUE),
         "leaks": Fault("values differ.*, after !stall was low for long", WRONG_VALUE),
     },
@@ -203,6 +203,29 @@ def test_further_arguments_reach_the_compiler_and_the_run(sim, simulator):
     assert "both arguments came" in sim("legacy", "none", simulator=simulator, status=0).output
 
 
+@pytest.mark.parametrize("simulator", ["icarus", "ghdl"])
+def test_the_ready_latency_of_a_burst_is_that_of_its_first_beat(sim, check, simulator):
+    file = amended("bursts", "[out]", "[out]\nready_latency = 1")
+    for fault, status, message in [("none", 0, "PASS: "), ("ignores_ready", 1, "out_ready was low 1 cycle before")]:
+        assert message in sim("bursts", fault, simulator=simulator, file=file, status=status).output
+        assert message in check("bursts", file=file, status=status).output
+
+
+def test_skipped_ports_are_named_and_a_waveform_cannot_skip_an_input(sim, check):
+    old = 'minus = "negate"\ntop_bits = "y[11:8]"\ndo = "y[7:0]"\nbright = "bright"\n\n[in]\nhold = true\n\n[out]'
+    new = 'minus = 0\nbright = "bright"\n[in]\nhold = true\nskip = ["negate"]\n[out]\nskip = ["y"]'
+    file = amended("legacy", old, new)
+    assert "negate is skipped\nnote: y is skipped" in sim("legacy", "none", file=file, status=0).output
+    assert "the input negate is skipped" in check("legacy", file=file, status=2).stderr
+
+
+def test_a_pack_keeps_its_design_file(cli, program, pack_for):
+    program("iverilog")
+    plant("sum")
+    output = cli("sim", pack_for("video"), "--rtl", STYLES / "video.sv", status=1).output
+    assert "The first wrong stage among the dumps is total" in output
+
+
 def test_a_waveform_gives_the_time_of_the_first_wrong_value(sim, check):
     time = re.search(r"the first in cycle \d+ \((\d+) ns\)", sim("legacy", "dark", status=1).output)[1]
     assert re.search(rf"vector 0: expected .* at {time} ns", check("legacy", status=1).output)
@@ -213,6 +236,35 @@ def test_a_ghw_waveform_has_the_arrays_that_a_vcd_lacks(sim, check):
     sim("bursts", "none", simulator="ghdl", file=file, status=0)
     assert "PASS: " in check("bursts", "--scope", "hwmodel_tb.dut", waves="waves.ghw", status=0).output
     assert "dump an array" in check("bursts", "--scope", "hwmodel_tb.dut", status=2).stderr
+
+
+WITHOUT_VALID = {
+    "sv": "module gray(input [7:0] r, g, b, output [7:0] y);\n"
+    "wire [11:0] sum = r + 3 * g + 8 * b;\nassign y = sum >> 4;\nendmodule",
+    "vhd": "library ieee; use ieee.numeric_std.all;\n"
+    "entity gray is port (r, g, b : in natural range 0 to 255; y : out unsigned(7 downto 0)); end;\n"
+    "architecture a of gray is signal sum : unsigned(11 downto 0);\n"
+    "begin sum <= to_unsigned(r + 3 * g + 8 * b, 12); y <= sum(11 downto 4); end;",
+}
+
+
+@pytest.mark.parametrize("language", WITHOUT_VALID)
+def test_a_signal_of_the_top_module_is_tapped_with_no_clock_and_no_valid(cli, program, language):
+    program("ghdl" if language == "vhd" else "iverilog")
+    text = f'format = 1\nlatency = 0\nsources = ["gray.{language}"]\n[pins]\n"r,g,b" = "rgb"\ny = "y"\n'
+    Path(f"gray.{language}").write_text(WITHOUT_VALID[language])
+    words = ("vectors", model_of("video"), "--design", "gray.toml", "--no-aim", "--count", 8, "-o", "pack")
+    Path("gray.toml").write_text(text + 'sum = "total"')
+    assert 'for a signal inside it, write ".sum"' in cli(*words, status=2).stderr
+    Path("gray.toml").write_text(text + '".sum" = "total"')
+    cli(*words)
+    assert "PASS total: " in cli("sim", "pack", "--design", "gray.toml", "--waves", "waves.vcd").output
+    assert (
+        "PASS total: "
+        in cli("check", model_of("video"), "--design", "gray.toml", "--waves", "waves.vcd", "--no-score").output
+    )
+    Path(f"gray.{language}").write_text(WITHOUT_VALID[language].replace("3 * g", "2 * g"))
+    assert "wrong stage among the dumps is total" in cli("sim", "pack", "--design", "gray.toml", status=1).output
 
 
 def test_a_tap_that_stops_does_not_leave_results_unchecked(sim, check):

@@ -7,6 +7,8 @@ use work.faults.all;
 entity pipeline is
   port (
     clk, rst_n, stall, k_write, in_valid, in_start : in  std_logic;
+    in_number                                      : in  unsigned(1 downto 0);
+    out_number                                     : out unsigned(1 downto 0);
     k_data, a, b                                   : in  unsigned(3 downto 0);
     out_valid, out_start                           : out std_logic;
     out_y                                          : out unsigned(8 downto 0);
@@ -17,6 +19,7 @@ end entity;
 architecture behaviour of pipeline is
   signal k0, k1       : unsigned(3 downto 0);
   signal valid, start : std_logic;
+  signal number       : unsigned(1 downto 0);
   signal stalled      : natural := 0;
 begin
   process (clk)
@@ -36,6 +39,8 @@ begin
         out_valid <= in_valid when planted("early_valid") else valid;
         out_start <= start;
         debug     <= (b * k1) & (a * k1) when planted("coefficient") else (b * k1) & (a * k0);
+        number     <= in_number;
+        out_number <= "00" when planted("index") else number;
         if in_valid = '1' or not planted("needs_no_gaps") then
           out_y <= resize(debug(15 downto 8), 9) + debug(7 downto 0);
         end if;
