@@ -2,61 +2,167 @@
 //
 //   -DHWMODEL_DUT=name                the design's module, if it is not dwt_forward
 //   -DHWMODEL_PARAMETERS=.A(1),.B(2)  its parameters
+//   -DHWMODEL_VERILOG_2005            the files after this one use SystemVerilog's keywords as names
 //   +pack=DIR     where the vector files are (.)
-//   +dump=DIR     write what the design gave to DIR/<port>.dump.hex, for `hwmodel check`
+//   +dump=DIR     write what the design gave to DIR/<port>.dump.hex, for `hwmodel check`, and DIR/verdict.txt
 //   +waves=FILE   write a VCD file
 //   +timeout=N    cycles without a transfer before the run fails (10000)
-//   +no_stalls    hold in_valid and out_ready high
+//   +no_stalls    send the vectors once, as fast as the design takes them
 `timescale 1ns / 1ps
 
 module hwmodel_tb;
   localparam integer COUNT = 142;
   localparam integer MOST_SHOWN = 5;
+  // After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
+  localparam integer REPLAYED = 141;
 
-  logic clk = 0, rst_n = 1, in_valid = 0, out_ready = 0, in_last = 0;
-  wire out_valid, out_last;
-  wire in_ready;
-  logic [2047:0] bus_samples;
-  wire [5375:0] bus_coefficients;
+  // ---- The design ----
+  event inputs_changed;
+  logic [2047:0] pin_in_samples = {1024'h0, 1024'h0};
+  wire [5375:0] pin_out_coefficients;
+  logic [0:0] pin_clk = 1'h0;
+  logic [0:0] pin_rst_n = 1'h0;
+  logic [0:0] pin_in_valid = 1'h0;
+  wire [0:0] pin_in_ready;
+  wire [0:0] pin_out_valid;
+  logic [0:0] pin_out_ready = 1'h0;
+
+`ifdef VERILATOR
+  // Its release 5.006 does not update combinational logic after a write by a process with delays.
+  logic [2047:0] to_pin_in_samples = {1024'h0, 1024'h0};
+  logic [0:0] to_pin_clk = 1'h0;
+  logic [0:0] to_pin_rst_n = 1'h0;
+  logic [0:0] to_pin_in_valid = 1'h0;
+  logic [0:0] to_pin_out_ready = 1'h0;
+  always @(inputs_changed) begin
+    to_pin_in_samples <= pin_in_samples;
+    to_pin_clk <= pin_clk;
+    to_pin_rst_n <= pin_rst_n;
+    to_pin_in_valid <= pin_in_valid;
+    to_pin_out_ready <= pin_out_ready;
+  end
+`else
+  wire [2047:0] to_pin_in_samples = pin_in_samples;
+  wire [0:0] to_pin_clk = pin_clk;
+  wire [0:0] to_pin_rst_n = pin_rst_n;
+  wire [0:0] to_pin_in_valid = pin_in_valid;
+  wire [0:0] to_pin_out_ready = pin_out_ready;
+`endif
 
 `ifdef HWMODEL_DUT
   `HWMODEL_DUT
 `else
-  \dwt_forward // Escaped, in case it is a keyword.
+  \dwt_forward // Names are escaped, in case they are keywords.
 `endif
 `ifdef HWMODEL_PARAMETERS
   #(`HWMODEL_PARAMETERS)
 `endif
   dut (
-      .in_samples(bus_samples[2047:0]),
-      .out_coefficients(bus_coefficients[5375:0]),
-      .clk(clk),
-      .rst_n(rst_n),
-      .in_valid(in_valid),
-      .out_valid(out_valid),
-      .in_ready(in_ready),
-      .out_ready(out_ready)
+      .\in_samples (to_pin_in_samples),
+      .\out_coefficients (pin_out_coefficients),
+      .\clk (to_pin_clk),
+      .\rst_n (to_pin_rst_n),
+      .\in_valid (to_pin_in_valid),
+      .\in_ready (pin_in_ready),
+      .\out_valid (pin_out_valid),
+      .\out_ready (to_pin_out_ready)
   );
 
-  string pack, dump, waves;
-  bit dumping, stalling, taken = 0;
-  integer timeout, sent = 0, received = 0, mismatches = 0, idle = 0, longest_idle = 0, cycle = 0;
-  integer in_left = 0, out_left = 0, in_lengths, out_lengths;  // Beats to come in the present vector.
-  logic [31:0] noise = 1;
-  integer file_samples, slot_samples = 0;
-  logic [7:0] word_samples;
-  integer file_coefficients, slot_coefficients = 0, dump_coefficients = 0;
-  logic [20:0] word_coefficients, seen_coefficients;
+  // ---- What the bench remembers ----
+  localparam integer UNIT = 1;  // Vectors are sent in multiples of this.
+  localparam integer FLUSH = 0;  // Further vectors that push the last results out.
+  localparam integer AT_RANDOM = 0, ALWAYS_READY = 1, WAITS_FOR_VALID = 2, NEVER_READY = 3;
+  localparam integer DONE = 0, SENDING = 1, BEGINNING = 2, FILLING = 3, RESTING = 4;
 
-  task automatic flush;
-    if (dump_coefficients != 0) $fflush(dump_coefficients);
+  // Some simulators copy a task to each place that calls it, and unroll each loop whose bounds are constant. So the
+  // large tasks have a process each, and loops start from a variable.
+  integer zero = 0;
+  integer activity = DONE, last_beat = 0, cycles_to_wait = 0;
+  event outputs_settled;
+  logic tap_clock = 0, tap_valid = 0;  // In a waveform, they stand in for a clock and a valid that the design lacks.
+
+  string during = "", bad_padding = "";
+  bit stalling = 1, stressing = 0;
+  integer timeout = 10000, cycle = 0, idle = 0, longest_idle = 0, sink = AT_RANDOM;
+  integer goal = 0, offered = 0, sent = 0, received = 0, mismatches = 0, first_mismatch = 0;  // In vectors.
+  integer in_beat = 0, in_beats = 1, in_place = 0, beats_taken = 0;  // A place is a beat's in its frame.
+  integer out_beat = 0, out_beats = 1, out_place = 0;
+  integer gap_left = 0, tail_left = 0, pause_at = -1, disable_at = -1;
+  bit fetched = 0, offering = 0, out_ready = 0, was_stalled = 0, was_valid = 1, ready_needs_valid = 0;
+  bit [64:0] in_ready_history = 0, out_ready_history = 0;
+  logic [31:0] noise = 1;
+  logic [5375:0] stalled_outputs;
+  logic [7:0] value_port_samples[0:255];  // In the order in which they move.
+  logic [20:0] value_port_coefficients[0:255];  // In the order in which they move.
+
+  task automatic fill_tables;
+  endtask
+
+  function automatic string moment(input integer edges);
+    moment = $sformatf("in cycle %0d (%0d ns)", edges, 64'd10 * edges + 15);
+  endfunction
+
+  task automatic fail_now(input string problem, input string cure);
+    string message;
+    message = {problem, " ", moment(cycle)};
+    if (during != "") message = {message, ", ", during};
+    if (cure != "") message = {message, "; ", cure};
+    fail(message);
+  endtask
+
+  // A simulator only warns of a port of the wrong width, and then drops or invents bits.
+  task automatic require_widths;
+    if ($bits(dut.\in_samples ) != 2048)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 2048", "in_samples", $bits(dut.\in_samples )));
+    if ($bits(dut.\out_coefficients ) != 5376)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 5376", "out_coefficients", $bits(dut.\out_coefficients )));
+    if ($bits(dut.\clk ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "clk", $bits(dut.\clk )));
+    if ($bits(dut.\rst_n ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "rst_n", $bits(dut.\rst_n )));
+    if ($bits(dut.\in_valid ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "in_valid", $bits(dut.\in_valid )));
+    if ($bits(dut.\in_ready ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "in_ready", $bits(dut.\in_ready )));
+    if ($bits(dut.\out_valid ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "out_valid", $bits(dut.\out_valid )));
+    if ($bits(dut.\out_ready ) != 1)
+      fail($sformatf("the design's %0s has %0d bits, and the pack's has 1", "out_ready", $bits(dut.\out_ready )));
+  endtask
+
+  // ---- The pack's files ----
+  string pack, dump, waves;
+  bit dumping, first_pass = 1, in_is_replayed = 0, out_is_replayed = 0;
+  integer in_left = COUNT, out_left = COUNT, in_lengths, out_lengths;  // Vectors to read before the files start again.
+  integer file_port_samples;
+  integer file_port_coefficients, dump_port_coefficients = 0;
+
+  // What a design says of itself during a reset does not count.
+  task automatic mark(input string what);
+`ifdef VERILATOR
+    if (what == "RUN") $c("Verilated::threadContextp()->assertOn(true); Verilated::threadContextp()->errorLimit(1);");
+    else $c("Verilated::threadContextp()->assertOn(false); Verilated::threadContextp()->errorLimit(1 << 30);");
+`endif
+    if (dumping) $display("HWMODEL %0s", what);
+  endtask
+
+  task automatic report(input string verdict);
+    integer file;
+    $display("\nHWMODEL %0s", verdict);
+    if (dumping) begin
+      file = $fopen({dump, "/verdict.txt"}, "w");
+      $fdisplay(file, "%0s", verdict);
+      $fclose(file);
+    end
+    if (dump_port_coefficients != 0) $fflush(dump_port_coefficients);
+    $dumpflush;
     $fflush;
   endtask
 
   // Only $fatal gives a failing exit status on every simulator.
   task automatic fail(input string reason);
-    $display("HWMODEL FAIL: %0s", reason);
-    flush;
+    report({"FAIL: ", reason});
+    #2 $dumpflush;  // The clock rises once more, so that a waveform has the cycle that failed.
     $fatal(1);
   endtask
 
@@ -66,85 +172,346 @@ module hwmodel_tb;
     if (file == 0) fail({"cannot open ", path, "; check +pack=DIR and +dump=DIR"});
   endtask
 
-  // A simulator only warns of a port of the wrong width, and then drops or invents bits.
-  task automatic require_width(input string name, input integer actual, input integer wanted);
-    if (actual != wanted)
-      fail($sformatf("the design's %0s has %0d bits, and the pack's has %0d", name, actual, wanted));
-  endtask
-
-  task automatic require_end(input integer file, input string name);
+  task automatic rewind(input integer file, input string name, input bit must_have_ended);
     logic [3:0] word;
-    if ($fscanf(file, "%h", word) == 1) fail({name, " is longer than the pack's count"});
-  endtask
-
-  task automatic move_samples;
-    logic [2047:0] whole;
-    for (int i = 0; i < 256; i++) begin
-      if (slot_samples == 0) begin
-        if ($fscanf(file_samples, "%h", word_samples) != 1) fail("samples.hex is cut short");
-        if ((word_samples == word_samples) !== 1'b1) fail("samples.hex holds an unknown value");
-      end
-      whole[i*8+:8] = word_samples[slot_samples*8+:8];
-      slot_samples = (slot_samples + 1) % 1;
+    if (must_have_ended) begin
+      if ($fscanf(file, "%h", word) == 1) fail({name, " is longer than the pack's count"});
     end
-    bus_samples = whole;
+    if ($rewind(file) != 0) fail({"cannot read ", name, " again"});
   endtask
 
-  task automatic move_coefficients;
-    logic [5375:0] whole;
-    whole = bus_coefficients;
-    for (int i = 0; i < 256; i++) begin
-      if (slot_coefficients == 0) begin
-        if ($fscanf(file_coefficients, "%h", word_coefficients) != 1) fail("coefficients.hex is cut short");
-        if ((word_coefficients == word_coefficients) !== 1'b1) fail("coefficients.hex holds an unknown value");
+  task automatic rewind_inputs(input bit must_have_ended);
+    rewind(file_port_samples, "samples.hex", must_have_ended);
+    in_left = REPLAYED;
+    in_is_replayed = 1;
+  endtask
+
+  task automatic rewind_outputs(input bit must_have_ended);
+    rewind(file_port_coefficients, "coefficients.hex", must_have_ended);
+    out_left = REPLAYED;
+    out_is_replayed = 1;
+  endtask
+
+  task automatic read_port_samples(input integer slot);
+    logic [7:0] word;
+    for (int first = zero; first < 256; first += 1) begin
+      if ($fscanf(file_port_samples, "%h", word) != 1) fail("samples.hex is cut short");
+      if ((word == word) !== 1'b1) fail("samples.hex holds an unknown value");
+      for (int i = zero; i < 1; i++) begin
+        value_port_samples[slot*256+first+i] = word[i*8+:8];
       end
-      seen_coefficients[slot_coefficients*21+:21] = whole[i*21+:21];
-      if (slot_coefficients == 0) begin
-        if (dumping) $fdisplay(dump_coefficients, "%h", seen_coefficients);
-        if (seen_coefficients !== word_coefficients) begin
-          mismatches++;
-          if (mismatches <= MOST_SHOWN)
-            $display("HWMODEL MISMATCH coefficients: vector %0d: expected %h, got %h", received, word_coefficients, seen_coefficients);
-        end
-      end
-      slot_coefficients = (slot_coefficients + 1) % 1;
     end
   endtask
 
-  task automatic drive;
-    if (in_left == 0) begin
-      in_left = 1;
+  task automatic check_port_coefficients(input integer slot);
+    logic [20:0] word, seen;
+    for (int first = zero; first < 256; first += 1) begin
+      if ($fscanf(file_port_coefficients, "%h", word) != 1) fail("coefficients.hex is cut short");
+      if ((word == word) !== 1'b1) fail("coefficients.hex holds an unknown value");
+      for (int i = zero; i < 1; i++) seen[i*21+:21] = value_port_coefficients[slot*256+first+i];
+      if (dumping && first_pass && received < COUNT) $fdisplay(dump_port_coefficients, "%h", seen);
+      if (seen !== word) begin
+        if (stressing) fail_now($sformatf("values differ: coefficients is %h, not %h,", seen, word), "");
+        if (mismatches == 0) first_mismatch = cycle;
+        mismatches++;
+        if (mismatches <= MOST_SHOWN)
+          $display("HWMODEL MISMATCH coefficients: vector %0d: expected %h, got %h", received, word, seen);
+      end
     end
-    move_samples;
+  endtask
+
+  task automatic fetch_inputs(input integer slot);
+    if (in_left == 0) rewind_inputs(!in_is_replayed);
     in_left--;
-    in_last = in_left == 0;
+    read_port_samples(slot);
   endtask
 
-  task automatic receive;
-    if (received == sent)
-      fail($sformatf("too many outputs: one more after %0d inputs had their results", received));
-    if (out_left == 0) out_left = 1;
+  task automatic next_expected_vector;
+    if (out_left == 0) rewind_outputs(!out_is_replayed);
     out_left--;
-    move_coefficients;
-    if (out_left == 0) received++;
   endtask
+
+  task automatic check_outputs(input integer slot);
+    next_expected_vector;
+    check_port_coefficients(slot);
+  endtask
+
+  task automatic end_first_pass;
+    first_pass = 0;
+    if (!in_is_replayed && in_beat == 0) rewind_inputs(1);
+    if (!out_is_replayed) rewind_outputs(1);
+  endtask
+
+  task automatic restart_vectors;
+    if (!first_pass) begin
+      rewind_inputs(0);
+      rewind_outputs(0);
+    end
+  endtask
+
+  // ---- Values to and from the pins ----
+  task automatic put_port_samples(input integer beat);
+    logic [2047:0] lanes_0;
+    logic [7:0] value;
+    for (int i = zero; i < 256; i++) begin
+      lanes_0[i*8+:8] = value_port_samples[beat*256+0+i];
+    end
+    pin_in_samples[2047:0] = lanes_0;
+  endtask
+
+  task automatic get_port_coefficients(input integer beat);
+    logic [5375:0] lanes_1;
+    logic [20:0] value;
+    lanes_1 = pin_out_coefficients[5375:0];
+    for (int i = zero; i < 256; i++) begin
+      value_port_coefficients[beat*256+0+i] = lanes_1[i*21+:21];
+    end
+  endtask
+
+  // ---- Watching the design ----
+  task automatic receive;
+    integer beat;
+    beat = out_beat;
+    if (out_beat == 0) begin
+      if (received >= offered) fail_now("too many outputs: a result with no input", "check what drives out_valid");
+    end
+    get_port_coefficients(beat);
+    out_place = (out_place + 1) % 1;
+    out_beat++;
+    if (out_beat == out_beats) begin
+      out_beat = 0;
+      for (int slot = zero; slot < 1; slot++) begin
+        check_outputs(slot);
+        received++;
+      end
+    end
+  endtask
+
+  task automatic watch;
+    bit taken, given;
+    taken = offering;
+    if (^(pin_in_ready[0:0]) !== 1'b0 && ^(pin_in_ready[0:0]) !== 1'b1) fail_now("in_ready is unknown (x or z)", "reset what drives it, and check the level of the reset");
+    taken = offering && (pin_in_ready[0:0]);
+    if (^(pin_out_valid[0:0]) !== 1'b0 && ^(pin_out_valid[0:0]) !== 1'b1) fail_now("out_valid is unknown (x or z)", "reset what drives it, and check the level of the reset");
+    given = pin_out_valid[0:0];
+    if (was_stalled && !given) fail_now("rule valid_holds: out_valid fell before out_ready took its beat", "to allow it, set valid_holds = false under [rules] in a design file");
+    if (was_stalled && given && { pin_out_coefficients[5375:0] } !== stalled_outputs)
+      fail_now("rule data_holds: the outputs changed while out_valid waited for out_ready", "to allow it, set data_holds = false under [rules] in a design file");
+    was_stalled = given && !out_ready;
+    if (was_stalled) stalled_outputs = { pin_out_coefficients[5375:0] };
+    given = given && out_ready;
+    idle++;
+    if (idle > longest_idle && !stressing && received < goal) longest_idle = idle;
+    if (taken || given) idle = 0;
+    if (given) receive;
+    if (taken) begin
+      offering = 0;
+      beats_taken++;
+      in_place = (in_place + 1) % 1;
+      in_beat++;
+      if (in_beat == in_beats) begin
+        in_beat = 0;
+        sent += 1;
+        tail_left = 0;
+        gap_left = 0;
+      end
+      if (beats_taken == pause_at) gap_left += 1100;
+    end
+  endtask
+
+  initial forever @(outputs_settled) watch;
 
   // Inputs change at the falling edge, and outputs are read just before the rising one, so nothing races.
-  task automatic tick;
-    logic due;
+  task automatic clock_cycle(input bit counts);
+    tap_valid = counts && offering;
+    ->inputs_changed;
     #4;
-    if (({in_ready, out_valid} == {in_ready, out_valid}) !== 1'b1)
-      fail($sformatf("in_ready is %b and out_valid is %b, %0d cycles after reset", in_ready, out_valid, cycle));
-    due = out_valid && out_ready;
-    taken = in_valid && in_ready;
-    idle++;
-    if (idle > longest_idle && received < COUNT) longest_idle = idle;
-    if (taken && in_last) sent++;
-    if (due) receive;
-    if (taken || due) idle = 0;
-    #1 clk = 1;
-    #5 clk = 0;
+    if (counts) ->outputs_settled;
+    #1;
+    pin_clk[0:0] = 1'b1;
+    tap_clock = 1;
+    ->inputs_changed;
+    #5;
+    tap_clock = 0;
+    pin_clk[0:0] = 1'b0;
     cycle++;
+  endtask
+
+  // ---- Driving the design ----
+  task automatic put_idle;
+    pin_in_valid[0:0] = tail_left > 0;
+    pin_in_samples[2047:0] = tail_left > 0 ? '0 : 'x;
+  endtask
+
+  task automatic put_beat;
+    if (in_beat == 0) begin
+      fetched = 0;
+      offered += 1;
+    end
+    put_port_samples(in_beat);
+    pin_in_valid[0:0] = 1'b1;
+  endtask
+
+  task automatic choose_input;
+    bit permitted;
+    permitted = !(stalling && sink != NEVER_READY && !cycle[6] && noise[31]);
+    if (in_beat == 0) begin
+      if (sent >= goal + FLUSH || goal == 0) permitted = 0;
+      if (permitted && !fetched) begin
+        for (int slot = zero; slot < 1; slot++) fetch_inputs(slot);
+        fetched = 1;
+      end
+    end
+    offering = permitted;
+  endtask
+
+  // One cycle that counts. Every 64 cycles the mix changes: both sides stall, the output, the input, neither.
+  task automatic step;
+    noise = noise * 1664525 + 1013904223;
+    if (!offering) begin
+      if (tail_left == 0 && gap_left == 0) choose_input;
+      else idle = 0;
+      if (offering) put_beat;
+      else put_idle;
+      if (tail_left > 0) tail_left--;
+      else if (gap_left > 0) gap_left--;
+    end
+    case (sink)
+      AT_RANDOM: out_ready = !(stalling && !cycle[7] && noise[30]);
+      WAITS_FOR_VALID: out_ready = was_stalled;
+      default: out_ready = sink == ALWAYS_READY;
+    endcase
+    pin_out_ready[0:0] = out_ready;
+    clock_cycle(1);
+    if (idle > timeout + 0 && sink != NEVER_READY) begin
+      if (sink == WAITS_FOR_VALID) fail_now("rule valid_before_ready: out_valid waits for out_ready, so a sink that waits for out_valid is stuck", "to allow it, set valid_before_ready = false under [rules] in a design file");
+      fail_now($sformatf("time-out: no transfer for %0d cycles, after %0d inputs and %0d outputs,", timeout, sent, received), "");
+    end
+  endtask
+
+  function automatic bit goes_on();
+    case (activity)
+      SENDING: goes_on = received < goal || sent < goal + FLUSH;
+      BEGINNING: goes_on = beats_taken < last_beat;
+      FILLING: goes_on = idle < cycles_to_wait + longest_idle;
+      default: goes_on = cycles_to_wait > 0;
+    endcase
+  endfunction
+
+  initial forever begin
+    wait (activity != DONE);
+    while (goes_on()) begin
+      if (activity == RESTING) begin
+        idle = 0;
+        cycles_to_wait--;
+      end
+      step;
+      if (activity == FILLING && offered < goal && (beats_taken >= last_beat || !goes_on()))
+        goal = (offered + UNIT - 1) / UNIT * UNIT;
+    end
+    activity = DONE;
+  end
+
+  task automatic step_while(input integer what);
+    activity = what;
+    wait (activity == DONE);
+  endtask
+
+  // ---- The phases of a run ----
+  task automatic reset_design;
+    mark("RESET");
+    tail_left = 0;
+    put_idle;
+    pin_out_ready[0:0] = 1'b0;
+    pin_rst_n[0:0] = ~(1'b1);
+    repeat (16) clock_cycle(0);
+    pin_rst_n[0:0] = ~(1'b0);
+    {goal, offered, sent, received, idle, gap_left, in_beat, in_place, out_beat, out_place} = 0;
+    {fetched, offering, out_ready, was_stalled, in_ready_history, out_ready_history} = 0;
+    was_valid = 1;
+    restart_vectors;
+    mark("RUN");
+    repeat (2) clock_cycle(1);
+  endtask
+
+  // Send so many more vectors, and wait for every result.
+  task automatic send(input integer vectors, input integer how_ready);
+    goal += vectors;
+    sink = how_ready;
+    idle = 0;
+    step_while(SENDING);
+  endtask
+
+  task automatic begin_to_send(input integer beats);
+    last_beat = beats_taken + beats;
+    goal += beats * UNIT;
+    sink = AT_RANDOM;
+    step_while(BEGINNING);
+  endtask
+
+  // Stall the output, and send until the design pushes back for `patience` cycles, or has taken `beats`.
+  task automatic fill(input integer vectors, input integer beats, input integer patience);
+    last_beat = beats_taken + beats;
+    goal += vectors;
+    sink = NEVER_READY;
+    idle = 0;
+    cycles_to_wait = patience;
+    step_while(FILLING);
+  endtask
+
+  // Send nothing, and watch for an output that should not come.
+  task automatic rest(input integer cycles);
+    sink = ALWAYS_READY;
+    cycles_to_wait = cycles;
+    step_while(RESTING);
+  endtask
+
+  task automatic pause_after(input integer beats);
+    pause_at = beats_taken + beats;
+  endtask
+
+  task automatic disable_after(input integer beats);
+    disable_at = beats_taken + beats;
+  endtask
+
+  task automatic require_right_values;
+    if (mismatches != 0) fail($sformatf("%0d values differ, the first %0s", mismatches, moment(first_mismatch)));
+    if (bad_padding != "") fail(bad_padding);
+  endtask
+
+  task automatic run;
+    fill_tables;
+    require_widths;
+    mark("RESET");
+`ifdef VERILATOR
+    pin_rst_n[0:0] = ~(1'b0);  // It starts with no edge, and an asynchronous reset needs one.
+    ->inputs_changed;
+`endif
+    #10;
+    reset_design;
+    send((COUNT + UNIT - 1) / UNIT * UNIT, AT_RANDOM);
+    end_first_pass;
+    rest(256 + 2 * longest_idle);
+    require_right_values;
+    stressing = 1;
+    if (stalling) begin
+      during = "";
+      send(4, WAITS_FOR_VALID);
+      during = "after a long stall that fills the design";
+      fill(4200, 4200, 1100);
+      send(0, AT_RANDOM);
+      during = "after a long idle spell";
+      rest(1100);
+      send(4, AT_RANDOM);
+      during = "while the design fills";
+      fill(4200, 4200, 64);
+      during = "after a reset of the full design (rule reset_when_full)";
+      reset_design;
+      rest(64);
+      send(4, AT_RANDOM);
+      rest(64 + 2 * longest_idle);
+    end
+    require_right_values;
   endtask
 
   initial begin
@@ -152,45 +519,20 @@ module hwmodel_tb;
     if (!$value$plusargs("timeout=%d", timeout)) timeout = 10000;
     if ($value$plusargs("waves=%s", waves)) begin
       $dumpfile(waves);
-      $dumpvars(0, hwmodel_tb);
+      if ($test$plusargs("pins_only")) $dumpvars(1, hwmodel_tb);
+      else $dumpvars(0, hwmodel_tb);
     end
     dumping = $value$plusargs("dump=%s", dump) != 0;
     stalling = !$test$plusargs("no_stalls");
-    require_width("in_samples", $bits(dut.in_samples), 2048);
-    require_width("out_coefficients", $bits(dut.out_coefficients), 5376);
-    open({pack, "/samples.hex"}, 0, file_samples);
-    open({pack, "/coefficients.hex"}, 0, file_coefficients);
-    if (dumping) open({dump, "/coefficients.dump.hex"}, 1, dump_coefficients);
-
-    #5 rst_n = 0;
-    repeat (8) #5 clk = !clk;
-    rst_n = 1;
-
-    while (received < COUNT || sent < COUNT) begin
-      // Every 64 cycles the mix changes: both sides stall, then the output, then the input, then neither.
-      noise = noise * 1664525 + 1013904223;
-      if (taken || !in_valid) begin
-        in_valid = sent < COUNT && !(stalling && !cycle[6] && noise[31]);
-        if (in_valid) drive;
-        if (!in_valid) bus_samples = 'x;
-      end
-      out_ready = !(stalling && !cycle[7] && noise[30]);
-      tick;
-      if (idle > timeout + 0)
-        fail($sformatf("time-out: no transfer for %0d cycles, after %0d inputs and %0d outputs of %0d",
-                       timeout, sent, received, COUNT));
-    end
-
-    // Wait, well past any pause seen, for an output that should not come.
-    in_valid = 0;
-    out_ready = 1;
-    repeat (256 + 2 * longest_idle) tick;
-
-    require_end(file_samples, "samples.hex");
-    require_end(file_coefficients, "coefficients.hex");
-    if (mismatches != 0) fail($sformatf("%0d values differ", mismatches));
-    $display("HWMODEL PASS: %0d vectors", COUNT);
-    flush;
+    open({pack, "/samples.hex"}, 0, file_port_samples);
+    open({pack, "/coefficients.hex"}, 0, file_port_coefficients);
+    if (dumping) open({dump, "/coefficients.dump.hex"}, 1, dump_port_coefficients);
+    run;
+    report($sformatf("PASS: %0d vectors", COUNT));
     $finish;
   end
 endmodule
+
+`ifdef HWMODEL_VERILOG_2005
+`begin_keywords "1364-2005"
+`endif

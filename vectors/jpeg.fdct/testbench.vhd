@@ -7,63 +7,139 @@ use std.textio.all;
 entity hwmodel_tb is
   generic (
     PACK    : string  := ".";    -- where the vector files are
-    DUMP    : string  := "";     -- write what the design gave to DUMP/<port>.dump.hex, for `hwmodel check`
+    DUMP    : string  := "";     -- write what the design gave to DUMP/<port>.dump.hex, and DUMP/verdict.txt
     TIMEOUT : natural := 10000;  -- cycles without a transfer before the run fails
-    STALLS  : boolean := true    -- false holds in_valid and out_ready high
+    STALLS  : boolean := true    -- false sends the vectors once, as fast as the design takes them
   );
 end entity;
 
 architecture bench of hwmodel_tb is
   constant COUNT      : natural := 317;
   constant MOST_SHOWN : natural := 5;
-  constant STALLING   : boolean := STALLS;
+  -- After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
+  constant REPLAYED   : natural := 317;
 
-  signal clk, rst, in_valid, out_ready, in_last : std_logic := '0';
-  signal rst_n                                  : std_logic := '1';
-  signal out_valid, out_last                    : std_logic;
-  signal in_ready                               : std_logic;
-  signal bus_samples : std_logic_vector(511 downto 0);
-  signal bus_coefficients : std_logic_vector(895 downto 0);
+  signal pin_in_samples : std_logic_vector(511 downto 0) := 512x"0";
+  signal pin_out_coefficients : std_logic_vector(895 downto 0);
+  signal pin_clk : std_logic_vector(0 downto 0) := 1x"0";
+  signal pin_rst_n : std_logic_vector(0 downto 0) := 1x"0";
+  signal pin_in_valid : std_logic_vector(0 downto 0) := 1x"0";
+  signal pin_in_ready : std_logic_vector(0 downto 0);
+  signal pin_out_valid : std_logic_vector(0 downto 0);
+  signal pin_out_ready : std_logic_vector(0 downto 0) := 1x"0";
+  -- In a waveform, they stand in for a clock and a valid that the design lacks.
+  signal tap_clock, tap_valid : std_logic := '0';
+
+  function level(condition : boolean) return std_logic is
+  begin
+    if condition then
+      return '1';
+    end if;
+    return '0';
+  end function;
 begin
-  rst <= not rst_n;
-
   dut : entity work.jpeg_fdct
     port map (
-      in_samples => bus_samples(511 downto 0),
-      out_coefficients => bus_coefficients(895 downto 0),
-      clk => clk,
-      rst_n => rst_n,
-      in_valid => in_valid,
-      out_valid => out_valid,
-      in_ready => in_ready,
-      out_ready => out_ready
+      in_samples => pin_in_samples,
+      out_coefficients => pin_out_coefficients,
+      clk => pin_clk(0),
+      rst_n => pin_rst_n(0),
+      in_valid => pin_in_valid(0),
+      in_ready => pin_in_ready(0),
+      out_valid => pin_out_valid(0),
+      out_ready => pin_out_ready(0)
     );
 
   process
-    file in_lengths, out_lengths : text;
-    file file_samples : text;
-    variable slot_samples : natural := 0;
-    variable word_samples : std_logic_vector(7 downto 0);
-    file file_coefficients, dump_coefficients : text;
-    variable slot_coefficients : natural := 0;
-    variable word_coefficients, seen_coefficients : std_logic_vector(13 downto 0);
-    variable sent, received, mismatches, idle, longest_idle, cycle : natural := 0;
-    variable in_left, out_left : natural := 0;  -- Beats to come in the present vector.
-    variable valid, taken      : boolean := false;
-    variable noise             : unsigned(31 downto 0) := x"00000001";
+    -- ---- What the bench remembers ----
+    constant UNIT_VECTORS  : natural := 1;  -- Vectors are sent in multiples of this.
+    constant FLUSH_VECTORS : natural := 0;  -- Further vectors that push the last results out.
+    type sink_mode is (AT_RANDOM, ALWAYS_READY, WAITS_FOR_VALID, NEVER_READY);
+    type words is array (natural range <>) of std_logic_vector;
 
-    procedure put(file target : text; message : string) is
+    variable during, bad_padding : line := new string'("");
+    variable sink : sink_mode := AT_RANDOM;
+    variable cycle, idle, longest_idle : natural := 0;
+    variable goal, offered, sent, received, mismatches, first_mismatch : natural := 0;  -- In vectors.
+    variable in_beat, in_place, beats_taken, out_beat, out_place : natural := 0;  -- A place is a beat's in its frame.
+    variable in_beats : natural := 1;
+    variable out_beats : natural := 1;
+    variable gap_left, tail_left : natural := 0;
+    variable pause_at, disable_at : integer := -1;
+    variable stressing, is_watching, fetched, offering, out_ready, was_stalled, ready_needs_valid : boolean := false;
+    variable was_valid : boolean := true;
+    variable in_ready_history, out_ready_history : boolean_vector(64 downto 0) := (others => false);
+    variable noise : unsigned(31 downto 0) := x"00000001";
+    variable stalled_outputs : std_logic_vector(895 downto 0);
+    variable value_port_samples : words(0 to 63)(7 downto 0);  -- In the order in which they move.
+    variable value_port_coefficients : words(0 to 63)(13 downto 0);  -- In the order in which they move.
+
+    -- ---- The pack's files ----
+    file in_lengths, out_lengths, verdict_file : text;
+    file file_port_samples : text;
+    file file_port_coefficients, dump_port_coefficients : text;
+    variable in_left, out_left : natural := COUNT;  -- Vectors to read before the files start again.
+    variable first_pass : boolean := true;
+    variable in_is_replayed, out_is_replayed : boolean := false;
+
+    procedure write_line(file target : text; message : string) is
       variable text_line : line := new string'(message);
     begin
       writeline(target, text_line);
     end procedure;
 
+    -- What a design says of itself during a reset does not count.
+    procedure mark(what : string) is
+    begin
+      if DUMP /= "" then
+        write_line(output, "HWMODEL " & what);
+        flush(output);
+      end if;
+    end procedure;
+
+    procedure conclude(verdict : string) is
+    begin
+      write_line(output, LF & "HWMODEL " & verdict);
+      file_close(dump_port_coefficients);
+      if DUMP /= "" then
+        file_open(verdict_file, DUMP & "/verdict.txt", write_mode);
+        write_line(verdict_file, verdict);
+        file_close(verdict_file);
+      end if;
+    end procedure;
+
     -- Only a failure gives a failing exit status on every simulator.
     procedure fail(reason : string) is
     begin
-      file_close(dump_coefficients);
-      put(output, "HWMODEL FAIL: " & reason);
+      conclude("FAIL: " & reason);
+      if is_watching then  -- The clock rises once more, so that a waveform has the cycle that failed.
+        wait for 1 ns;
+        pin_clk(0) <= level(true);
+        wait for 1 ns;
+      end if;
       report reason severity failure;
+      std.env.finish(1);
+      wait;
+    end procedure;
+
+    function moment(edges : natural) return string is
+    begin
+      return "in cycle " & to_string(edges) & " (" & to_string(edges + 1) & "5 ns)";
+    end function;
+
+    function after_mark(separator, words : string) return string is
+    begin
+      if words = "" then
+        return "";
+      end if;
+      return separator & words;
+    end function;
+
+    procedure fail_if(is_wrong : boolean; problem, cure : string) is
+    begin
+      if is_wrong then
+        fail(problem & " " & moment(cycle) & after_mark(", ", during.all) & after_mark("; ", cure));
+      end if;
     end procedure;
 
     procedure open_file(file target : text; path : string; kind : file_open_kind) is
@@ -86,163 +162,412 @@ begin
       end if;
       readline(source, text_line);
       hread(text_line, digits, good);
+      deallocate(text_line);
       if not good or is_x(digits) then
         fail(name & " holds an unknown value");
       end if;
       word := digits(word'length - 1 downto 0);
     end procedure;
 
-    procedure require_end(file source : text; name : string) is
+    procedure rewind(file source : text; name : string; must_have_ended : boolean) is
     begin
-      if not endfile(source) then
+      if must_have_ended and not endfile(source) then
         fail(name & " is longer than the pack's count");
       end if;
+      file_close(source);
+      open_file(source, PACK & "/" & name, read_mode);
     end procedure;
 
-    procedure move_samples is
-      variable w, b : natural;  -- The element's lowest bit in the word, and on the bus.
+    procedure rewind_inputs(must_have_ended : boolean) is
     begin
-      for i in 0 to 63 loop
-        if slot_samples = 0 then
-          next_word(file_samples, "samples.hex", word_samples);
-        end if;
-        w := 8 * slot_samples;
-        b := 8 * i;
-        bus_samples(b + 7 downto b) <= word_samples(w + 7 downto w);
-        slot_samples := (slot_samples + 1) mod 1;
+      rewind(file_port_samples, "samples.hex", must_have_ended);
+      in_left := REPLAYED;
+      in_is_replayed := true;
+    end procedure;
+
+    procedure rewind_outputs(must_have_ended : boolean) is
+    begin
+      rewind(file_port_coefficients, "coefficients.hex", must_have_ended);
+      out_left := REPLAYED;
+      out_is_replayed := true;
+    end procedure;
+
+    procedure read_port_samples(slot : natural) is
+      variable word : std_logic_vector(7 downto 0);
+      variable low : natural;
+    begin
+      for number in 0 to 63 loop
+        next_word(file_port_samples, "samples.hex", word);
+        for i in 0 to 0 loop
+          low := 8 * i;
+          value_port_samples(slot * 64 + number * 1 + i) := word(low + 7 downto low);
+        end loop;
       end loop;
     end procedure;
 
-    procedure move_coefficients is
-      variable w, b : natural;  -- The element's lowest bit in the word, and on the bus.
+    procedure check_port_coefficients(slot : natural) is
+      variable word, seen : std_logic_vector(13 downto 0);
+      variable low : natural;
     begin
-      for i in 0 to 63 loop
-        if slot_coefficients = 0 then
-          next_word(file_coefficients, "coefficients.hex", word_coefficients);
+      for number in 0 to 63 loop
+        next_word(file_port_coefficients, "coefficients.hex", word);
+        for i in 0 to 0 loop
+          low := 14 * i;
+          seen(low + 13 downto low) := value_port_coefficients(slot * 64 + number * 1 + i);
+        end loop;
+        if DUMP /= "" and first_pass and received < COUNT then
+          write_line(dump_port_coefficients, to_hstring(seen));
         end if;
-        w := 14 * slot_coefficients;
-        b := 14 * i;
-        seen_coefficients(w + 13 downto w) := bus_coefficients(b + 13 downto b);
-        if slot_coefficients = 0 then
-          if DUMP /= "" then
-            put(dump_coefficients, to_hstring(seen_coefficients));
+        if seen /= word then
+          fail_if(stressing, "values differ: coefficients is " & to_hstring(seen) & ", not " & to_hstring(word) & ",", "");
+          if mismatches = 0 then
+            first_mismatch := cycle;
           end if;
-          if seen_coefficients /= word_coefficients then
-            mismatches := mismatches + 1;
-            if mismatches <= MOST_SHOWN then
-              put(output, "HWMODEL MISMATCH coefficients: vector " & to_string(received) & ": expected "
-                  & to_hstring(word_coefficients) & ", got " & to_hstring(seen_coefficients));
-            end if;
+          mismatches := mismatches + 1;
+          if mismatches <= MOST_SHOWN then
+            write_line(output, "HWMODEL MISMATCH coefficients: vector " & to_string(received) & ": expected "
+                       & to_hstring(word) & ", got " & to_hstring(seen));
           end if;
         end if;
-        slot_coefficients := (slot_coefficients + 1) mod 1;
       end loop;
     end procedure;
 
-    procedure drive is
+    procedure fetch_inputs(slot : natural) is
     begin
       if in_left = 0 then
-        in_left := 1;
+        rewind_inputs(not in_is_replayed);
       end if;
-      move_samples;
       in_left := in_left - 1;
-      in_last <= '1' when in_left = 0 else '0';
+      read_port_samples(slot);
     end procedure;
 
-    procedure receive is
+    procedure next_expected_vector is
     begin
-      if received = sent then
-        fail("too many outputs: one more after " & to_string(received) & " inputs had their results");
-      end if;
       if out_left = 0 then
-        out_left := 1;
+        rewind_outputs(not out_is_replayed);
       end if;
       out_left := out_left - 1;
-      move_coefficients;
-      if out_left = 0 then
-        received := received + 1;
+    end procedure;
+
+    procedure check_outputs(slot : natural) is
+    begin
+      next_expected_vector;
+      check_port_coefficients(slot);
+    end procedure;
+
+    procedure end_first_pass is
+    begin
+      first_pass := false;
+      if not in_is_replayed and in_beat = 0 then
+        rewind_inputs(true);
+      end if;
+      if not out_is_replayed then
+        rewind_outputs(true);
+      end if;
+    end procedure;
+
+    procedure restart_vectors is
+    begin
+      if not first_pass then
+        rewind_inputs(false);
+        rewind_outputs(false);
+      end if;
+    end procedure;
+
+    -- ---- Values to and from the pins ----
+    procedure put_port_samples(beat : natural) is
+      variable low : natural;
+    begin
+      for i in 0 to 63 loop
+        low := 0 + 8 * i;
+        pin_in_samples(low + 7 downto low) <= value_port_samples(beat * 64 + 0 + i)(7 downto 0);
+      end loop;
+    end procedure;
+
+    procedure get_port_coefficients(beat : natural) is
+      variable low : natural;
+    begin
+      for i in 0 to 63 loop
+        low := 0 + 14 * i;
+        value_port_coefficients(beat * 64 + 0 + i)(13 downto 0) := to_x01(pin_out_coefficients(low + 13 downto low));
+      end loop;
+    end procedure;
+
+    -- ---- Watching the design ----
+    procedure receive is
+      variable beat : natural := out_beat;
+    begin
+      if out_beat = 0 then
+        fail_if(received >= offered, "too many outputs: a result with no input", "check what drives out_valid");
+      end if;
+      get_port_coefficients(beat);
+      out_place := (out_place + 1) mod 1;
+      out_beat := out_beat + 1;
+      if out_beat = out_beats then
+        out_beat := 0;
+        for slot in 0 to 0 loop
+          check_outputs(slot);
+          received := received + 1;
+        end loop;
+      end if;
+    end procedure;
+
+    procedure watch is
+      variable taken : boolean := offering;
+      variable given : boolean;
+    begin
+      fail_if(is_x(pin_in_ready(0 downto 0)), "in_ready is unknown (x or z)", "reset what drives it, and check the level of the reset");
+      taken := offering and ((to_x01(pin_in_ready(0)) = '1'));
+      fail_if(is_x(pin_out_valid(0 downto 0)), "out_valid is unknown (x or z)", "reset what drives it, and check the level of the reset");
+      given := (to_x01(pin_out_valid(0)) = '1');
+      fail_if(was_stalled and not given, "rule valid_holds: out_valid fell before out_ready took its beat", "to allow it, set valid_holds = false under [rules] in a design file");
+      fail_if(was_stalled and given and std_logic_vector'(pin_out_coefficients(895 downto 0)) /= stalled_outputs, "rule data_holds: the outputs changed while out_valid waited for out_ready", "to allow it, set data_holds = false under [rules] in a design file");
+      was_stalled := given and not out_ready;
+      if was_stalled then
+        stalled_outputs := std_logic_vector'(pin_out_coefficients(895 downto 0));
+      end if;
+      given := given and out_ready;
+      idle := idle + 1;
+      if idle > longest_idle and not stressing and received < goal then
+        longest_idle := idle;
+      end if;
+      if taken or given then
+        idle := 0;
+      end if;
+      if given then
+        receive;
+      end if;
+      if taken then
+        offering := false;
+        beats_taken := beats_taken + 1;
+        in_place := (in_place + 1) mod 1;
+        in_beat := in_beat + 1;
+        if in_beat = in_beats then
+          in_beat := 0;
+          sent := sent + 1;
+          tail_left := 0;
+          gap_left := 0;
+        end if;
+        if beats_taken = pause_at then
+          gap_left := gap_left + 1100;
+        end if;
       end if;
     end procedure;
 
     -- Inputs change at the falling edge, and outputs are read just before the rising one, so nothing races.
-    procedure tick is
-      variable due : std_logic;
+    procedure clock_cycles(cycles : natural; counts : boolean) is
     begin
-      wait for 4 ns;
-      if is_x(in_ready) or is_x(out_valid) then
-        fail("in_ready is " & to_string(in_ready) & " and out_valid is " & to_string(out_valid) & ", "
-             & to_string(cycle) & " cycles after reset");
-      end if;
-      due := out_valid and out_ready;
-      taken := (in_valid and in_ready) = '1';
-      idle  := idle + 1;
-      if idle > longest_idle and received < COUNT then
-        longest_idle := idle;
-      end if;
-      if taken and in_last = '1' then
-        sent := sent + 1;
-      end if;
-      if due then
-        receive;
-      end if;
-      if taken or due = '1' then
-        idle := 0;
-      end if;
-      wait for 1 ns;
-      clk <= '1';
-      wait for 5 ns;
-      clk   <= '0';
-      cycle := cycle + 1;
+      for i in 1 to cycles loop
+        tap_valid <= level(counts and offering);
+        wait for 4 ns;
+        if counts then
+          is_watching := true;
+          watch;
+          is_watching := false;
+        end if;
+        wait for 1 ns;
+        pin_clk(0) <= level(true);
+        tap_clock <= '1';
+        wait for 5 ns;
+        tap_clock <= '0';
+        pin_clk(0) <= level(false);
+        cycle := cycle + 1;
+      end loop;
     end procedure;
-  begin
-    open_file(file_samples, PACK & "/samples.hex", read_mode);
-    open_file(file_coefficients, PACK & "/coefficients.hex", read_mode);
-    if DUMP /= "" then
-      open_file(dump_coefficients, DUMP & "/coefficients.dump.hex", write_mode);
-    end if;
 
-    wait for 5 ns;
-    rst_n <= '0';
-    for edge in 1 to 8 loop
-      wait for 5 ns;
-      clk <= not clk;
-    end loop;
-    rst_n <= '1';
+    -- ---- Driving the design ----
+    procedure put_idle is
+    begin
+      pin_in_valid(0) <= level(tail_left > 0);
+      pin_in_samples(511 downto 0) <= (others => '0') when tail_left > 0 else (others => 'X');
+    end procedure;
 
-    while received < COUNT or sent < COUNT loop
-      -- Every 64 cycles the mix changes: both sides stall, then the output, then the input, then neither.
-      noise := resize(noise * 1664525, 32) + 1013904223;
-      if taken or not valid then
-        valid := sent < COUNT and not (STALLING and cycle mod 128 < 64 and noise(31) = '1');
-        in_valid <= '1' when valid else '0';
-        if valid then
-          drive;
-        else
-          bus_samples <= (others => 'X');
+    procedure put_beat is
+    begin
+      if in_beat = 0 then
+        fetched := false;
+        offered := offered + 1;
+      end if;
+      put_port_samples(in_beat);
+      pin_in_valid(0) <= level(true);
+    end procedure;
+
+    procedure choose_input is
+      variable permitted : boolean := true;
+    begin
+      permitted := not (STALLS and sink /= NEVER_READY and cycle mod 128 < 64 and noise(31) = '1');
+      if in_beat = 0 then
+        permitted := permitted and sent < goal + FLUSH_VECTORS and goal > 0;
+        if permitted and not fetched then
+          for slot in 0 to 0 loop
+            fetch_inputs(slot);
+          end loop;
+          fetched := true;
         end if;
       end if;
-      out_ready <= '0' when STALLING and cycle mod 256 < 128 and noise(30) = '1' else '1';
-      tick;
-      if idle > TIMEOUT + 0 then
-        fail("time-out: no transfer for " & to_string(TIMEOUT) & " cycles, after " & to_string(sent) & " inputs and "
-             & to_string(received) & " outputs of " & to_string(COUNT));
+      offering := permitted;
+    end procedure;
+
+    -- One cycle that counts. Every 64 cycles the mix changes: both sides stall, the output, the input, neither.
+    procedure step is
+    begin
+      noise := resize(noise * 1664525, 32) + 1013904223;
+      if not offering then
+        if tail_left = 0 and gap_left = 0 then
+          choose_input;
+        else
+          idle := 0;
+        end if;
+        if offering then
+          put_beat;
+        else
+          put_idle;
+        end if;
+        if tail_left > 0 then
+          tail_left := tail_left - 1;
+        elsif gap_left > 0 then
+          gap_left := gap_left - 1;
+        end if;
       end if;
-    end loop;
+      case sink is
+        when AT_RANDOM => out_ready := not (STALLS and cycle mod 256 < 128 and noise(30) = '1');
+        when WAITS_FOR_VALID => out_ready := was_stalled;
+        when others => out_ready := sink = ALWAYS_READY;
+      end case;
+      pin_out_ready(0) <= level(out_ready);
+      clock_cycles(1, true);
+      if idle > TIMEOUT + 0 and sink /= NEVER_READY then
+        fail_if(sink = WAITS_FOR_VALID, "rule valid_before_ready: out_valid waits for out_ready, so a sink that waits for out_valid is stuck", "to allow it, set valid_before_ready = false under [rules] in a design file");
+        fail_if(true, "time-out: no transfer for " & to_string(TIMEOUT) & " cycles, after " & to_string(sent)
+                & " inputs and " & to_string(received) & " outputs,", "");
+      end if;
+    end procedure;
 
-    -- Wait, well past any pause seen, for an output that should not come.
-    in_valid  <= '0';
-    out_ready <= '1';
-    for extra in 1 to 256 + 2 * longest_idle loop
-      tick;
-    end loop;
+    -- ---- The phases of a run ----
+    procedure reset_design is
+    begin
+      mark("RESET");
+      tail_left := 0;
+      put_idle;
+      pin_out_ready(0) <= level(false);
+      pin_rst_n(0) <= not level(true);
+      clock_cycles(16, false);
+      pin_rst_n(0) <= not level(false);
+      (goal, offered, sent, received, idle) := integer_vector'(0, 0, 0, 0, 0);
+      (gap_left, in_beat, in_place, out_beat, out_place) := integer_vector'(0, 0, 0, 0, 0);
+      (fetched, offering, out_ready, was_stalled) := boolean_vector'(false, false, false, false);
+      in_ready_history := (others => false);
+      out_ready_history := (others => false);
+      was_valid := true;
+      restart_vectors;
+      mark("RUN");
+      clock_cycles(2, true);
+    end procedure;
 
-    require_end(file_samples, "samples.hex");
-    require_end(file_coefficients, "coefficients.hex");
-    if mismatches /= 0 then
-      fail(to_string(mismatches) & " values differ");
+    -- Send so many more vectors, and wait for every result.
+    procedure send(vectors : natural; how_ready : sink_mode) is
+    begin
+      goal := goal + vectors;
+      sink := how_ready;
+      idle := 0;
+      while received < goal or sent < goal + FLUSH_VECTORS loop
+        step;
+      end loop;
+    end procedure;
+
+    procedure begin_to_send(beats : natural) is
+      constant last : natural := beats_taken + beats;
+    begin
+      goal := goal + beats * UNIT_VECTORS;
+      sink := AT_RANDOM;
+      while beats_taken < last loop
+        step;
+      end loop;
+    end procedure;
+
+    -- Stall the output, and send until the design pushes back for `patience` cycles, or has taken `beats`.
+    procedure fill(vectors, beats, patience : natural) is
+      constant last : natural := beats_taken + beats;
+    begin
+      goal := goal + vectors;
+      sink := NEVER_READY;
+      idle := 0;
+      while idle < patience + longest_idle loop
+        step;
+        if offered < goal and (beats_taken >= last or idle >= patience + longest_idle) then
+          goal := (offered + UNIT_VECTORS - 1) / UNIT_VECTORS * UNIT_VECTORS;
+        end if;
+      end loop;
+    end procedure;
+
+    -- Send nothing, and watch for an output that should not come.
+    procedure rest(cycles : natural) is
+    begin
+      sink := ALWAYS_READY;
+      for i in 1 to cycles loop
+        idle := 0;
+        step;
+      end loop;
+    end procedure;
+
+    procedure pause_after(beats : natural) is
+    begin
+      pause_at := beats_taken + beats;
+    end procedure;
+
+    procedure disable_after(beats : natural) is
+    begin
+      disable_at := beats_taken + beats;
+    end procedure;
+
+    procedure require_right_values is
+    begin
+      if mismatches /= 0 then
+        fail(to_string(mismatches) & " values differ, the first " & moment(first_mismatch));
+      end if;
+      if bad_padding'length > 0 then
+        fail(bad_padding.all);
+      end if;
+    end procedure;
+
+    procedure run is
+    begin
+      mark("RESET");
+      wait for 10 ns;
+      reset_design;
+      send((COUNT + UNIT_VECTORS - 1) / UNIT_VECTORS * UNIT_VECTORS, AT_RANDOM);
+      end_first_pass;
+      rest(256 + 2 * longest_idle);
+      require_right_values;
+      stressing := true;
+      if STALLS then
+        during := new string'("");
+        send(4, WAITS_FOR_VALID);
+        during := new string'("after a long stall that fills the design");
+        fill(4200, 4200, 1100);
+        send(0, AT_RANDOM);
+        during := new string'("after a long idle spell");
+        rest(1100);
+        send(4, AT_RANDOM);
+        during := new string'("while the design fills");
+        fill(4200, 4200, 64);
+        during := new string'("after a reset of the full design (rule reset_when_full)");
+        reset_design;
+        rest(64);
+        send(4, AT_RANDOM);
+        rest(64 + 2 * longest_idle);
+      end if;
+      require_right_values;
+    end procedure;
+  begin
+    open_file(file_port_samples, PACK & "/samples.hex", read_mode);
+    open_file(file_port_coefficients, PACK & "/coefficients.hex", read_mode);
+    if DUMP /= "" then
+      open_file(dump_port_coefficients, DUMP & "/coefficients.dump.hex", write_mode);
     end if;
-    file_close(dump_coefficients);
-    put(output, "HWMODEL PASS: " & to_string(COUNT) & " vectors");
+    run;
+    conclude("PASS: " & to_string(COUNT) & " vectors");
     std.env.finish;
+    wait;
   end process;
 end architecture;
