@@ -76,6 +76,7 @@ class Transfers:
         self._output_burst = Burst(outputs.frame_beats if is_by_first_flag else outputs.beats)
         self._latency = Delay(plan.latency or 0)
         self._ready_latency = Delay(outputs.timing.ready_latency)
+        self._leads = {side.name: Delay(side.timing.lead) for side in plan.sides}
         self._was_valid = True
         self._credited = 1
 
@@ -126,6 +127,7 @@ class Transfers:
         """Return where a beat is offered, and where it is taken."""
         plan, timing = self._plan, self._plan.inputs.timing
         offered = self._level(cycles, Role.IN_VALID if plan.has(Role.IN_VALID) else Role.IN_FIRST)
+        offered = self._leads["in"](offered)
         is_announced = plan.has(Role.IN_VALID) or plan.has(Role.IN_FIRST)
         if plan.can_idle and not is_announced:  # Nothing but an unknown input tells of a cycle without one.
             for bus in plan.inputs.buses:
@@ -148,7 +150,12 @@ class Transfers:
                 wrong.append((valid & ~given, self._failures.wrong_latency(1)))
             return given
         if not plan.has(Role.OUT_VALID):
-            return self._output_burst(self._level(cycles, Role.OUT_FIRST))
+            announced = self._leads["out"](self._level(cycles, Role.OUT_FIRST))
+            given = self._output_burst(announced)
+            if timing.lead and Rule.FLAGS in plan.rules:
+                places = (self.beats_moved["out"] + np.cumsum(given) - 1) % plan.outputs.frame_beats
+                wrong.append((announced & (places > 0), self._failures.early_announcement()))
+            return given
         if timing.hold:
             rises = valid & ~np.concatenate([[self._was_valid], valid[:-1]])
             self._was_valid = bool(valid[-1])

@@ -12,7 +12,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.report.junit import record_error
 
 
-@click.command(epilog="Examples: hwmodel check pack pixels=dump.hex, or hwmodel check color.rct run.log --latency 2")
+@click.command(epilog="Example: hwmodel check pack pixels=dump.hex")
 @click.argument("pack", metavar="PACK", type=options.PATH)
 @click.argument("dumps", nargs=-1, metavar="PORT=FILE...")
 @click.option(

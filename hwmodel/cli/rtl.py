@@ -22,10 +22,7 @@ class _CommandWithRtlFiles(click.Command):
         return super().parse_args(ctx, spread)
 
 
-_sources = options.together(
-    click.option(
-        "--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists."
-    ),
+_building = options.together(
     click.option(
         "--simulator", type=click.Choice(["icarus", "verilator", "ghdl"]), help="[default: icarus, or ghdl for VHDL]"
     ),
@@ -47,7 +44,15 @@ _sources = options.together(
 
 @click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel connect jpeg.idct --rtl rtl/*.v -o design.toml")
 @options.model
-@_sources
+@click.option(
+    "--rtl",
+    multiple=True,
+    required=True,
+    type=options.PATH,
+    metavar="FILE...",
+    help="The design's sources, or .f lists.",
+)
+@_building
 @click.option("--top", metavar="NAME", help="The module or entity. [default: the only top one]")
 @click.option("-o", "--output", type=options.PATH, required=True, metavar="FILE.toml", help="The file to write.")
 @click.option("--no-simulation", is_flag=True, help="Go by the pins' names and widths alone.")
@@ -59,7 +64,8 @@ def connect(as_json: bool, **keywords: Any) -> None:
 
 @click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
 @click.argument("pack", metavar="PACK", type=options.PATH)
-@_sources
+@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
+@_building
 @options.design
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
 @click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")

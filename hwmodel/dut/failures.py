@@ -55,6 +55,10 @@ class Failures:
         place = f"on a beat that is not a {beat}" if level else f"on a {beat} beat"
         return _broken(Rule.FLAGS, f"{self._plan.pin_name(role)} is {level} {place}", "check `beat` and `frame`")
 
+    def early_announcement(self) -> Failure:
+        """A `first` flag with a lead announces a beat that is not a first one."""
+        return _broken(Rule.FLAGS, f"{self._plan.pin_name(Role.OUT_FIRST)} announced a result inside another")
+
     def index(self, side: str = "out") -> Failure:
         """An index is out of range, repeated, or out of turn."""
         pin = self._plan.pin_name(f"{side}.index")

@@ -185,6 +185,7 @@ class Timing:
     burst: bool = False
     wait: bool = False
     ready_latency: int = 0
+    lead: int = 0
     outstanding: int = 0
     flush: int = 0
     idle: str = "x"
@@ -300,8 +301,9 @@ class Plan:
         return f"!{control.bits.text}" if control.is_inverted else control.bits.text
 
     def flags(self, side: Side) -> list[str]:
-        """Return which of `FLAGS` a side has."""
-        return [flag for flag in FLAGS if self.has(side.role(flag))]
+        """Return which of `FLAGS` a side has on its beats. A `first` with a lead comes before them."""
+        flags = [flag for flag in FLAGS if self.has(side.role(flag))]
+        return [flag for flag in flags if flag != "first" or not side.timing.lead]
 
     @property
     def can_idle(self) -> bool:

@@ -284,6 +284,8 @@ def _require_workable(plan: Plan, interface: Interface) -> None:
         problem = f"a design with a fixed latency cannot be stalled; tie its ready pin, or drop {latency}"
     elif plan.latency is not None and not _has_fixed_schedule(plan, has_file):
         problem = f"a fixed latency needs as many beats out as in; change {beat}, or drop {latency}"
+    elif plan.latency is not None and outputs.timing.lead:
+        problem = f"`lead` under [out] says when a result comes, and so does {latency}; drop one of the two"
     elif outputs.timing.hold and plan.has(Role.OUT_READY):
         problem = "a result that stays until @out.ready takes it is a plain handshake; drop `hold` under [out]"
     elif plan.output_is_strobed and (outputs.variable_port or plan.can_stall):

@@ -14,7 +14,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.model import Port
 from hwmodel.spelling import option
 
-_SHARED_KEYS = ("beat", "vectors", "order", "element0", "skip", "gapless", "hold", "burst", "ready_latency")
+_SHARED_KEYS = ("beat", "vectors", "order", "element0", "skip", "gapless", "hold", "burst", "ready_latency", "lead")
 KEYS = {"in": (*_SHARED_KEYS, "gap", "tail", "wait", "outstanding", "flush", "idle", "static"), "out": _SHARED_KEYS}
 MOST_VECTORS_IN_A_BEAT = 1024
 
@@ -126,7 +126,7 @@ def _frame(table: Table, buses: Sequence[Bus], beats: int, vectors: int) -> tupl
 
 
 def _timing(table: Table, name: str, roles: Collection[Role], is_block_with_latency: bool) -> Timing:
-    needs = {"wait": "ready", "burst": "ready", "ready_latency": "ready", "tail": "valid"}
+    needs = {"wait": "ready", "burst": "ready", "ready_latency": "ready", "tail": "valid", "lead": "first"}
     if name == "out":
         needs["hold"] = "valid"
     for key, role in needs.items():
@@ -134,8 +134,11 @@ def _timing(table: Table, name: str, roles: Collection[Role], is_block_with_late
             raise HwmodelError(f'{table.place(key)}: {key} needs a pin that is "@{name}.{role}"; add one, or drop it')
     hold, burst = table.switch("hold"), table.switch("burst")
     ready_latency = table.number("ready_latency", most=64)
+    lead = table.number("lead", most=64)
+    if lead and set(roles) & {Role(f"{name}.valid"), Role(f"{name}.ready")}:
+        raise HwmodelError(f"{table.place('lead')}: lead is for a side with no valid and no ready; drop it, or them")
     if name == "out":
-        return Timing(table.switch("gapless"), hold=hold, burst=burst, ready_latency=ready_latency)
+        return Timing(table.switch("gapless"), hold=hold, burst=burst, ready_latency=ready_latency, lead=lead)
     gapless = table.switch("gapless", is_block_with_latency) or burst or Role.IN_VALID not in roles
     waits_by_default = hold or burst or table.switch("gapless")
     return Timing(
@@ -146,6 +149,7 @@ def _timing(table: Table, name: str, roles: Collection[Role], is_block_with_late
         burst=burst,
         wait=table.switch("wait", waits_by_default) and Role.IN_READY in roles and not ready_latency,
         ready_latency=ready_latency,
+        lead=lead,
         outstanding=table.number("outstanding", int(hold), 1),
         flush=table.number("flush"),
         idle=table.choice("idle", ("x", "zero", "hold"), "hold" if hold else "x"),

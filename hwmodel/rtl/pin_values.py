@@ -140,6 +140,7 @@ class Source:
 
     def _put_idle(self, valid: bool = False) -> None:
         self._values.put_role(self._plan, Role.IN_VALID, valid)
+        self._values.put_role(self._plan, Role.IN_FIRST, False)
         for flag in self._plan.flags(self._side):
             self._values.put_role(self._plan, self._side.role(flag), False)
         idle = self._side.timing.idle
@@ -165,6 +166,10 @@ class Source:
             length = len(beats[side.variable_port]) if side.variable_port else side.beats
             for beat in range(length):
                 yield from self._wait_for_turn(beat)
+                for cycle in range(timing.lead if self._place == 0 else 0):
+                    self._put_idle()
+                    self._values.put_role(self._plan, Role.IN_FIRST, cycle == 0)
+                    yield
                 self._put_beat(beats, beat, length)
                 yield
                 while not (self._ready_history[-1] or timing.ready_latency or (timing.burst and beat > 0)):
@@ -200,7 +205,7 @@ class Source:
             place, frame, row = beat, length, length
         levels = {
             Role.IN_VALID: True,
-            Role.IN_FIRST: place == 0,
+            Role.IN_FIRST: place == 0 and not side.timing.lead,
             Role.IN_LAST: place == frame - 1,
             Role.IN_ROW_FIRST: place % row == 0,
             Role.IN_ROW_LAST: place % row == row - 1,

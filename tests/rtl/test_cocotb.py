@@ -105,3 +105,10 @@ def test_vhdl_integer_ports_carry_negative_values(simulate, program, tmp_path):
     design = tmp_path / "design.toml"
     design.write_text('format = 1\nsources = ["triple.vhd"]\n[in]\nbeat = "element"\n[out]\nbeat = "element"\n')
     assert simulate(tmp_path / "triple.vhd", ["none"], job_for("triple", design)) == {"none": RESULTS}
+
+
+def test_strobes_that_come_before_their_beats(simulate):
+    faults = {"twice": "announced a result inside"}
+    assert_outcomes(
+        simulate, STYLES / "announced.sv", faults, job_for("triple", STYLES / "announced.toml", reset="rst")
+    )

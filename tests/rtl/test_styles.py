@@ -34,6 +34,7 @@ MODELS = {
     "bursts": "triple",
     "tailed": "triple",
     "strobed": "triple",
+    "announced": "triple",
     "pipeline": "dot",
     "legacy": "signed_sum",
 }
@@ -81,6 +82,7 @@ FAULTS = {
         "late": Fault(WRONG_VALUE),
         "no_sign": Fault("rule padding: results does not hold y extended by its sign"),
     },
+    "announced": {"early": Fault(WRONG_VALUE), "twice": Fault("rule flags: out_strobe announced a result inside")},
     "pipeline": {
         "coefficient": Fault("The first wrong stage among the dumps is products"),
         "early_valid": Fault("out_valid is 1, where a latency of 2 makes it 0"),

@@ -64,11 +64,11 @@ begin
     variable in_beat, in_place, beats_taken, out_beat, out_place : natural := 0;  -- A place is a beat's in its frame.
     variable in_beats : natural := 1;
     variable out_beats : natural := 1;
-    variable gap_left, tail_left : natural := 0;
+    variable gap_left, tail_left, lead_left : natural := 0;
     variable pause_at, disable_at : integer := -1;
     variable stressing, is_watching, fetched, offering, out_ready, was_stalled, ready_needs_valid : boolean := false;
     variable was_valid : boolean := true;
-    variable in_ready_history, out_ready_history : boolean_vector(64 downto 0) := (others => false);
+    variable in_ready_history, out_ready_history, first_history : boolean_vector(64 downto 0) := (others => false);
     variable noise : unsigned(31 downto 0) := x"00000001";
     variable stalled_outputs : std_logic_vector(895 downto 0);
     variable value_port_samples : words(0 to 63)(7 downto 0);  -- In the order in which they move.
@@ -413,7 +413,10 @@ begin
     begin
       noise := resize(noise * 1664525, 32) + 1013904223;
       if not offering then
-        if tail_left = 0 and gap_left = 0 then
+        if lead_left > 0 then
+          lead_left := lead_left - 1;
+          offering := lead_left = 0;
+        elsif tail_left = 0 and gap_left = 0 then
           choose_input;
         else
           idle := 0;
@@ -447,7 +450,9 @@ begin
     procedure reset_design is
     begin
       mark("RESET");
-      tail_left := 0;
+      (tail_left, lead_left) := integer_vector'(0, 0);
+      first_history := (others => false);
+      null;  -- no in.first
       put_idle;
       pin_out_ready(0) <= level(false);
       pin_rst_n(0) <= not level(true);

@@ -75,7 +75,8 @@ module hwmodel_tb;
   localparam integer DONE = 0, SENDING = 1, BEGINNING = 2, FILLING = 3, RESTING = 4;
 
   // Some simulators copy a task to each place that calls it, and unroll each loop whose bounds are constant. So the
-  // large tasks have a process each, and loops start from a variable.
+  // large tasks have a process each, and loops start from a variable. No task is automatic, because Icarus 11 then
+  // stops updating a design's wire that reads a fixed word of an array.
   integer zero = 0;
   integer activity = DONE, last_beat = 0, cycles_to_wait = 0;
   event outputs_settled;
@@ -87,22 +88,22 @@ module hwmodel_tb;
   integer goal = 0, offered = 0, sent = 0, received = 0, mismatches = 0, first_mismatch = 0;  // In vectors.
   integer in_beat = 0, in_beats = 1, in_place = 0, beats_taken = 0;  // A place is a beat's in its frame.
   integer out_beat = 0, out_beats = 1, out_place = 0;
-  integer gap_left = 0, tail_left = 0, pause_at = -1, disable_at = -1;
+  integer gap_left = 0, tail_left = 0, lead_left = 0, pause_at = -1, disable_at = -1;
   bit fetched = 0, offering = 0, out_ready = 0, was_stalled = 0, was_valid = 1, ready_needs_valid = 0;
-  bit [64:0] in_ready_history = 0, out_ready_history = 0;
+  bit [64:0] in_ready_history = 0, out_ready_history = 0, first_history = 0;
   logic [31:0] noise = 1;
   logic [575:0] stalled_outputs;
   logic [11:0] value_port_coefficients[0:63];  // In the order in which they move.
   logic [8:0] value_port_samples[0:63];  // In the order in which they move.
 
-  task automatic fill_tables;
+  task fill_tables;
   endtask
 
-  function automatic string moment(input integer edges);
+  function string moment(input integer edges);
     moment = $sformatf("in cycle %0d (%0d ns)", edges, 64'd10 * edges + 15);
   endfunction
 
-  task automatic fail_now(input string problem, input string cure);
+  task fail_now(input string problem, input string cure);
     string message;
     message = {problem, " ", moment(cycle)};
     if (during != "") message = {message, ", ", during};
@@ -111,7 +112,7 @@ module hwmodel_tb;
   endtask
 
   // A simulator only warns of a port of the wrong width, and then drops or invents bits.
-  task automatic require_widths;
+  task require_widths;
     if ($bits(dut.\in_coefficients ) != 768)
       fail($sformatf("the design's %0s has %0d bits, and the pack's has 768", "in_coefficients", $bits(dut.\in_coefficients )));
     if ($bits(dut.\out_samples ) != 576)
@@ -138,7 +139,7 @@ module hwmodel_tb;
   integer file_port_samples, dump_port_samples = 0;
 
   // What a design says of itself during a reset does not count.
-  task automatic mark(input string what);
+  task mark(input string what);
 `ifdef VERILATOR
     if (what == "RUN") $c("Verilated::threadContextp()->assertOn(true); Verilated::threadContextp()->errorLimit(1);");
     else $c("Verilated::threadContextp()->assertOn(false); Verilated::threadContextp()->errorLimit(1 << 30);");
@@ -146,7 +147,7 @@ module hwmodel_tb;
     if (dumping) $display("HWMODEL %0s", what);
   endtask
 
-  task automatic report(input string verdict);
+  task report(input string verdict);
     integer file;
     $display("\nHWMODEL %0s", verdict);
     if (dumping) begin
@@ -160,19 +161,19 @@ module hwmodel_tb;
   endtask
 
   // Only $fatal gives a failing exit status on every simulator.
-  task automatic fail(input string reason);
+  task fail(input string reason);
     report({"FAIL: ", reason});
     #2 $dumpflush;  // The clock rises once more, so that a waveform has the cycle that failed.
     $fatal(1);
   endtask
 
-  task automatic open(input string path, input bit writing, output integer file);
+  task open(input string path, input bit writing, output integer file);
     if (writing) file = $fopen(path, "w");
     else file = $fopen(path, "r");
     if (file == 0) fail({"cannot open ", path, "; check +pack=DIR and +dump=DIR"});
   endtask
 
-  task automatic rewind(input integer file, input string name, input bit must_have_ended);
+  task rewind(input integer file, input string name, input bit must_have_ended);
     logic [3:0] word;
     if (must_have_ended) begin
       if ($fscanf(file, "%h", word) == 1) fail({name, " is longer than the pack's count"});
@@ -180,19 +181,19 @@ module hwmodel_tb;
     if ($rewind(file) != 0) fail({"cannot read ", name, " again"});
   endtask
 
-  task automatic rewind_inputs(input bit must_have_ended);
+  task rewind_inputs(input bit must_have_ended);
     rewind(file_port_coefficients, "coefficients.hex", must_have_ended);
     in_left = REPLAYED;
     in_is_replayed = 1;
   endtask
 
-  task automatic rewind_outputs(input bit must_have_ended);
+  task rewind_outputs(input bit must_have_ended);
     rewind(file_port_samples, "samples.hex", must_have_ended);
     out_left = REPLAYED;
     out_is_replayed = 1;
   endtask
 
-  task automatic read_port_coefficients(input integer slot);
+  task read_port_coefficients(input integer slot);
     logic [11:0] word;
     for (int first = zero; first < 64; first += 1) begin
       if ($fscanf(file_port_coefficients, "%h", word) != 1) fail("coefficients.hex is cut short");
@@ -203,7 +204,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_samples(input integer slot);
+  task check_port_samples(input integer slot);
     logic [8:0] word, seen;
     for (int first = zero; first < 64; first += 1) begin
       if ($fscanf(file_port_samples, "%h", word) != 1) fail("samples.hex is cut short");
@@ -220,29 +221,29 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic fetch_inputs(input integer slot);
+  task fetch_inputs(input integer slot);
     if (in_left == 0) rewind_inputs(!in_is_replayed);
     in_left--;
     read_port_coefficients(slot);
   endtask
 
-  task automatic next_expected_vector;
+  task next_expected_vector;
     if (out_left == 0) rewind_outputs(!out_is_replayed);
     out_left--;
   endtask
 
-  task automatic check_outputs(input integer slot);
+  task check_outputs(input integer slot);
     next_expected_vector;
     check_port_samples(slot);
   endtask
 
-  task automatic end_first_pass;
+  task end_first_pass;
     first_pass = 0;
     if (!in_is_replayed && in_beat == 0) rewind_inputs(1);
     if (!out_is_replayed) rewind_outputs(1);
   endtask
 
-  task automatic restart_vectors;
+  task restart_vectors;
     if (!first_pass) begin
       rewind_inputs(0);
       rewind_outputs(0);
@@ -250,7 +251,7 @@ module hwmodel_tb;
   endtask
 
   // ---- Values to and from the pins ----
-  task automatic put_port_coefficients(input integer beat);
+  task put_port_coefficients(input integer beat);
     logic [767:0] lanes_0;
     logic [11:0] value;
     for (int i = zero; i < 64; i++) begin
@@ -259,7 +260,7 @@ module hwmodel_tb;
     pin_in_coefficients[767:0] = lanes_0;
   endtask
 
-  task automatic get_port_samples(input integer beat);
+  task get_port_samples(input integer beat);
     logic [575:0] lanes_1;
     logic [8:0] value;
     lanes_1 = pin_out_samples[575:0];
@@ -269,7 +270,7 @@ module hwmodel_tb;
   endtask
 
   // ---- Watching the design ----
-  task automatic receive;
+  task receive;
     integer beat;
     beat = out_beat;
     if (out_beat == 0) begin
@@ -287,7 +288,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic watch;
+  task watch;
     bit taken, given;
     taken = offering;
     if (^(pin_in_ready[0:0]) !== 1'b0 && ^(pin_in_ready[0:0]) !== 1'b1) fail_now("in_ready is unknown (x or z)", "reset what drives it, and check the level of the reset");
@@ -322,7 +323,7 @@ module hwmodel_tb;
   initial forever @(outputs_settled) watch;
 
   // Inputs change at the falling edge, and outputs are read just before the rising one, so nothing races.
-  task automatic clock_cycle(input bit counts);
+  task clock_cycle(input bit counts);
     tap_valid = counts && offering;
     ->inputs_changed;
     #4;
@@ -338,12 +339,12 @@ module hwmodel_tb;
   endtask
 
   // ---- Driving the design ----
-  task automatic put_idle;
+  task put_idle;
     pin_in_valid[0:0] = tail_left > 0;
     pin_in_coefficients[767:0] = tail_left > 0 ? '0 : 'x;
   endtask
 
-  task automatic put_beat;
+  task put_beat;
     if (in_beat == 0) begin
       fetched = 0;
       offered += 1;
@@ -352,7 +353,7 @@ module hwmodel_tb;
     pin_in_valid[0:0] = 1'b1;
   endtask
 
-  task automatic choose_input;
+  task choose_input;
     bit permitted;
     permitted = !(stalling && sink != NEVER_READY && !cycle[6] && noise[31]);
     if (in_beat == 0) begin
@@ -366,7 +367,7 @@ module hwmodel_tb;
   endtask
 
   // One cycle that counts. Every 64 cycles the mix changes: both sides stall, the output, the input, neither.
-  task automatic step;
+  task step;
     noise = noise * 1664525 + 1013904223;
     if (!offering) begin
       if (tail_left == 0 && gap_left == 0) choose_input;
@@ -389,7 +390,7 @@ module hwmodel_tb;
     end
   endtask
 
-  function automatic bit goes_on();
+  function bit goes_on();
     case (activity)
       SENDING: goes_on = received < goal || sent < goal + FLUSH;
       BEGINNING: goes_on = beats_taken < last_beat;
@@ -412,15 +413,16 @@ module hwmodel_tb;
     activity = DONE;
   end
 
-  task automatic step_while(input integer what);
+  task step_while(input integer what);
     activity = what;
     wait (activity == DONE);
   endtask
 
   // ---- The phases of a run ----
-  task automatic reset_design;
+  task reset_design;
     mark("RESET");
-    tail_left = 0;
+    {tail_left, lead_left, first_history} = 0;
+    /* no in.first */
     put_idle;
     pin_out_ready[0:0] = 1'b0;
     pin_rst_n[0:0] = ~(1'b1);
@@ -435,14 +437,14 @@ module hwmodel_tb;
   endtask
 
   // Send so many more vectors, and wait for every result.
-  task automatic send(input integer vectors, input integer how_ready);
+  task send(input integer vectors, input integer how_ready);
     goal += vectors;
     sink = how_ready;
     idle = 0;
     step_while(SENDING);
   endtask
 
-  task automatic begin_to_send(input integer beats);
+  task begin_to_send(input integer beats);
     last_beat = beats_taken + beats;
     goal += beats * UNIT;
     sink = AT_RANDOM;
@@ -450,7 +452,7 @@ module hwmodel_tb;
   endtask
 
   // Stall the output, and send until the design pushes back for `patience` cycles, or has taken `beats`.
-  task automatic fill(input integer vectors, input integer beats, input integer patience);
+  task fill(input integer vectors, input integer beats, input integer patience);
     last_beat = beats_taken + beats;
     goal += vectors;
     sink = NEVER_READY;
@@ -460,26 +462,26 @@ module hwmodel_tb;
   endtask
 
   // Send nothing, and watch for an output that should not come.
-  task automatic rest(input integer cycles);
+  task rest(input integer cycles);
     sink = ALWAYS_READY;
     cycles_to_wait = cycles;
     step_while(RESTING);
   endtask
 
-  task automatic pause_after(input integer beats);
+  task pause_after(input integer beats);
     pause_at = beats_taken + beats;
   endtask
 
-  task automatic disable_after(input integer beats);
+  task disable_after(input integer beats);
     disable_at = beats_taken + beats;
   endtask
 
-  task automatic require_right_values;
+  task require_right_values;
     if (mismatches != 0) fail($sformatf("%0d values differ, the first %0s", mismatches, moment(first_mismatch)));
     if (bad_padding != "") fail(bad_padding);
   endtask
 
-  task automatic run;
+  task run;
     fill_tables;
     require_widths;
     mark("RESET");

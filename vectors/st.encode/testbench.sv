@@ -85,7 +85,8 @@ module hwmodel_tb;
   localparam integer DONE = 0, SENDING = 1, BEGINNING = 2, FILLING = 3, RESTING = 4;
 
   // Some simulators copy a task to each place that calls it, and unroll each loop whose bounds are constant. So the
-  // large tasks have a process each, and loops start from a variable.
+  // large tasks have a process each, and loops start from a variable. No task is automatic, because Icarus 11 then
+  // stops updating a design's wire that reads a fixed word of an array.
   integer zero = 0;
   integer activity = DONE, last_beat = 0, cycles_to_wait = 0;
   event outputs_settled;
@@ -97,9 +98,9 @@ module hwmodel_tb;
   integer goal = 0, offered = 0, sent = 0, received = 0, mismatches = 0, first_mismatch = 0;  // In vectors.
   integer in_beat = 0, in_beats = 1, in_place = 0, beats_taken = 0;  // A place is a beat's in its frame.
   integer out_beat = 0, out_beats = 1, out_place = 0;
-  integer gap_left = 0, tail_left = 0, pause_at = -1, disable_at = -1;
+  integer gap_left = 0, tail_left = 0, lead_left = 0, pause_at = -1, disable_at = -1;
   bit fetched = 0, offering = 0, out_ready = 0, was_stalled = 0, was_valid = 1, ready_needs_valid = 0;
-  bit [64:0] in_ready_history = 0, out_ready_history = 0;
+  bit [64:0] in_ready_history = 0, out_ready_history = 0, first_history = 0;
   logic [31:0] noise = 1;
   logic [113:0] stalled_outputs;
   logic [7:0] value_port_pixels[0:15];  // In the order in which they move.
@@ -110,14 +111,14 @@ module hwmodel_tb;
   logic [2:0] value_port_knee[0:1];  // In the order in which they move.
   logic [15:0] value_port_order[0:1];  // In the order in which they move.
 
-  task automatic fill_tables;
+  task fill_tables;
   endtask
 
-  function automatic string moment(input integer edges);
+  function string moment(input integer edges);
     moment = $sformatf("in cycle %0d (%0d ns)", edges, 64'd10 * edges + 15);
   endfunction
 
-  task automatic fail_now(input string problem, input string cure);
+  task fail_now(input string problem, input string cure);
     string message;
     message = {problem, " ", moment(cycle)};
     if (during != "") message = {message, ", ", during};
@@ -126,7 +127,7 @@ module hwmodel_tb;
   endtask
 
   // A simulator only warns of a port of the wrong width, and then drops or invents bits.
-  task automatic require_widths;
+  task require_widths;
     if ($bits(dut.\in_pixels ) != 128)
       fail($sformatf("the design's %0s has %0d bits, and the pack's has 128", "in_pixels", $bits(dut.\in_pixels )));
     if ($bits(dut.\out_minimum ) != 16)
@@ -168,7 +169,7 @@ module hwmodel_tb;
   integer file_port_order, dump_port_order = 0;
 
   // What a design says of itself during a reset does not count.
-  task automatic mark(input string what);
+  task mark(input string what);
 `ifdef VERILATOR
     if (what == "RUN") $c("Verilated::threadContextp()->assertOn(true); Verilated::threadContextp()->errorLimit(1);");
     else $c("Verilated::threadContextp()->assertOn(false); Verilated::threadContextp()->errorLimit(1 << 30);");
@@ -176,7 +177,7 @@ module hwmodel_tb;
     if (dumping) $display("HWMODEL %0s", what);
   endtask
 
-  task automatic report(input string verdict);
+  task report(input string verdict);
     integer file;
     $display("\nHWMODEL %0s", verdict);
     if (dumping) begin
@@ -195,19 +196,19 @@ module hwmodel_tb;
   endtask
 
   // Only $fatal gives a failing exit status on every simulator.
-  task automatic fail(input string reason);
+  task fail(input string reason);
     report({"FAIL: ", reason});
     #2 $dumpflush;  // The clock rises once more, so that a waveform has the cycle that failed.
     $fatal(1);
   endtask
 
-  task automatic open(input string path, input bit writing, output integer file);
+  task open(input string path, input bit writing, output integer file);
     if (writing) file = $fopen(path, "w");
     else file = $fopen(path, "r");
     if (file == 0) fail({"cannot open ", path, "; check +pack=DIR and +dump=DIR"});
   endtask
 
-  task automatic rewind(input integer file, input string name, input bit must_have_ended);
+  task rewind(input integer file, input string name, input bit must_have_ended);
     logic [3:0] word;
     if (must_have_ended) begin
       if ($fscanf(file, "%h", word) == 1) fail({name, " is longer than the pack's count"});
@@ -215,13 +216,13 @@ module hwmodel_tb;
     if ($rewind(file) != 0) fail({"cannot read ", name, " again"});
   endtask
 
-  task automatic rewind_inputs(input bit must_have_ended);
+  task rewind_inputs(input bit must_have_ended);
     rewind(file_port_pixels, "pixels.hex", must_have_ended);
     in_left = REPLAYED;
     in_is_replayed = 1;
   endtask
 
-  task automatic rewind_outputs(input bit must_have_ended);
+  task rewind_outputs(input bit must_have_ended);
     rewind(file_port_minimum, "minimum.hex", must_have_ended);
     rewind(file_port_maximum, "maximum.hex", must_have_ended);
     rewind(file_port_slope1, "slope1.hex", must_have_ended);
@@ -232,7 +233,7 @@ module hwmodel_tb;
     out_is_replayed = 1;
   endtask
 
-  task automatic read_port_pixels(input integer slot);
+  task read_port_pixels(input integer slot);
     logic [7:0] word;
     for (int first = zero; first < 16; first += 1) begin
       if ($fscanf(file_port_pixels, "%h", word) != 1) fail("pixels.hex is cut short");
@@ -243,7 +244,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_minimum(input integer slot);
+  task check_port_minimum(input integer slot);
     logic [7:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_minimum, "%h", word) != 1) fail("minimum.hex is cut short");
@@ -260,7 +261,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_maximum(input integer slot);
+  task check_port_maximum(input integer slot);
     logic [7:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_maximum, "%h", word) != 1) fail("maximum.hex is cut short");
@@ -277,7 +278,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_slope1(input integer slot);
+  task check_port_slope1(input integer slot);
     logic [10:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_slope1, "%h", word) != 1) fail("slope1.hex is cut short");
@@ -294,7 +295,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_slope2(input integer slot);
+  task check_port_slope2(input integer slot);
     logic [10:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_slope2, "%h", word) != 1) fail("slope2.hex is cut short");
@@ -311,7 +312,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_knee(input integer slot);
+  task check_port_knee(input integer slot);
     logic [2:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_knee, "%h", word) != 1) fail("knee.hex is cut short");
@@ -328,7 +329,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic check_port_order(input integer slot);
+  task check_port_order(input integer slot);
     logic [15:0] word, seen;
     for (int first = zero; first < 2; first += 1) begin
       if ($fscanf(file_port_order, "%h", word) != 1) fail("order.hex is cut short");
@@ -345,18 +346,18 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic fetch_inputs(input integer slot);
+  task fetch_inputs(input integer slot);
     if (in_left == 0) rewind_inputs(!in_is_replayed);
     in_left--;
     read_port_pixels(slot);
   endtask
 
-  task automatic next_expected_vector;
+  task next_expected_vector;
     if (out_left == 0) rewind_outputs(!out_is_replayed);
     out_left--;
   endtask
 
-  task automatic check_outputs(input integer slot);
+  task check_outputs(input integer slot);
     next_expected_vector;
     check_port_minimum(slot);
     check_port_maximum(slot);
@@ -366,13 +367,13 @@ module hwmodel_tb;
     check_port_order(slot);
   endtask
 
-  task automatic end_first_pass;
+  task end_first_pass;
     first_pass = 0;
     if (!in_is_replayed && in_beat == 0) rewind_inputs(1);
     if (!out_is_replayed) rewind_outputs(1);
   endtask
 
-  task automatic restart_vectors;
+  task restart_vectors;
     if (!first_pass) begin
       rewind_inputs(0);
       rewind_outputs(0);
@@ -380,7 +381,7 @@ module hwmodel_tb;
   endtask
 
   // ---- Values to and from the pins ----
-  task automatic put_port_pixels(input integer beat);
+  task put_port_pixels(input integer beat);
     logic [127:0] lanes_0;
     logic [7:0] value;
     for (int i = zero; i < 16; i++) begin
@@ -389,7 +390,7 @@ module hwmodel_tb;
     pin_in_pixels[127:0] = lanes_0;
   endtask
 
-  task automatic get_port_minimum(input integer beat);
+  task get_port_minimum(input integer beat);
     logic [15:0] lanes_1;
     logic [7:0] value;
     lanes_1 = pin_out_minimum[15:0];
@@ -398,7 +399,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic get_port_maximum(input integer beat);
+  task get_port_maximum(input integer beat);
     logic [15:0] lanes_2;
     logic [7:0] value;
     lanes_2 = pin_out_maximum[15:0];
@@ -407,7 +408,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic get_port_slope1(input integer beat);
+  task get_port_slope1(input integer beat);
     logic [21:0] lanes_3;
     logic [10:0] value;
     lanes_3 = pin_out_slope1[21:0];
@@ -416,7 +417,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic get_port_slope2(input integer beat);
+  task get_port_slope2(input integer beat);
     logic [21:0] lanes_4;
     logic [10:0] value;
     lanes_4 = pin_out_slope2[21:0];
@@ -425,7 +426,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic get_port_knee(input integer beat);
+  task get_port_knee(input integer beat);
     logic [5:0] lanes_5;
     logic [2:0] value;
     lanes_5 = pin_out_knee[5:0];
@@ -434,7 +435,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic get_port_order(input integer beat);
+  task get_port_order(input integer beat);
     logic [31:0] lanes_6;
     logic [15:0] value;
     lanes_6 = pin_out_order[31:0];
@@ -444,7 +445,7 @@ module hwmodel_tb;
   endtask
 
   // ---- Watching the design ----
-  task automatic receive;
+  task receive;
     integer beat;
     beat = out_beat;
     if (out_beat == 0) begin
@@ -467,7 +468,7 @@ module hwmodel_tb;
     end
   endtask
 
-  task automatic watch;
+  task watch;
     bit taken, given;
     taken = offering;
     if (^(pin_in_ready[0:0]) !== 1'b0 && ^(pin_in_ready[0:0]) !== 1'b1) fail_now("in_ready is unknown (x or z)", "reset what drives it, and check the level of the reset");
@@ -502,7 +503,7 @@ module hwmodel_tb;
   initial forever @(outputs_settled) watch;
 
   // Inputs change at the falling edge, and outputs are read just before the rising one, so nothing races.
-  task automatic clock_cycle(input bit counts);
+  task clock_cycle(input bit counts);
     tap_valid = counts && offering;
     ->inputs_changed;
     #4;
@@ -518,12 +519,12 @@ module hwmodel_tb;
   endtask
 
   // ---- Driving the design ----
-  task automatic put_idle;
+  task put_idle;
     pin_in_valid[0:0] = tail_left > 0;
     pin_in_pixels[127:0] = tail_left > 0 ? '0 : 'x;
   endtask
 
-  task automatic put_beat;
+  task put_beat;
     if (in_beat == 0) begin
       fetched = 0;
       offered += 1;
@@ -532,7 +533,7 @@ module hwmodel_tb;
     pin_in_valid[0:0] = 1'b1;
   endtask
 
-  task automatic choose_input;
+  task choose_input;
     bit permitted;
     permitted = !(stalling && sink != NEVER_READY && !cycle[6] && noise[31]);
     if (in_beat == 0) begin
@@ -546,7 +547,7 @@ module hwmodel_tb;
   endtask
 
   // One cycle that counts. Every 64 cycles the mix changes: both sides stall, the output, the input, neither.
-  task automatic step;
+  task step;
     noise = noise * 1664525 + 1013904223;
     if (!offering) begin
       if (tail_left == 0 && gap_left == 0) choose_input;
@@ -569,7 +570,7 @@ module hwmodel_tb;
     end
   endtask
 
-  function automatic bit goes_on();
+  function bit goes_on();
     case (activity)
       SENDING: goes_on = received < goal || sent < goal + FLUSH;
       BEGINNING: goes_on = beats_taken < last_beat;
@@ -592,15 +593,16 @@ module hwmodel_tb;
     activity = DONE;
   end
 
-  task automatic step_while(input integer what);
+  task step_while(input integer what);
     activity = what;
     wait (activity == DONE);
   endtask
 
   // ---- The phases of a run ----
-  task automatic reset_design;
+  task reset_design;
     mark("RESET");
-    tail_left = 0;
+    {tail_left, lead_left, first_history} = 0;
+    /* no in.first */
     put_idle;
     pin_out_ready[0:0] = 1'b0;
     pin_rst_n[0:0] = ~(1'b1);
@@ -615,14 +617,14 @@ module hwmodel_tb;
   endtask
 
   // Send so many more vectors, and wait for every result.
-  task automatic send(input integer vectors, input integer how_ready);
+  task send(input integer vectors, input integer how_ready);
     goal += vectors;
     sink = how_ready;
     idle = 0;
     step_while(SENDING);
   endtask
 
-  task automatic begin_to_send(input integer beats);
+  task begin_to_send(input integer beats);
     last_beat = beats_taken + beats;
     goal += beats * UNIT;
     sink = AT_RANDOM;
@@ -630,7 +632,7 @@ module hwmodel_tb;
   endtask
 
   // Stall the output, and send until the design pushes back for `patience` cycles, or has taken `beats`.
-  task automatic fill(input integer vectors, input integer beats, input integer patience);
+  task fill(input integer vectors, input integer beats, input integer patience);
     last_beat = beats_taken + beats;
     goal += vectors;
     sink = NEVER_READY;
@@ -640,26 +642,26 @@ module hwmodel_tb;
   endtask
 
   // Send nothing, and watch for an output that should not come.
-  task automatic rest(input integer cycles);
+  task rest(input integer cycles);
     sink = ALWAYS_READY;
     cycles_to_wait = cycles;
     step_while(RESTING);
   endtask
 
-  task automatic pause_after(input integer beats);
+  task pause_after(input integer beats);
     pause_at = beats_taken + beats;
   endtask
 
-  task automatic disable_after(input integer beats);
+  task disable_after(input integer beats);
     disable_at = beats_taken + beats;
   endtask
 
-  task automatic require_right_values;
+  task require_right_values;
     if (mismatches != 0) fail($sformatf("%0d values differ, the first %0s", mismatches, moment(first_mismatch)));
     if (bad_padding != "") fail(bad_padding);
   endtask
 
-  task automatic run;
+  task run;
     fill_tables;
     require_widths;
     mark("RESET");

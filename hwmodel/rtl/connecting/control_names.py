@@ -121,7 +121,8 @@ def _in_valids(inputs: Sequence[DesignPort]) -> list[Draft]:
         doubt = f"{valids[1].name} is named like a valid too" if len(valids) > 1 else ""
         guesses = [_role(port, "@in.valid", doubt=doubt) | clock_enables for port in valids]
         if not is_named(valids[0], _VALID):
-            guesses += [_role(valids[0], "@in.first", cost=0.8) | clock_enables, clock_enables | Draft(cost=2.5)]
+            first = _role(valids[0], "@in.first", cost=0.8) | clock_enables
+            guesses += [first, first | Draft.of("in", "lead", 1, cost=0.05), clock_enables | Draft(cost=2.5)]
         return guesses
     if enables:
         valid = _role(enables[0], "@in.valid") | _all(_role(port, "@enable") for port in enables[1:])

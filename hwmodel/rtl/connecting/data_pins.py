@@ -15,6 +15,7 @@ _DATA = r"data|dat(_|$)|(^|_)(d|q|di|do|din|dout|in|out|x|y|result)(_|$)|pix|sam
 _NOT_DATA = r"(^|_)t?(id|dest|user)(_|$)|mode|cfg|config|idx|index|addr|cnt|count|keep|strb|empty|sel|err|channel"
 _VECTORS_IN_A_BEAT = (2, 3, 4, 8)
 _MOST_PLACINGS = 12
+_WIDEST_SLICED_PIN = 256
 _MOST_SHARING_A_PIN = 4
 
 
@@ -160,7 +161,7 @@ def _can_be_sliced(pin: DesignPort) -> bool:
 def slices_for(port: Port, pins: Sequence[DesignPort]) -> Iterator[Field]:
     """Yield each slice of a wider pin that could hold all of a port, or one element."""
     width = port.format.width
-    for pin in filter(_can_be_sliced, pins):
+    for pin in (pin for pin in pins if _can_be_sliced(pin) and pin.width <= _WIDEST_SLICED_PIN):
         for count in sorted({port.size, 1}):
             for lane in sorted({width, _in_bytes(width) if count > 1 else width}):
                 for low in range(pin.width - count * lane + 1 if pin.width > count * lane else 0):

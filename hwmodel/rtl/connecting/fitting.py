@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hwmodel.checking.cycles import Cycles
 from hwmodel.dut.plan import Bits, Bus, Lanes
@@ -76,23 +77,31 @@ class Reading:
     def __init__(self, field: Field, offset: int, timeline: Timeline, cycles: Cycles) -> None:
         self.field = field
         self._offset = offset
-        self._cycles = cycles
         self._starts = np.array(timeline.starts(field.beats))
-        values, unknown = cycles.elements(bus_of(field, offset))
-        self._values = values.reshape(*timeline.rows.shape, -1)
-        reals = self._values.astype(float)
-        is_known = self._over_beats(unknown.reshape(reals.shape)).sum(axis=0) == 0
+        # Wide pins seldom change, and are slow to take apart.
+        changes = np.arange(len(cycles)) == 0
+        for words in (cycles.values, cycles.unknown):
+            for pin in field.pins:
+                changes[1:] |= words[pin.name][1:] != words[pin.name][:-1]
+        self._distinct_cycles = cycles[changes]
+        self._distinct_beats, unknown = self._distinct_cycles.elements(bus_of(field, offset))
+        self._beat_numbers = (np.cumsum(changes) - 1).reshape(timeline.rows.shape)
+        reals = self._distinct_beats.astype(float)
+        is_known = self._over_beats(unknown).sum(axis=0) == 0
         size = field.beats * field.elements
         self._signatures = _signature(self._over_beats(reals), self._over_beats(reals**2), size) * is_known
 
     def _over_beats(self, values: Array) -> Array:
-        """Return the sum of each result, for each start."""
-        windows = np.lib.stride_tricks.sliding_window_view(values.sum(axis=2), self.field.beats, axis=1)
-        return np.asarray(windows[:, self._starts].sum(axis=2), float)
+        """Return the sum of each result, for each start. `values` has a row for each distinct beat."""
+        windows = sliding_window_view(values.sum(axis=1)[self._beat_numbers], self.field.beats, axis=1)
+        return np.asarray(windows.sum(axis=2)[:, self._starts], float)
+
+    def _beats_from(self, start: int) -> Array:
+        return np.ravel(self._beat_numbers[:, start : start + self.field.beats])
 
     def likeness(self, expected: Array) -> Array:
         """Return for each start how like the expected results those are, in any order. The most is 1."""
-        reals = expected.reshape(len(self._values), -1).astype(float)
+        reals = expected.reshape(len(self._beat_numbers), -1).astype(float)
         signature = _signature(reals.sum(axis=1, keepdims=True), (reals**2).sum(axis=1, keepdims=True), reals.shape[1])
         return np.asarray(np.round(signature[:, 0] @ self._signatures / max((signature**2).sum(), 1), 9))
 
@@ -100,7 +109,7 @@ class Reading:
         """Yield the orders and starts at which the values follow the expected ones, which are a row for each vector."""
         likeness = self.likeness(expected)
         for start in self._starts[np.argsort(-likeness, kind="stable")[:_MOST_STARTS_TRIED]].tolist():
-            seen = self._values[:, start : start + self.field.beats].reshape(expected.shape)
+            seen = self._distinct_beats[self._beats_from(start)].reshape(expected.shape)
             seen_shapes, expected_shapes = _standardised(seen.astype(float)), _standardised(expected.astype(float))
             varying = max(int(expected_shapes.any(axis=0).sum()), 1)
             for places in [*named_places(self.field), *_best_pairing(seen_shapes, expected_shapes)]:
@@ -111,15 +120,14 @@ class Reading:
                     error = float(np.log2(1 + np.abs(values - expected).astype(float)).mean())
                     yield Fit(error, Arrangement(self.field, places, self._offset), start, values)
 
-    def padding(self, start: int) -> str:
-        """Return what the results at a start have above their values: "" for their sign, "zero" or "any"."""
-        rows = np.arange(len(self._cycles)).reshape(self._values.shape[:2])[:, start : start + self.field.beats]
-        beats = self._cycles[rows.reshape(-1)]
-        for pad in ("sign", "zero"):
+    def with_padding(self, fit: Fit) -> Fit:
+        """Return one of its fits, with what the lanes have above their values."""
+        beats = self._distinct_cycles[self._beats_from(fit.start)]
+        for pad in ("sign", "zero", "any"):
             lanes = bus_of(self.field, self._offset, pad).lanes
             if not any(each.has_padding and beats.has_wrong_padding(each).any() for each in lanes):
-                return pad.removeprefix("sign")
-        return "any"
+                break
+        return fit._replace(arrangement=fit.arrangement._replace(pad=pad.removeprefix("sign")))
 
 
 def _best_pairing(seen: Array, expected: Array) -> Iterator[tuple[int, ...]]:
@@ -170,7 +178,12 @@ def best_fits(
         ]
         if not found:
             return []
-        fit, reading = min(found, key=lambda pair: (pair[0].error, pair[1].field.cost))
-        fits.append(fit._replace(arrangement=fit.arrangement._replace(pad=reading.padding(fit.start))))
+        least_error = min(fit.error for fit, _ in found)
+        padded = [reading.with_padding(fit) for fit, reading in found if fit.error == least_error]
+        # Bits beside a value that are no padding may be another port's, so a slice is then the better place.
+        needs_room = len(readings) > 1
+        fits.append(
+            min(padded, key=lambda fit: (needs_room and fit.arrangement.pad == "any", fit.arrangement.field.cost))
+        )
     beats = max(fit.arrangement.field.beats for fit in fits)
     return fits if timeline.marked is not Marked.BY_VALID or beats == timeline.rows.shape[1] else []

@@ -113,40 +113,48 @@ def _try(model: Model, wiring: Wiring, gap: int, trials: Trials) -> Finding | No
     if recording is None:
         return None
     sent = sent.head(len(recording.rows) * vectors)
+    candidates = list(_as_the_design_may_read(model, wiring, sent))
     best: Finding | None = None
-    for with_slices in (False, True):
-        for finding in _findings(model, wiring, sent, recording, trials.module, with_slices):
-            if finding.error == 0:
-                return finding
-            if best is None or finding.error < _CLEARLY_BETTER * best.error:
-                best = finding
+    for timeline in timelines(recording, wiring.draft, trials.module):
+        for with_slices in (False, True):
+            readings = _readings(model, wiring, timeline, recording, trials.module, with_slices)
+            for draft, pack in candidates:
+                expected = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("out").items()}
+                fits = best_fits(readings, expected, timeline)
+                if fits and (best is None or sum(fit.error for fit in fits) < _CLEARLY_BETTER * best.error):
+                    best = _finding(draft, wiring.beats, fits, timeline, recording, pack, trials.module)
+                    if best.error == 0:
+                        return best
+        if best:
+            break
     return best
 
 
-def _findings(
-    model: Model, wiring: Wiring, sent: Pack, recording: Recording, module: Module, with_slices: bool
-) -> Iterator[Finding]:
-    """Yield what fits, for each way in which the design may have read its inputs, and each timeline."""
-    pins = [pin for pin in wiring.draft.unused(module, "out") if pin.width]
-    lines = list(timelines(recording, wiring.draft, module))
-    readings: list[dict[str, list[Reading]]] = [{} for _ in lines]
-    for name, port in model.outputs.items():
-        fields = [field for field in fields_for(port, pins) if field.vectors == wiring.fields[0].vectors][:_MOST_FIELDS]
-        slices = list(slices_for(port, pins)) if with_slices and wiring.fields[0].vectors == 1 else []
-        for timeline, by_port in zip(lines, readings, strict=True):
-            is_affordable = len(slices) * timeline.rows.size <= _MOST_SLICED_CYCLES
-            by_port[name] = readings_of(fields + slices if is_affordable else fields, timeline, recording.cycles)
+def _as_the_design_may_read(model: Model, wiring: Wiring, sent: Pack) -> Iterator[tuple[Draft, Pack]]:
+    """Yield the lines for each order and offset of the inputs, with the vectors that the design then saw."""
     purposes = [Purpose(0, sent.count, "random")]
     for arrangements in input_arrangements(wiring.fields):
         try:
             pack = Pack.record(model, as_the_design_sees(sent.inputs(), arrangements), [], purposes, sent.seed)
         except HwmodelError:  # Read so, the inputs are outside the model's limits.
             continue
-        expected = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("out").items()}
-        for timeline, by_port in zip(lines, readings, strict=True):
-            if fits := best_fits(by_port, expected, timeline):
-                draft = arrangement_lines("in", arrangements) | wiring.draft
-                yield _finding(draft, wiring.beats, fits, timeline, recording, pack, module)
+        yield arrangement_lines("in", arrangements) | wiring.draft, pack
+
+
+def _readings(
+    model: Model, wiring: Wiring, timeline: Timeline, recording: Recording, module: Module, with_slices: bool
+) -> dict[str, list[Reading]]:
+    """Return the readings in which each output may be."""
+    pins = [pin for pin in wiring.draft.unused(module, "out") if pin.width]
+    vectors = wiring.fields[0].vectors
+    readings = {}
+    for name, port in model.outputs.items():
+        fields = [field for field in fields_for(port, pins) if field.vectors == vectors][:_MOST_FIELDS]
+        slices = list(slices_for(port, pins)) if with_slices and vectors == 1 else []
+        if len(slices) * timeline.rows.size <= _MOST_SLICED_CYCLES:
+            fields += slices
+        readings[name] = readings_of(fields, timeline, recording.cycles)
+    return readings
 
 
 def _finding(

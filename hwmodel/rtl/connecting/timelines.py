@@ -16,6 +16,8 @@ from hwmodel.rtl.connecting.trials import Recording
 from hwmodel.rtl.connecting.wirings import without_stalls
 
 _MOST_VALIDS = 6
+_MOST_LEAD = 2
+_OUT_OF_STEP = "it does not mark the beats of the results"
 
 
 class Marked(Enum):
@@ -50,7 +52,9 @@ class Timeline(NamedTuple):
             return range(0)
         if self.marked is Marked.BY_LATENCY:
             return range(length - beats + 1)
-        return range(length - beats, length - beats + 1) if self.marked is Marked.BY_VALID else range(1)
+        if self.marked is Marked.BY_VALID:
+            return range(length - beats, length - beats + 1)
+        return range(min(_MOST_LEAD if self.is_pulse else 0, length - beats) + 1)
 
 
 def pin_values(cycles: Cycles, pin: DesignPort) -> Array:
@@ -66,9 +70,11 @@ def timelines(recording: Recording, draft: Draft, module: Module) -> Iterator[Ti
     for valid in control_names.out_valids(outputs.values())[:_MOST_VALIDS] if draft.pin_for("@clock") else ():
         name = valid.pin_for("@out.valid")
         is_true = pin_values(recording.cycles, outputs[name]) == int(valid.value(PINS, name) == "@out.valid")
-        counts = is_true[rows].sum(axis=1)
-        if counts.min() == counts.max() > 0:
-            yield Timeline(Marked.BY_VALID, rows[is_true[rows]].reshape(len(rows), -1), name, valid)
+        # One more transaction went in than `rows` has, and its result may not have come.
+        true_rows = np.flatnonzero(is_true[rows[0, 0] :]) + rows[0, 0]
+        beats = -(-len(true_rows) // (len(rows) + 1))
+        if 0 < beats * len(rows) <= len(true_rows) and beats < rows.shape[1]:
+            yield Timeline(Marked.BY_VALID, true_rows[: beats * len(rows)].reshape(len(rows), -1), name, valid)
         rises = is_true[rows] & ~is_true[rows - 1]
         if rises.any(axis=1).all():
             first_rise = rises.argmax(axis=1)
@@ -80,17 +86,19 @@ def timelines(recording: Recording, draft: Draft, module: Module) -> Iterator[Ti
 
 def with_timing(draft: Draft, module: Module, timeline: Timeline, start: int, beats: int) -> Draft:
     """Return the draft with the lines that say when a result comes. `start` is the column of its first beat."""
-    if timeline.marked is Marked.BY_VALID or (timeline.is_pulse and beats == 1):
+    if timeline.marked is Marked.BY_VALID or (timeline.is_pulse and beats == 1 and start == 0):
         return draft | timeline.valid
-    if timeline.is_pulse:
-        return without_stalls(draft | Draft.of(PINS, timeline.pin, "@out.first"))
+    if timeline.is_pulse and not control_names.surely_is(timeline.pin, "valid"):
+        lead = Draft.of("out", "lead", start) if start else Draft()
+        return without_stalls(draft | Draft.of(PINS, timeline.pin, "@out.first") | lead)
+    if timeline.is_pulse:  # A pin that is called valid keeps that role, so that the bench reports it.
+        return draft | Draft.of(PINS, timeline.pin, timeline.valid.value(PINS, timeline.pin), _OUT_OF_STEP)
     if timeline.marked is Marked.BY_RISE:
         return without_stalls(draft | timeline.valid | Draft.of("out", "hold", True))
-    # A pin that is called valid keeps that role, so that the bench reports it if it is out of step.
     for valid in control_names.out_valids(draft.unused(module, "out"))[:1]:
         name = valid.pin_for("@out.valid")
         if control_names.surely_is(name, "valid") and draft.pin_for("@in.valid"):
-            doubt = f"the results come after {start} cycles, and it does not mark them"
+            doubt = f"{_OUT_OF_STEP}, which come after {start} cycles"
             draft |= Draft.of(PINS, name, valid.value(PINS, name), doubt)
             if draft.pin_for("@out.ready"):
                 return draft
