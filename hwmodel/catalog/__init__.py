@@ -1,5 +1,6 @@
 """The built-in models, and building any model by name."""
 
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from hwmodel.catalog.st import fixed128, study
 from hwmodel.catalog.wavelet import deadzone, dwt, lloyd_max
 from hwmodel.model import Definition, Model
 from hwmodel.model.finder import ModelFinder
+from hwmodel.model.inner_model import open_inner_model
+from hwmodel.netlist.composition import open_models_with
 from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import call_site
 
@@ -44,6 +47,7 @@ for _name, _definition in BUILT_IN.items():
 
 _FINDER = ModelFinder(BUILT_IN)
 resolve, definition_of, find = _FINDER.resolve, _FINDER.definition_of, _FINDER.find
+open_models_with(functools.partial(open_inner_model, _FINDER))
 
 
 def build(

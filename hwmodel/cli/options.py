@@ -78,7 +78,7 @@ overrides = click.option(
     multiple=True,
     callback=as_pairs("--set NAME=VALUE"),
     metavar="NAME=VALUE",
-    help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433).",
+    help="Override a cast (y=s13/2:floor:wrap) or a constant (c[3]=4433); * is a wildcard.",
 )
 mutant = click.option("--mutant", metavar="ID", help="Apply one of the mutants that score lists.")
 model = together(model_name, parameters, overrides, mutant)

@@ -14,7 +14,7 @@ from hwmodel.fixed import Array, Format
 from hwmodel.model import Datapath, Model
 from hwmodel.model.definition import Declarations
 from hwmodel.netlist import Builder, Signal
-from hwmodel.netlist.overrides import Override, Overrides
+from hwmodel.netlist.overrides import Override, Overrides, expanded
 from hwmodel.netlist.record import Named
 
 _WIRES_A_SAMPLE = 30
@@ -36,6 +36,8 @@ class PlaneTransform:
     """
 
     def __init__(self, design: Design, inverse: bool, overrides: Sequence[Override] = ()) -> None:
+        if any(override.is_pattern for override in overrides):
+            overrides = expanded(overrides, PlaneTransform(design, inverse)._signals)
         self._design = design
         self._inverse = inverse
         self._overrides = overrides

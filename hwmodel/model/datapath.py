@@ -6,7 +6,7 @@ from typing import Any, overload
 from hwmodel.errors import located
 from hwmodel.model.definition import Declarations, Definition, Function, Presets, Request
 from hwmodel.model.netlist_model import NetlistModel, record_netlist
-from hwmodel.netlist.overrides import Override, Overrides
+from hwmodel.netlist.overrides import Override, Overrides, expanded
 
 
 class Datapath(Definition[NetlistModel]):
@@ -14,7 +14,8 @@ class Datapath(Definition[NetlistModel]):
 
     def _model(self, values: dict[str, Any], overrides: Sequence[Override], request: Request) -> NetlistModel:
         netlist = record_netlist(self, values)
-        changes = Overrides(overrides)
+        changes = Overrides(expanded(overrides, netlist.signals))
+        request = request._replace(overrides=expanded(request.overrides, netlist.signals))
         if overrides:
             changes.check(netlist.signals, f"{self.name} ({self.site})")
             with located(", ".join(dict.fromkeys(change.origin for change in changes))):

@@ -28,14 +28,21 @@ class ModelFinder:
         hints: Mapping[str, object] | None = None,
     ) -> Model:
         """Build a model. A spec's settings yield to those given here; see `Definition.build` for `hints`."""
+        definition, all_parameters, all_overrides = self.request(model, parameters, overrides)
+        return definition.build(all_parameters, all_overrides, hints)
+
+    def request(
+        self, model: ModelName, parameters: Mapping[str, object], overrides: Sequence[Override]
+    ) -> tuple[Definition[Model], dict[str, object], list[Override]]:
+        """Return a model's definition, and the parameters and overrides given here laid over those of its spec."""
         definition = self.definition_of(model)
         if not _is_spec(model):
-            return definition.build(parameters, overrides, hints)
+            return definition, dict(parameters), list(overrides)
         spec = read_spec(Path(str(model)))
         for name, value in spec.parameters.items():
             with located(spec.places[name]):
                 definition.accept(name, value)
-        return definition.build({**spec.parameters, **parameters}, [*spec.overrides, *overrides], hints)
+        return definition, {**spec.parameters, **parameters}, [*spec.overrides, *overrides]
 
     def definition_of(self, model: ModelName) -> Definition[Model]:
         """Return the definition behind a name, a file or a spec."""

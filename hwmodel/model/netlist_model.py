@@ -133,12 +133,13 @@ def record_netlist(
     values: Mapping[str, object],
     overrides: Overrides | None = None,
     declared: Netlist | None = None,
+    inexact: frozenset[str] = frozenset(),
 ) -> Netlist:
     """Call a datapath with the parameters' `values`, and return what it recorded.
 
-    With `overrides`, `declared` is the netlist that the same values give without them.
+    With `overrides`, `declared` is the netlist that the same values give without them. `inexact` is as for `Builder`.
     """
-    builder = Builder(overrides, declared)
+    builder = Builder(overrides, declared, inexact)
     with pointing_at_source(definition.site):
         definition.call(builder, values)
     netlist = netlist_of(builder)

@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Literal
@@ -15,7 +15,7 @@ from hwmodel.fixed import Format
 from hwmodel.fixed.raw import first_outside, subscript
 from hwmodel.fixed.reals import round_fractions
 from hwmodel.fixed.rounding import rounding_mode
-from hwmodel.netlist import constants, ops
+from hwmodel.netlist import composition, constants, ops
 from hwmodel.netlist.overrides import Overrides
 from hwmodel.netlist.record import Corner, Named, Netlist
 from hwmodel.netlist.signal import Signal
@@ -27,8 +27,14 @@ NAME = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z_][a-z0-9_]*)*")
 class Builder:
     """Records one datapath. hwmodel makes it, and passes it to the datapath as the first argument."""
 
-    def __init__(self, overrides: Overrides | None = None, declared: Netlist | None = None) -> None:
-        """With `overrides`, `declared` is what the same datapath recorded without them."""
+    def __init__(
+        self, overrides: Overrides | None = None, declared: Netlist | None = None, inexact: frozenset[str] = frozenset()
+    ) -> None:
+        """With `overrides`, `declared` is what the same datapath recorded without them.
+
+        In an instance, `inexact` names the inputs that need not be whole numbers of raw units in the twin.
+        """
+        self._inexact_inputs = inexact
         self._netlist = Netlist(declared=declared)
         self._overrides = overrides or Overrides()
         # A datapath is judged as it is declared: an override may make an exact signal inexact.
@@ -65,7 +71,7 @@ class Builder:
         if not form.min <= low <= high <= form.max:
             raise HwmodelError(f"limits must rise within {form.min} to {form.max} for {form}, not {limits}")
         ids = self._netlist.graph.add(ops.Input(self._port_name(name), low, high), math.prod(sizes))
-        signal = Signal(self, ids.reshape(sizes), form, exact=True)
+        signal = Signal(self, ids.reshape(sizes), form, exact=name not in self._inexact_inputs)
         signal = self._name(signal, self._claim(name, scoped=False), "input")
         return self._scaled(signal, scale)
 
@@ -136,6 +142,21 @@ class Builder:
         self._netlist.outputs.append(self._port_name(signal.name))
         return self._scaled(signal, scale)
 
+    def instance(
+        self, name: str, model: object, inputs: Mapping[str, Signal], /, **parameters: object
+    ) -> dict[str, Signal]:
+        """Use another model inside this one, and return its outputs by name.
+
+        Args:
+            name: The instance's name, within the current scope. It is the prefix of every name inside.
+            model: A built-in name, a datapath, a built model, `file.py:name`, or the path of a spec. A path starts
+                from the folder of the file that calls this.
+            inputs: A signal for each input port, which must hold its every value. Axes before the port's own give
+                a copy of the model for each element, and the outputs have those axes too.
+            **parameters: The model's own, and `preset` and `overrides` as for `hwmodel.build`.
+        """
+        return composition.record_instance(self, self._prefix + self._checked_name(name), model, inputs, parameters)
+
     def word(self, name: str, fields: Sequence[Signal]) -> None:
         """Declare a packed word that users can tap. It is only a layout, so it may have any width.
 
@@ -191,20 +212,21 @@ class Builder:
             raise HwmodelError(f"in_{name} and out_{name} are the testbench's handshake; give the port another name")
         return name
 
-    def _claim(self, name: str, scoped: bool = True) -> str:
-        """Reserve a name, and return it in full."""
+    def _claim(self, name: str, scoped: bool = True, site: str = "") -> str:
+        """Reserve a name, and return it in full. `site` is where it was given, if not by the running code."""
         full = (self._prefix if scoped else "") + self._checked_name(name)
         if full in self._sites:
             raise HwmodelError(
                 f"the name {full!r} is already used at {self._sites[full]}; "
                 'choose another, or put each use in its own `with d.scope("..."):`'
             )
-        self._sites[full] = call_site()
+        self._sites[full] = site or call_site()
         return full
 
     def _name(self, signal: Signal, full: str, kind: Literal["input", "constant", "cast", "signal"]) -> Signal:
         wires = self._netlist.graph.wires(signal._ids)
-        self._netlist.signals[full] = Named(full, kind, signal.format, signal.shape, wires, self._sites[full])
+        site = self._sites[full]
+        self._netlist.signals[full] = Named(full, kind, signal.format, signal.shape, wires, site, signal._exact)
         return Signal(self, signal._ids, signal.format, signal._exact, full)
 
     def _scaled(self, port: Signal, scale: object) -> Signal:

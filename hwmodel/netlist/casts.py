@@ -73,6 +73,8 @@ def roomy_format(signal: Signal, frac: int, round: str | None, overflow: str) ->
 def require_exact(signal: Signal, operation: str, cure: str = "") -> None:
     """Refuse an operand that may not be a whole number of raw units in the twin. `cure` is further advice."""
     if not signal._exact and not signal.builder._overridden:
+        if inputs := signal.builder._inexact_inputs:
+            cure += f"; the twin does not round the instance's input {', '.join(sorted(inputs))}"
         raise HwmodelError(
             f"{operation} needs an exact operand, and the twin does not round this one; "
             f"round it with .to_integer or .cast(..., keep_round=True){cure}"

@@ -118,11 +118,12 @@ class Lookup:
     """table[index], where the second operand is the whole table and the index is clamped to it.
 
     The twin calls `function`, if there is one, with the index, and gets real values back. The table has `frac`
-    fraction bits.
+    fraction bits. If it `folds`, a fixed index gives a fixed range, as where a constant drives an instance's input.
     """
 
     function: Callable[[Array], Array] | None = None
     frac: int = 0
+    folds: bool = False
 
 
 @dataclass(frozen=True)

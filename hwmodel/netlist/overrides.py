@@ -1,8 +1,9 @@
 """Changing a datapath's casts and constants by name, from outside."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from hwmodel.errors import HwmodelError, located, unknown
@@ -53,6 +54,11 @@ class Override:
         """The left-hand side, spelt one way."""
         return self.name + subscript(self.index)
 
+    @property
+    def is_pattern(self) -> bool:
+        """Whether the name has a wildcard."""
+        return "*" in self.name or "?" in self.name
+
     def parts(self) -> RuleParts:
         """Return the format, rounding and overflow, of which any may be left out."""
         if isinstance(self.value, int):
@@ -67,6 +73,46 @@ class Override:
         if not parts or max(len(formats), len(roundings), len(overflows)) > 1:
             raise HwmodelError(f"give format:rounding:overflow, each at most once, not {self.value!r}")
         return RuleParts(next(iter(formats), None), next(iter(roundings), None), next(iter(overflows), None))
+
+
+def expanded(overrides: Iterable[Override], signals: Mapping[str, Named]) -> list[Override]:
+    """Return the overrides, with one for each signal in place of a pattern.
+
+    A pattern sets the casts that it matches. If it matches none, or gives a raw integer, it sets constants.
+    """
+    result = []
+    for override in overrides:
+        if not override.is_pattern:
+            result.append(override)
+            continue
+        matches = [signal for name, signal in signals.items() if fnmatchcase(name, override.name)]
+        casts = [signal.name for signal in matches if signal.kind == "cast"]
+        constants = [signal.name for signal in matches if signal.kind == "constant"]
+        names = constants or casts if isinstance(override.value, int) else casts or constants
+        if not names:
+            settable = [name for name, signal in signals.items() if signal.kind in ("cast", "constant")]
+            with located(override.origin):
+                raise HwmodelError(unknown("cast or constant", override.name, settable))
+        result += [replace(override, name=name) for name in names]
+    return result
+
+
+def amended(own: Sequence[Override], changes: Sequence[Override]) -> list[Override]:
+    """Return an instance's `own` overrides, with `changes` from outside laid over them.
+
+    A part of a rule that a change leaves out stays. A constant that is rounded again loses its own elements.
+    """
+    result = {override.key: override for override in own}
+    for change in changes:
+        if isinstance(change.value, str):
+            earlier = result.get(change.key)
+            result = {key: override for key, override in result.items() if override.name != change.name}
+            if earlier and isinstance(earlier.value, str):
+                parts = (new or old for new, old in zip(change.parts(), earlier.parts(), strict=True))
+                change = replace(change, value=":".join(str(part) for part in parts if part))
+            result[change.key] = change
+    result |= {change.key: change for change in changes if isinstance(change.value, int)}
+    return list(result.values())
 
 
 def _require_element(override: Override, shape: tuple[int, ...]) -> None:
@@ -112,6 +158,12 @@ class Overrides:
                         raise HwmodelError(f"{override.name} is a constant, which has no overflow mode")
                 else:
                     _require_element(override, signal.shape)
+
+    def inside(self, instance: str, signals: Mapping[str, Named]) -> tuple[Override, ...]:
+        """Return the overrides of an instance's `signals`, under the names that they have inside it."""
+        prefix = f"{instance}."
+        own = (replace(each, name=each.name.removeprefix(prefix)) for each in self if each.name.startswith(prefix))
+        return tuple(override for override in own if override.name in signals)
 
     def parts(self, name: str) -> RuleParts:
         """Return the format, rounding and overflow that the user gave the signal, if any."""

@@ -75,8 +75,7 @@ def _bounds(op: ops.Op, operands: list[Bounds], size: int, host: type) -> tuple[
         case ops.Select():
             return _select(op, operands[1], operands[2])
         case ops.Lookup():
-            table = operands[1]
-            return np.full(size, table.low.min(), host), np.full(size, table.high.max(), host)
+            return _lookup(op, operands[0], operands[1], host)
     assert_never(op)
 
 
@@ -89,6 +88,16 @@ def _cast(op: ops.Cast, operand: Bounds) -> tuple[Array, Array]:
     least, most = limits(target, mode)
     spills = (low < least) | (high > most)
     return np.where(spills, least, low), np.where(spills, most, high)
+
+
+def _lookup(op: ops.Lookup, index: Bounds, table: Bounds, host: type) -> tuple[Array, Array]:
+    low: Array = np.full(len(index.low), table.low.min(), host)
+    high: Array = np.full(len(index.low), table.high.max(), host)
+    if op.folds:
+        is_fixed = index.low == index.high
+        places = np.clip(index.low[is_fixed], 0, len(table.low) - 1).astype(np.int64)
+        low[is_fixed], high[is_fixed] = table.low[places], table.high[places]
+    return low, high
 
 
 def _select(op: ops.Select, a: Bounds, b: Bounds) -> tuple[Array, Array]:

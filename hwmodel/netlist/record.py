@@ -2,16 +2,22 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from typing import Literal, assert_never
+from typing import TYPE_CHECKING, Literal, NamedTuple, assert_never
 
 from hwmodel.fixed import Array, Format
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Wires
 
+if TYPE_CHECKING:
+    from hwmodel.netlist.composition import InnerModel
+
 
 @dataclass(frozen=True, eq=False)
 class Named:
-    """A signal with a name, and the place in the datapath's source that gave it."""
+    """A signal with a name, and the place in the datapath's source that gave it.
+
+    It is `exact` if the twin's value is a whole number of raw units.
+    """
 
     name: str
     kind: Literal["input", "constant", "cast", "signal"]
@@ -19,6 +25,14 @@ class Named:
     shape: tuple[int, ...]
     wires: Wires
     site: str
+    exact: bool = True
+
+
+class Instance(NamedTuple):
+    """A model used inside another, and the full names of its ports there."""
+
+    model: "InnerModel"
+    ports: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +50,7 @@ class Netlist:
 
     With overrides or a mutant, `declared` is the netlist without them. `bit_formats` has the format of each signal
     whose bits the datapath read, in order. `divisions` maps the cast of each exact division to its reciprocal.
+    `instances` has the models inside, at every depth, by their full names.
     """
 
     graph: Graph = field(default_factory=Graph)
@@ -46,6 +61,7 @@ class Netlist:
     corners: list[Corner] = field(default_factory=list)
     divisions: dict[str, str] = field(default_factory=dict)
     bit_formats: list[Format] = field(default_factory=list)
+    instances: dict[str, Instance] = field(default_factory=dict)
     declared: "Netlist | None" = None
 
     @property

@@ -7,10 +7,12 @@ from dataclasses import replace
 from tests.soundness import operands, recipes
 from tests.soundness.arithmetic import Format
 from tests.soundness.draft import Draft, Unsuitable
+from tests.soundness.instances import as_instance
 from tests.soundness.program import STATEMENTS, Program, Step
 from tests.soundness.random_overrides import random_overrides
 
 FEWEST_STEPS, MOST_STEPS = 3, 14  # Ports, constants, words and corners do not count.
+INSTANCE_ONE_IN = 7
 PORT_SHAPES = [(), (), (), (), (1,), (2,), (2,), (3,), (4,), (2, 2), (2, 1), (2, 3), (2, 1, 2)]
 
 # How often each recipe is tried.
@@ -52,6 +54,12 @@ FLAVOUR_WEIGHTS = {"linear": 32, "mixed": 38, "wrapping": 9, "sorting": 9, "tabl
 
 def generate(seed: int) -> Program:
     """Return the program for a seed. It builds as declared; hwmodel may refuse its overrides."""
+    program = generate_plain(seed)
+    return as_instance(program) if seed % INSTANCE_ONE_IN == 0 else program
+
+
+def generate_plain(seed: int) -> Program:
+    """Return the program for a seed, never as an instance."""
     rng = random.Random(seed)
     flavour = weighted_choice(rng, FLAVOUR_WEIGHTS)
     draft = Draft(rng, wide=rng.random() < 1 / 3, linear=flavour == "linear")

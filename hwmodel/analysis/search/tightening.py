@@ -19,10 +19,16 @@ _MOST_WIDENINGS = 6
 def with_same_ports(model: NetlistModel, overrides: Mapping[str, str | int]) -> NetlistModel:
     """Return the model with these overrides instead of its own. They are refused if they change a port."""
     changed = model.with_overrides(overrides)
-    for name, port in model.outputs.items():
-        if changed.outputs[name] != port:
-            raise HwmodelError(f"the port {name} would change from {port.format} to {changed.outputs[name].format}")
+    for name in _kept_ports(model):
+        before, after = model.signals[name], changed.signals[name]
+        if after != before:
+            raise HwmodelError(f"the port {name} would change from {before.format} to {after.format}")
     return changed
+
+
+def _kept_ports(model: NetlistModel) -> list[str]:
+    """Return the outputs, and the ports of every instance, so that each stage of a result still fits its neighbours."""
+    return [*model.outputs, *(port for instance in model.netlist.instances.values() for port in instance.ports)]
 
 
 def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:
@@ -33,9 +39,9 @@ def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:
 
 
 def port_casts(model: NetlistModel) -> set[str]:
-    """Return the casts whose wires are an output's, under any name."""
+    """Return the casts whose wires are an output's or those of an instance's port, under any name."""
     signals = model.netlist.signals
-    drivers = {node for name in model.outputs for node in signals[name].wires.nodes}
+    drivers = {node for name in _kept_ports(model) for node in signals[name].wires.nodes}
     return {name for name, signal in signals.items() if signal.kind == "cast" and signal.wires.nodes[0] in drivers}
 
 
