@@ -25,6 +25,7 @@ from hwmodel.dut.failures import Failures
 from hwmodel.dut.plan import Plan, Rule
 from hwmodel.dut.ports import Range
 from hwmodel.dut.roles import Role
+from hwmodel.errors import HwmodelError
 from hwmodel.model import Model
 from hwmodel.rtl.pin_values import PinValues, Source
 
@@ -39,6 +40,9 @@ _WORDS: dict[object, dict[str, int]] = {}
 
 
 def _plan_for(dut: Any, model: Model, design: PathLike | None, pins: Mapping[str, str] | None) -> Plan:
+    if model.has_registers:
+        raise HwmodelError(f"{model.name} has registers; check its design with hwmodel sim, or from a waveform")
+
     def bits_of(name: str) -> Range | None:
         handle = getattr(dut, name, None)
         if isinstance(handle, IntegerObject):

@@ -35,8 +35,10 @@ def signed_digits(value: int) -> int:
 def cost_of(netlist: Netlist) -> Cost:
     """Return the cost of all the nodes that the outputs need."""
     graph = netlist.graph
-    needed = graph.cone(netlist.signals[name].wires for name in netlist.outputs)
+    needed = graph.cone(netlist.signals[name].wires for name in netlist.results)
     costs = [_node_cost(graph, graph.nodes[index]) for index in needed]
+    for name, register in netlist.registers.items():  # Its cast counts the first stage of a delay line.
+        costs.append(Cost(storage=(register.delay - 1) * register.reset.size * netlist.signals[name].format.width))
     return Cost(*map(sum, zip(*costs, strict=True)))
 
 

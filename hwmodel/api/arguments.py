@@ -58,7 +58,7 @@ def build_model(
     from hwmodel.analysis.mutation.mutants import mutated
     from hwmodel.model import require_netlist
 
-    return mutated(require_netlist(built), mutant)
+    return mutated(require_netlist(built, may_have_registers=True), mutant)
 
 
 class Recipe:

@@ -18,11 +18,12 @@ from hwmodel.checking.column_choice import Choice, Pick, choose_columns
 from hwmodel.checking.diagnosis import Cause, Diagnosis
 from hwmodel.checking.latency import MOST_LATENCY, fitting_latencies
 from hwmodel.checking.log import Log
-from hwmodel.checking.observed import ObservedRun, PortValues, RunQueue, aligned, regrouped
+from hwmodel.checking.observed import ObservedRun, PortValues, RunQueue, aligned, as_one_run, regrouped
 from hwmodel.checking.run_check import RunChecker, expected_for
 from hwmodel.checking.tolerance import Tolerance
 from hwmodel.errors import HwmodelError, counted, located, unknown
 from hwmodel.model import Model, Port
+from hwmodel.model.port import RESTART
 from hwmodel.packs.pack import PART_VALUES, Pack
 from hwmodel.packs.reader import PackReader
 from hwmodel.report.checks import CheckResult, Staleness
@@ -57,9 +58,9 @@ def check_log_against_model(
     inputs = {name: port for name, port in model.signals.items() if model.is_input(name)}
     results = {name: port for name, port in model.signals.items() if name not in inputs}
     given = _with_fields(other_inputs, model.signals)
-    choice = _choose(
-        request, inputs, results, [name for name in model.inputs if name not in given], model.outputs, given
-    )
+    optional = [RESTART] if model.has_registers else []
+    needed = [name for name in model.inputs if name not in given and name not in optional]
+    choice = _choose(request, inputs, results, needed, model.outputs, given)
     if choice is None:
         return _empty(request)
     # A packed word is no input of its own where its fields are there too.
@@ -73,7 +74,8 @@ def check_log_against_model(
 
     def passes_with(latency: int) -> bool:
         checker = RunChecker(request.tolerance)
-        for run in regrouped(aligned(rows(), inputs, latency), PART_VALUES):
+        runs = aligned(rows(), inputs, latency)
+        for run in as_one_run(runs) if model.has_registers else regrouped(runs, PART_VALUES):
             checker.add(expected_for(model, run, checker.count), run.only(results))
             if checker.has_failed:
                 return False

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from hwmodel.api.stimulus_score import StimulusWatch
 from hwmodel.checking import dump_check
 from hwmodel.checking.diagnosis import Diagnosis, diagnose
-from hwmodel.checking.observed import ObservedRun, regrouped
+from hwmodel.checking.observed import ObservedRun, as_one_run, regrouped
 from hwmodel.checking.run_check import RunChecker, absent_outputs, expected_for
 from hwmodel.checking.tolerance import Tolerance
 from hwmodel.errors import HwmodelError, unknown
@@ -40,7 +40,8 @@ def check_runs(
     checker = RunChecker(tolerance)
     stimulus = StimulusWatch(model, skipped, tolerance, no_score)
     results: list[str] = []
-    for run in regrouped(runs, dump_check.EXCERPT_VALUES):
+    # With registers, a vector's results depend on all those before it.
+    for run in as_one_run(runs) if model.has_registers else regrouped(runs, dump_check.EXCERPT_VALUES):
         if not checker.count:
             results = _result_names(model, run, skipped)
         expected = expected_for(model, run, checker.count)

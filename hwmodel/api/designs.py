@@ -19,6 +19,7 @@ from hwmodel.dut.side_planning import ModelPort
 from hwmodel.dut.sources import Sources
 from hwmodel.errors import HwmodelError, located
 from hwmodel.model import Model
+from hwmodel.model.port import RESTART
 from hwmodel.rtl import declarations
 from hwmodel.rtl.names import module_name
 
@@ -167,7 +168,10 @@ class Design:
 def signals_of(model: Model) -> dict[str, ModelPort]:
     """Return every signal of a model, as a plan may use it."""
     signals = {name: ModelPort(port, "tap") for name, port in model.taps.items()}
-    signals |= {name: ModelPort(port, "in") for name, port in model.inputs.items()}
+    signals |= {
+        name: ModelPort(port, "in", is_restart=model.has_registers and name == RESTART)
+        for name, port in model.inputs.items()
+    }
     return signals | {name: ModelPort(port, "out") for name, port in model.outputs.items()}
 
 

@@ -40,9 +40,12 @@ def export(
         The `files` that were written.
     """
     require_choice("--to", str(to), _LANGUAGES)
-    built, folder = require_netlist(build_model(model, parameters, overrides, mutant)), as_path(output)
+    built = require_netlist(build_model(model, parameters, overrides, mutant), may_have_registers=True)
+    folder = as_path(output)
     if (folder / manifest.FILE).exists():
         raise HwmodelError(f"{folder}: is a pack, which only `vectors` and `regress` rewrite; choose another")
+    if built.has_registers and design is not None:
+        raise HwmodelError(f"{built.name} has registers, so it gets no DPI scoreboard; drop {option('--design')}")
     if to == "c":
         plan = Design.given(design, {}).read(built.name).plan(built.name, signals_of(built))
         require_every_input(plan, built)

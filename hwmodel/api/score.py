@@ -11,6 +11,7 @@ from hwmodel.packs.reader import PackReader
 from hwmodel.report.progress import counter
 from hwmodel.report.score import ScoreResult
 from hwmodel.stimulus.aiming import Scorer
+from hwmodel.stimulus.sequence_aiming import SequenceScorer
 
 
 @command
@@ -31,8 +32,8 @@ def score(
     require_number("--at-least", at_least, 0, 100, whole=False)
     reader = PackReader(as_path(pack, "a pack"))
     with located(reader.folder):
-        built = require_netlist(rebuild(reader.outline, sources_of(model)))
-        scorer = Scorer(built, counter("rounds", progress))
+        built = require_netlist(rebuild(reader.outline, sources_of(model)), may_have_registers=True)
+        scorer = (SequenceScorer if built.has_registers else Scorer)(built, counter("rounds", progress))
     for part in reader.parts():
         with located(reader.folder):
             require_current(part, built)

@@ -51,6 +51,8 @@ class StimulusWatch:
 def _obstacle(model: Model, skipped: Sequence[str], tolerance: Tolerance | None) -> str:
     if not isinstance(model, NetlistModel):
         return f"{model.name} is a sequential coder"
+    if model.has_registers:
+        return f"{model.name} has registers"
     if tolerance:
         return "a mutant may stay within the tolerance"
     if any(name in model.outputs for name in skipped):

@@ -29,9 +29,11 @@ from hwmodel.stimulus import generated
 from hwmodel.stimulus.batches import Batch, VectorSource, combine, parts
 from hwmodel.stimulus.corners import corner_batches
 from hwmodel.stimulus.images import image_source
+from hwmodel.stimulus.sequences import settling_steps
 
 if TYPE_CHECKING:
     from hwmodel.stimulus.aiming import Scorer
+    from hwmodel.stimulus.sequence_aiming import SequenceScorer
 
 MOST_AIMED_WIRES, MOST_AIMED_BITS = 300_000, 800
 
@@ -135,6 +137,8 @@ def vectors(
         scorer = _scorer(built, progress, notes) if aim else None
     else:
         batches = own + [batch.thinned(corners) for batch in corner_batches(built)]
+        if isinstance(built, NetlistModel) and built.has_registers and count:
+            count = max(count, 2 * settling_steps(built))
         random = generated.random_sources(built, count, seed)
         scorer = _scorer(built, progress, notes) if aim else None
         if scorer:
@@ -145,7 +149,10 @@ def vectors(
     tilings: list[Tiling] = []
     written = 0
     with store.drafting(folder) as draft:
-        for values in _parts(sources, ports, purposes, tilings):
+        runs: Iterable[dict[str, Any]] = _parts(sources, ports, purposes, tilings)
+        if built.has_registers:  # A part cannot start in the middle of a sequence.
+            runs = [combine([Batch("", values) for values in runs])[0]]
+        for values in runs:
             with counting_from(written):
                 part = Pack.record(built, values, tap_names, purposes, seed).presented(port_layouts, copies, interface)
             draft.add(part)
@@ -182,7 +189,7 @@ def _layouts(model: Model, ports: list[Port], spellings: Mapping[str, str]) -> d
     return {port.name: Layout.parse(chosen[port.name], port) for port in ports if port.name in chosen}
 
 
-def _scorer(model: Model, progress: bool, notes: list[str]) -> "Scorer | None":
+def _scorer(model: Model, progress: bool, notes: list[str]) -> "Scorer | SequenceScorer | None":
     if not isinstance(model, NetlistModel):
         return None
     graph = model.netlist.graph
@@ -190,8 +197,9 @@ def _scorer(model: Model, progress: bool, notes: list[str]) -> "Scorer | None":
         notes.append("the netlist is too large or wide to aim at, so the pack has no score; try a smaller shape")
         return None
     from hwmodel.stimulus.aiming import Scorer
+    from hwmodel.stimulus.sequence_aiming import SequenceScorer
 
-    return Scorer(model, counter("rounds", progress))
+    return (SequenceScorer if model.has_registers else Scorer)(model, counter("rounds", progress))
 
 
 def _pictures(

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hwmodel.analysis.ranges.findings import Findings, analyse_widths
+from hwmodel.analysis.ranges.over_time import analyse_widths_over_time
 from hwmodel.analysis.views import Feed
 from hwmodel.api.arguments import (
     ModelLike,
@@ -66,8 +67,13 @@ def widths(
         clamp or wrap.
     """
     require_number("--step", step, 0, 1 << 20, whole=False)
-    built = require_netlist(build_model(model, parameters, overrides, mutant))
+    built = require_netlist(build_model(model, parameters, overrides, mutant), may_have_registers=True)
     narrowed = input_ranges(ranges)
+    if built.has_registers and (step is not None or dead_zone or encoder or witness_image):
+        raise HwmodelError(
+            f"{built.name} has registers, so its witnesses are sequences of any inputs; "
+            f"drop {option('--step')}, {option('--encoder')} and {option('--witness-image')}"
+        )
     signals_done = counter("signals", progress)
     feed = _feed(built, step or 0, dead_zone, encoder) if step is not None or dead_zone or encoder else None
     findings = find_widths(built, narrowed, feed, signals_done)
@@ -76,7 +82,7 @@ def widths(
     other_view = None
     if feed:
         other_view = find_widths(built, progress=signals_done)
-    elif findings.overflowing and not narrowed and (feed := usual_feed(built)):
+    elif findings.overflowing and not narrowed and not built.has_registers and (feed := usual_feed(built)):
         other_view = find_widths(built, None, feed, signals_done)
 
     notes = []
@@ -86,6 +92,8 @@ def widths(
     if output is not None:
         _write_witnesses(findings, as_path(output, "a pack"))
     data = str(findings.feed) if findings.feed else "every legal input"
+    if built.has_registers:
+        data = "every sequence of legal inputs from reset"
     if narrowed:
         data += ", with " + " and ".join(f"{name} in {low}..{high}" for name, (low, high) in narrowed.items())
     result = WidthsResult(findings, other_view, feed, data, notes=notes)
@@ -101,6 +109,8 @@ def find_widths(
     progress: Progress = iter,
 ) -> Findings:
     """Return `analyse_widths`, started from the corner cases."""
+    if model.has_registers:
+        return analyse_widths_over_time(model, ranges)
     pool = (batch.inputs for batch in corner_batches(feed.encoder if feed else model))
     return analyse_widths(model, pool, ranges, feed, progress)
 

@@ -37,7 +37,7 @@ class Recognised(NamedTuple):
 
 def recognise(model: Model) -> Recognised | None:
     """Return the stage of JPEG that the model's twin computes, if there is one."""
-    if not isinstance(model, NetlistModel) or len(model.outputs) != 1:
+    if not isinstance(model, NetlistModel) or model.has_registers or len(model.outputs) != 1:
         return None
     for name in _TOLERANCES:
         stage = _stage(name)

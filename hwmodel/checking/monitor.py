@@ -6,13 +6,14 @@ import numpy as np
 
 from hwmodel.checking.assembly import TableWatcher, TapWatcher, side_assembler
 from hwmodel.checking.cycles import Cycles
-from hwmodel.checking.observed import ObservedRun, RunQueue
+from hwmodel.checking.observed import ObservedRun, PortValues, RunQueue
 from hwmodel.checking.transfers import Transfers, handshake_roles
 from hwmodel.dut.failures import Failures
 from hwmodel.dut.plan import Bits, Plan, Rule
 from hwmodel.dut.roles import Role
 from hwmodel.errors import HwmodelError, counted
 from hwmodel.fixed import Array
+from hwmodel.model.port import RESTART
 
 _MOST_WAITING_VALUES = 1 << 23
 
@@ -63,6 +64,7 @@ class Monitor:
     def _restart(self) -> None:
         plan = self._plan
         self._transfers = Transfers(plan)
+        self._is_from_reset = True
         self._inputs = side_assembler(plan, plan.inputs)
         self._outputs = side_assembler(plan, plan.outputs)
         self._taps = [TapWatcher(tap, plan.inputs) for tap in plan.taps]
@@ -169,9 +171,19 @@ class Monitor:
         queues = self._queues()
         if count := min(queue.count for queue in queues):
             self.count += count
-            yield ObservedRun(count, {name: port for queue in queues for name, port in queue.take(count).ports.items()})
+            ports = {name: port for queue in queues for name, port in queue.take(count).ports.items()}
+            if self._plan.has_registers:
+                ports[RESTART] = self._restarts(count, ports.get(RESTART))
+            yield ObservedRun(count, ports)
         if sum(queue.size for queue in queues if queue.count > 1) > _MOST_WAITING_VALUES:
             self.failure = self.failure or self._lacking() or "a tap has far more values than there are inputs"
+
+    def _restarts(self, count: int, on_a_pin: PortValues | None) -> PortValues:
+        """Return where the next vectors start a sequence: after a reset, and where a pin says so."""
+        restarts = on_a_pin or PortValues(np.zeros(count, np.int64), lambda _: "a reset")
+        restarts.values[0] |= self._is_from_reset
+        self._is_from_reset = False
+        return restarts
 
     def _lacking(self) -> str:
         """Return what the inputs so far have not had, or ""."""

@@ -173,6 +173,15 @@ def regrouped(runs: Iterable[ObservedRun], size: int) -> Iterator[ObservedRun]:
         yield queue.take(queue.count)
 
 
+def as_one_run(runs: Iterable[ObservedRun]) -> Iterator[ObservedRun]:
+    """Yield all the vectors as one run, if there are any."""
+    queue = RunQueue()
+    for run in runs:
+        queue.add(run)
+    if queue.count:
+        yield queue.take(queue.count)
+
+
 def aligned(cycles: Iterable[ObservedRun], input_names: Collection[str], latency: int) -> Iterator[ObservedRun]:
     """Pair the inputs of each cycle with the other ports' values `latency` cycles later.
 

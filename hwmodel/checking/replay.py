@@ -49,7 +49,7 @@ def _build(
     pack: Pack, datapath: Definition[Model], parameters: Mapping[str, object], overrides: Mapping[str, object]
 ) -> Model:
     model = datapath.build(parameters, [Override.parse(key, value, manifest.FILE) for key, value in overrides.items()])
-    return mutated(require_netlist(model), pack.mutant) if pack.mutant else model
+    return mutated(require_netlist(model, may_have_registers=True), pack.mutant) if pack.mutant else model
 
 
 def changed_settings(pack: Pack, model: Model) -> list[str]:

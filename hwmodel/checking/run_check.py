@@ -119,8 +119,9 @@ def _place_of_refusal(model: Model, inputs: ObservedRun, taps: list[str]) -> str
     first, end = 0, inputs.count
     while end - first > 1:
         middle = (first + end) // 2
+        start = 0 if model.has_registers else first
         try:
-            model.run(_as_vectors(model, inputs.between(first, middle)), taps=taps)
+            model.run(_as_vectors(model, inputs.between(start, middle)), taps=taps)
         except HwmodelError:
             end = middle
         else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
 from hwmodel.analysis.mutation.runs import Effect, Runs
+from hwmodel.analysis.mutation.sequence_runs import SequenceRuns, sequence_mutants
 from hwmodel.analysis.views import view
 from hwmodel.engines import batches
 from hwmodel.fixed import Array, Format
@@ -19,6 +20,8 @@ _NARROWER = 4  # Widths tried below the one that the pack's values need.
 
 def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array]) -> list[Mutant]:
     """Return the mutants that give every value of every dump."""
+    if model.has_registers:
+        return _fitting_over_time(pack, model, dumps)
     netlist = view(model).netlist
     inputs = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("in").items()}
     got = {name: values.reshape(pack.count, -1) for name, values in dumps.items()}
@@ -52,3 +55,18 @@ def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array])
         runs = first_runs if number == 0 else Runs(netlist, {name: values[part] for name, values in inputs.items()})
         suspects = [mutant for mutant in suspects if matches_dumps(runs, mutant, part)]
     return suspects
+
+
+def _fitting_over_time(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array]) -> list[Mutant]:
+    widths = {}
+    for name, values in model.run(pack.inputs(), taps=list(model.netlist.casts())).items():
+        lowest = min(values.min(), -1 if model.signals[name].format.signed else 0)
+        needed = Format.holding(lowest, values.max()).width
+        widths[name] = range(max(needed - _NARROWER, 1), needed)
+    runs = SequenceRuns(model, pack.inputs(), dumps)
+
+    def matches_dumps(mutant: Mutant) -> bool:
+        results = runs.results(mutant)
+        return all(np.array_equal(results[name].reshape(-1), values) for name, values in dumps.items())
+
+    return list(filter(matches_dumps, sequence_mutants(model, widths)))

@@ -255,6 +255,8 @@ class Plan:
         latency: The cycles from an input's beat to its result's, or None if the design says when.
         rules: The rules that are checked.
         bench: How long the bench's pauses are.
+        restart: For a model with registers, the input that says where to reset the design; unless a pin takes it.
+        has_registers: Whether the model has registers.
     """
 
     top: str
@@ -274,6 +276,8 @@ class Plan:
     latency: int | None
     rules: frozenset[Rule]
     bench: BenchSettings
+    restart: Bus | None = None
+    has_registers: bool = False
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -311,6 +315,11 @@ class Plan:
         if self.has(Role.IN_VALID) or self.has(Role.IN_FIRST):
             return True
         return self.inputs.is_one_beat and not self.has(Role.OUT_VALID) and not self.has(Role.IN_READY)
+
+    @property
+    def every_cycle_is_a_step(self) -> bool:
+        """Whether the model's registers move in every cycle, so that no cycle inside a sequence may be idle."""
+        return self.has_registers and not self.has(Role.IN_VALID) and not self.has(Role.IN_FIRST)
 
     @property
     def can_stall(self) -> bool:

@@ -4,7 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from hwmodel.dut.connections import LANE_KEYS, OPEN, TAP_KEYS, Connection, all_connections, pin_names
+from hwmodel.dut.connections import (
+    LANE_KEYS,
+    OPEN,
+    TAP_KEYS,
+    Connection,
+    all_connections,
+    pin_names,
+    written_connections,
+)
 from hwmodel.dut.interface import Interface
 from hwmodel.dut.lane_planning import with_lanes
 from hwmodel.dut.parameters import parameter_texts
@@ -23,6 +31,7 @@ from hwmodel.dut.side_planning import (
 )
 from hwmodel.dut.tables import Table
 from hwmodel.errors import HwmodelError, located, unknown
+from hwmodel.model.port import RESTART
 from hwmodel.spelling import option
 
 _SIDES: tuple[Literal["in"], Literal["out"]] = ("in", "out")
@@ -64,10 +73,20 @@ class _Planner:
         self._write_buses: dict[str, Bus] = {}
         self._loads = self._tables.table("load").allow(self._names_facing("in"))
         self._skipped = [name for side in _SIDES for name in self._skipped_on(side)]
+        subjects = {connection.subject for connection in written_connections(interface)}
+        self._restart = next(
+            (
+                Bus(signal.port, 1, False, (0,), ())
+                for name, signal in signals.items()
+                if signal.is_restart and name not in subjects and f"in_{name}" not in interface.pins
+            ),
+            None,
+        )
         self._on_pins = {
             name: signal
             for name, signal in signals.items()
             if signal.direction != "tap" and name not in self._skipped and name not in self._loads.content
+            if not (signal.is_restart and self._restart)
         }
         if unknown_ports := sorted(interface.beats.keys() - {"", *self._on_pins}):
             raise HwmodelError(f"{option('--beat')}: {unknown('port', unknown_ports[0], self._on_pins)}")
@@ -115,6 +134,8 @@ class _Planner:
             latency=self._interface.latency,
             rules=frozenset(rule for rule in Rule if rules.switch(rule, True)),
             bench=BenchSettings(*(bench.number(key, usual, 1) for key, usual in BenchSettings()._asdict().items())),
+            restart=self._restart,
+            has_registers=any(signal.is_restart for signal in self._signals.values()),
         )
 
     def _role_of(self, connection: Connection) -> Role | None:
@@ -292,6 +313,12 @@ def _require_workable(plan: Plan, interface: Interface) -> None:
         problem = "results of variable length, and results that can be stalled, need @out.valid on every beat"
     elif not plan.can_idle and (plan.loads or any(bus.is_static for bus in inputs.buses)):
         problem = "the design must be idle while an input is loaded or changed, so it needs a pin for @in.valid"
+    elif plan.restart and not (plan.has(Role.RESET) and plan.has(Role.CLOCK)):
+        problem = f'the model has registers, so the design needs a clock, and a reset or a pin for "{RESTART}"'
+    elif plan.restart and (inputs.vectors > 1 or inputs.timing.flush or not plan.can_idle):
+        problem = f'a reset cannot part two sequences of this design; connect a pin to "{RESTART}", or to @in.valid'
+    elif plan.every_cycle_is_a_step and (plan.loads or inputs.timing.gap or any(bus.is_static for bus in inputs.buses)):
+        problem = "the model has registers, so an idle cycle would be a step; connect a pin to @in.valid"
     elif plan.loads and inputs.vectors > 1:
         problem = "a table is loaded for one vector at a time; drop `vectors` under [in]"
     elif inputs.timing.flush and (inputs.timing.outstanding or plan.loads or not plan.can_idle):

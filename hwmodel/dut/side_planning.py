@@ -20,11 +20,15 @@ MOST_VECTORS_IN_A_BEAT = 1024
 
 
 class ModelPort(NamedTuple):
-    """A signal of the model that a plan may use. Its `layout` in the pack gives the default order on its pins."""
+    """A signal of the model that a plan may use. Its `layout` in the pack gives the default order on its pins.
+
+    If it `is_restart`, it says where the model's registers are reset.
+    """
 
     port: Port
     direction: Literal["in", "out", "tap"]
     layout: Layout = Layout()
+    is_restart: bool = False
 
 
 def for_port(table: Table, key: str, name: str) -> tuple[Table, str]:

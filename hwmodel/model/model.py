@@ -9,7 +9,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError, counted, located, unknown
 from hwmodel.model.definition import Definition, Request
-from hwmodel.model.port import Port, unpack_fields
+from hwmodel.model.port import RESTART, Port, unpack_fields
 
 
 class Model(ABC):
@@ -71,7 +71,8 @@ class Model(ABC):
         Args:
             inputs: For each input port, raw integers of shape (n, *port shape), or an `Fxp` of that shape. Beside
                 such a batch, another input may be one value for all vectors: a number, or an array of the port's shape.
-                A port of variable length takes a list of arrays.
+                A port of variable length takes a list of arrays. A model with registers runs the vectors in order
+                from reset, and again from reset at each vector where the optional input `restart` is 1.
             taps: Named signals to return as well. Each is a name, or a pattern such as `candidate.*` or `*`.
             engine: "numpy" or "fast". Both give the same bits, and the default goes by the size of the job.
             threads: How many the fast engine may use. The default is every core.
@@ -105,6 +106,11 @@ class Model(ABC):
             inputs: As for `run`.
             engine: As for `run`.
         """
+
+    @property
+    def has_registers(self) -> bool:
+        """Whether it takes its vectors in order, as steps. It then has the further input `restart`."""
+        return False
 
     def source_model(self) -> "Model | None":
         """Return the model whose outputs feed this one, built with the parameters that the two share."""
@@ -166,7 +172,8 @@ class Model(ABC):
             accepted |= parts
             if name in unbatched:
                 shared.update(parts)
-        if missing := [name for name in self.inputs if name not in accepted]:
+        optional = [RESTART] if self.has_registers else []
+        if missing := [name for name in self.inputs if name not in accepted and name not in optional]:
             raise HwmodelError(f"{self.name} needs every input; add {', '.join(missing)}")
         lengths = {name: len(values) for name, values in accepted.items() if name not in shared}
         if len(set(lengths.values())) > 1:
@@ -174,6 +181,10 @@ class Model(ABC):
             raise HwmodelError(f"every input needs the same number of vectors, but {counts}")
         for name in shared:
             accepted[name] = np.repeat(accepted[name], max(lengths.values()), axis=0)
+        if self.has_registers:
+            restarts = np.array(accepted.get(RESTART, np.zeros(max(lengths.values()))), np.int64)
+            restarts[:1] = 1
+            accepted[RESTART] = restarts
         return {name: accepted[name] for name in self.inputs}
 
     def _accept_port(self, port: Port, values: object, real: bool, is_one_value: bool) -> dict[str, Any]:

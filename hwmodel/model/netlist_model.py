@@ -6,13 +6,13 @@ from typing import Any
 
 from hwmodel import engines
 from hwmodel.engines import ideal
+from hwmodel.engines.sequences import Evaluate, ages_of, with_present_values
 from hwmodel.errors import DatapathError, HwmodelError
 from hwmodel.fixed import Array, to_fxp
 from hwmodel.model.definition import Definition, Request, pointing_at_source
 from hwmodel.model.model import Model
-from hwmodel.model.port import pack_fields, ports_of
-from hwmodel.netlist.builder import Builder, netlist_of
-from hwmodel.netlist.graph import Wires
+from hwmodel.model.port import RESTART, pack_fields, ports_of
+from hwmodel.netlist.builder import Builder, inexact_registers_of, netlist_of
 from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Netlist
 from hwmodel.netlist.same_twin import require_same_twin
@@ -32,6 +32,8 @@ class NetlistModel(Model):
         mutant: str = "",
     ) -> None:
         input_names = [name for name, signal in netlist.signals.items() if signal.kind == "input"]
+        if netlist.registers:
+            input_names.append(RESTART)
         signals = dict(ports_of(netlist))
         super().__init__(definition, parameters, overrides, request, signals, input_names, netlist.outputs, mutant)
         self.netlist = netlist
@@ -39,6 +41,10 @@ class NetlistModel(Model):
     @functools.cached_property
     def digest(self) -> str:
         return self.netlist.digest()
+
+    @property
+    def has_registers(self) -> bool:
+        return bool(self.netlist.registers)
 
     def run(
         self,
@@ -49,12 +55,10 @@ class NetlistModel(Model):
         threads: int | None = None,
         fxp: bool = False,
     ) -> dict[str, Any]:
-        ports = [self.signals[name] for name in (*self.outputs, *self.select_taps(taps))]
+        ports = [self.signals[name] for name in (*self.outputs, *self._computed_taps(taps))]
         names = list(dict.fromkeys(name for port in ports for name in port.fields or (port.name,)))
-        flat = engines.run(
-            self.netlist.graph, self._flat(inputs), _wires(self.netlist, names), engine=engine, threads=threads
-        )
-        computed = self._shaped(names, flat)
+        evaluate = functools.partial(engines.run, engine=engine, threads=threads)
+        computed = self._shaped(names, _run(self.netlist, self._flat(inputs), names, evaluate, engine))
         results = {}
         for port in ports:
             if port.fields:
@@ -66,10 +70,8 @@ class NetlistModel(Model):
 
     def run_piped(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
         names = list(self.outputs)
-        flat = engines.run(
-            self.netlist.graph, self._flat(inputs), _wires(self.netlist, names), engine=engine, piped=True
-        )
-        return self._shaped(names, flat)
+        evaluate = functools.partial(engines.run, engine=engine, piped=True)
+        return self._shaped(names, _run(self.netlist, self._flat(inputs), names, evaluate, engine))
 
     def ideal(
         self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = (), real: bool = False
@@ -88,7 +90,7 @@ class NetlistModel(Model):
         """
         declared = self.netlist.as_declared
         names = [name for name in dict.fromkeys([*self.outputs, *self.select_taps(taps)]) if name in declared.signals]
-        return self._shaped(names, ideal.run(declared.graph, self._flat(inputs, real), _wires(declared, names)))
+        return self._shaped(names, _run(declared, self._flat(inputs, real), names, ideal.run, "numpy"))
 
     def with_overrides(self, overrides: Mapping[str, str | int]) -> "NetlistModel":
         """Return the model with the same parameters, and other overrides in place of its own.
@@ -104,6 +106,9 @@ class NetlistModel(Model):
         netlist = record_netlist(self.definition, self.parameters, changes, self.netlist.as_declared)
         return NetlistModel(self.definition, self.parameters, dict(overrides), netlist)
 
+    def _computed_taps(self, taps: str | Iterable[str]) -> list[str]:
+        return [name for name in self.select_taps(taps) if name != RESTART or not self.has_registers]
+
     def _flat(self, inputs: Mapping[str, object], real: bool = False) -> dict[str, Array]:
         """Return the inputs as the engines take them: a row for each vector, and a column for each wire."""
         accepted = self.accept(inputs, real)
@@ -114,12 +119,21 @@ class NetlistModel(Model):
         return {name: rows.reshape(len(rows), *signals[name].shape) for name, rows in zip(names, flat, strict=True)}
 
 
-def _wires(netlist: Netlist, names: Iterable[str]) -> list[Wires]:
-    return [netlist.signals[name].wires for name in names]
+def _run(
+    netlist: Netlist, inputs: Mapping[str, Array], names: Iterable[str], evaluate: Evaluate, engine: str | None
+) -> list[Array]:
+    if netlist.registers:
+        inputs = with_present_values(netlist, inputs, ages_of(inputs[RESTART][:, 0]), evaluate, engine)
+    return evaluate(netlist.graph, inputs, [netlist.signals[name].wires for name in names])
 
 
-def require_netlist(model: Model) -> NetlistModel:
-    """Return the model if it has a netlist, and refuse a sequential coder."""
+def require_netlist(model: Model, *, may_have_registers: bool = False) -> NetlistModel:
+    """Return the model if it has a netlist. Refuse a sequential coder, and registers unless the caller knows them."""
+    if model.has_registers and not may_have_registers:
+        raise HwmodelError(
+            f"{model.name} has registers, and this takes each vector alone; "
+            "registers work with run, vectors, check, sim, score, regress, widths and export"
+        )
     if not isinstance(model, NetlistModel):
         raise HwmodelError(
             f"{model.name} is a sequential coder, not a netlist, so this does not apply; "
@@ -139,10 +153,19 @@ def record_netlist(
 
     With `overrides`, `declared` is the netlist that the same values give without them. `inexact` is as for `Builder`.
     """
-    builder = Builder(overrides, declared, inexact)
-    with pointing_at_source(definition.site):
-        definition.call(builder, values)
+    # A register is read before it is given a value. It is taken to be exact until a recording shows that it is not.
+    inexact_registers: frozenset[str] = frozenset()
+    while True:
+        builder = Builder(overrides, declared, inexact, inexact_registers)
+        with pointing_at_source(definition.site):
+            definition.call(builder, values)
+        if inexact_registers_of(builder) == inexact_registers:
+            break
+        inexact_registers = inexact_registers_of(builder)
     netlist = netlist_of(builder)
+    if netlist.registers and RESTART in netlist.signals:
+        site = netlist.signals[RESTART].site
+        raise DatapathError(f"{site}: a datapath with registers gains the input {RESTART}; choose another name")
     if not any(signal.kind == "input" for signal in netlist.signals.values()):
         raise DatapathError(f"{definition.site}: a datapath needs an input; declare one with d.input")
     if not netlist.outputs:

@@ -17,6 +17,8 @@ from hwmodel.netlist import ops
 from hwmodel.netlist.record import Netlist
 
 _MOST_FLOAT_SHIFT = 256
+RESTART = "restart"
+"""The input that a model with registers gains. Where it is 1, they are reset before that vector."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ class Port:
 
 def ports_of(netlist: Netlist) -> Iterator[tuple[str, Port]]:
     """Yield every named signal but the constants, in dataflow order, and then the packed words."""
+    if netlist.registers:
+        yield RESTART, Port(RESTART, Format(False, 1), ())
     for name, signal in netlist.signals.items():
         limits = None
         op = netlist.op(name) if signal.kind == "input" else None

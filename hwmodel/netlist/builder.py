@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from hwmodel.errors import HwmodelError
+from hwmodel.errors import DatapathError, HwmodelError
 from hwmodel.fixed import Format
 from hwmodel.fixed.raw import first_outside, subscript
 from hwmodel.fixed.reals import round_fractions
@@ -18,6 +18,7 @@ from hwmodel.fixed.rounding import rounding_mode
 from hwmodel.netlist import composition, constants, ops
 from hwmodel.netlist.overrides import Overrides
 from hwmodel.netlist.record import Corner, Named, Netlist
+from hwmodel.netlist.registers import Registers
 from hwmodel.netlist.signal import Signal
 from hwmodel.netlist.sites import call_site, warn
 
@@ -28,13 +29,19 @@ class Builder:
     """Records one datapath. hwmodel makes it, and passes it to the datapath as the first argument."""
 
     def __init__(
-        self, overrides: Overrides | None = None, declared: Netlist | None = None, inexact: frozenset[str] = frozenset()
+        self,
+        overrides: Overrides | None = None,
+        declared: Netlist | None = None,
+        inexact: frozenset[str] = frozenset(),
+        inexact_registers: frozenset[str] = frozenset(),
     ) -> None:
         """With `overrides`, `declared` is what the same datapath recorded without them.
 
         In an instance, `inexact` names the inputs that need not be whole numbers of raw units in the twin.
+        `inexact_registers` names such registers, as far as they are known.
         """
         self._inexact_inputs = inexact
+        self._registers = Registers(self, inexact_registers)
         self._netlist = Netlist(declared=declared)
         self._overrides = overrides or Overrides()
         # A datapath is judged as it is declared: an override may make an exact signal inexact.
@@ -157,6 +164,54 @@ class Builder:
         """
         return composition.record_instance(self, self._prefix + self._checked_name(name), model, inputs, parameters)
 
+    def state(
+        self, name: str, format: str | Format, shape: int | Sequence[int] = (), *, reset: object = 0, delay: int = 1
+    ) -> Signal:
+        """Declare a register, which carries a value from one transaction to the next, and return its present value.
+
+        Args:
+            name: The register's name, within the current scope. Its tap shows the value that `update` gives it.
+            format: The format of each element.
+            shape: Its shape. The default is a single value.
+            reset: Its value after a reset: a number or an array. As for a constant, integers alone are raw.
+            delay: How many transactions pass before a value comes back. With more than 1, it is a delay line.
+        """
+        return self._registers.declare(name, Format.parse(format), shape, reset, delay)
+
+    def update(
+        self,
+        register: Signal,
+        value: Signal,
+        *,
+        round: str | None = None,
+        overflow: str = "error",
+        keep_round: bool = False,
+        keep_overflow: bool = False,
+    ) -> Signal:
+        """Give a register its next value, and return that value in the register's format.
+
+        Args:
+            register: What `state` returned.
+            value: The next value.
+            round, overflow, keep_round, keep_overflow: As for `Signal.cast`.
+        """
+        self._require_own(value)
+        return self._registers.update(register, value, round, overflow, keep_round, keep_overflow)
+
+    def delay(self, name: str, signal: Signal, length: int = 1, *, reset: object = 0) -> Signal:
+        """Return a signal as it was some transactions earlier. The delay line is a register in the signal's format.
+
+        Args:
+            name: The register's name, within the current scope.
+            signal: The signal.
+            length: How many transactions earlier.
+            reset: What it gives until so many have passed, as for `state`.
+        """
+        self._require_own(signal)
+        earlier = self.state(name, signal.format, signal.shape, reset=reset, delay=length)
+        self.update(earlier, signal)
+        return earlier
+
     def word(self, name: str, fields: Sequence[Signal]) -> None:
         """Declare a packed word that users can tap. It is only a layout, so it may have any width.
 
@@ -248,3 +303,11 @@ class Builder:
 def netlist_of(builder: Builder) -> Netlist:
     """Return what has been recorded on a builder."""
     return builder._netlist
+
+
+def inexact_registers_of(builder: Builder) -> frozenset[str]:
+    """Return the registers whose twin gets values that are not whole. Refuse one that has no update."""
+    if builder._registers.waiting:
+        name, _ = next(iter(builder._registers.waiting.values()))
+        raise DatapathError(f"{builder._sites[name]}: the register {name} has no next value; give it one with d.update")
+    return frozenset(builder._registers.inexact)

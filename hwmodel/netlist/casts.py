@@ -34,10 +34,23 @@ def cast(
     stored: bool = False,
 ) -> Signal:
     """Record a named cast. An int for `format` is the fraction bits, with a width that cannot overflow."""
-    builder = signal.builder
     if isinstance(name, Format) or "/" in str(name):
         raise HwmodelError(f'a cast takes its name first, then its format: .cast("name", "{name}")')
-    full = builder._claim(name)
+    return named_cast(signal, signal.builder._claim(name), format, round, overflow, keep_round, keep_overflow, stored)
+
+
+def named_cast(
+    signal: Signal,
+    full: str,
+    format: str | Format | int,
+    round: str | None,
+    overflow: str,
+    keep_round: bool,
+    keep_overflow: bool,
+    stored: bool,
+) -> Signal:
+    """Record a cast whose `full` name is already claimed."""
+    builder = signal.builder
     with located(f"cast {full}"):
         if isinstance(format, int):
             _, new_round, new_overflow = builder._overrides.parts(full)

@@ -69,7 +69,7 @@ def record_instance(
         copies = _copies_shape(ports, inputs)
         for port in ports:
             driving[port.name] = np.broadcast_to(driving[port.name], (*copies, *port.shape))
-        new_wires, is_shared = _copy_graph(outer.graph, inner.graph, name, driving, int(np.prod(copies, dtype=int)))
+        new_wires, is_shared = _copy_graph(outer.graph, inner, name, driving, int(np.prod(copies, dtype=int)))
         _copy_names(d, inner, name, new_wires, is_shared, copies)
     outer.instances[name] = Instance(inner_model, tuple(f"{name}.{port}" for port in (*driving, *inner.outputs)))
     for inner_name, nested in inner.instances.items():
@@ -135,22 +135,25 @@ def _copies_shape(ports: list[Named], inputs: Mapping[str, Signal]) -> tuple[int
 
 
 def _copy_graph(
-    graph: Graph, inner: Graph, prefix: str, driving: Mapping[str, Array], copies: int
+    graph: Graph, inner: Netlist, prefix: str, driving: Mapping[str, Array], copies: int
 ) -> tuple[Array, list[bool]]:
     """Add `copies` of the inner graph, side by side in each node. A node that depends on no input is shared.
 
     Return the new wire for each copy and inner wire, and whether each inner node is shared.
     """
-    require_room(copies * inner.size)
-    new_wires = np.zeros((copies, inner.size), np.int64)
+    require_room(copies * inner.graph.size)
+    new_wires = np.zeros((copies, inner.graph.size), np.int64)
     is_shared: list[bool] = []
-    for node in inner.nodes:
+    for node in inner.graph.nodes:
         own_wires = slice(node.first, node.first + node.size)
-        if isinstance(node.op, ops.Input):
+        if isinstance(node.op, ops.Input) and not node.op.is_state:
             new_wires[:, own_wires] = driving[node.op.name].reshape(copies, -1)
             is_shared.append(False)
             continue
-        is_shared.append(all(is_shared[source] for wires in node.operands for source in wires.nodes))
+        is_register = getattr(node.op, "name", None) in inner.registers  # Each copy has its own.
+        is_shared.append(
+            not is_register and all(is_shared[source] for wires in node.operands for source in wires.nodes)
+        )
         rows = 1 if is_shared[-1] else copies
         operands = [new_wires[:rows, wires.ids] for wires in node.operands]
         if isinstance(node.op, ops.Lookup):  # All copies read one table.
@@ -161,7 +164,7 @@ def _copy_graph(
 
 def _inside(op: ops.Op, prefix: str) -> ops.Op:
     """Return the operation as it is inside an instance."""
-    if isinstance(op, ops.Cast | ops.Const) and op.name:
+    if isinstance(op, ops.Cast | ops.Const | ops.Input) and op.name:
         return replace(op, name=f"{prefix}.{op.name}")
     if isinstance(op, ops.Lookup):
         return replace(op, folds=True)
@@ -190,5 +193,7 @@ def _copy_names(
         full_fields = tuple(f"{prefix}.{field}" for field in fields)
         if len({outer.signals[field].shape for field in full_fields}) == 1:  # Copies share a constant field.
             outer.words[d._claim(f"{prefix}.{name}", scoped=False)] = full_fields
+    for name, register in inner.registers.items():
+        outer.registers[f"{prefix}.{name}"] = replace(register, reset=np.tile(register.reset, len(new_wires)))
     for cast, reciprocal in inner.divisions.items():
         outer.divisions[f"{prefix}.{cast}"] = f"{prefix}.{reciprocal}"

@@ -26,7 +26,7 @@ def instance(
         own_wires = slice(node.first, node.first + node.size)
         operands = [read_wires[wires.ids] for wires in node.operands]
         for place, op in enumerate((rewrites or {}).get(index, [node.op])):
-            if isinstance(op, ops.Input):
+            if isinstance(op, ops.Input) and not op.is_state:
                 ids = inputs[op.name]._ids.reshape(-1)
             else:
                 ids = graph.add(_never_stopping(op), node.size, *operands)

@@ -12,11 +12,12 @@ from hwmodel.fixed import Array, Rule
 
 @dataclass(frozen=True)
 class Input:
-    """An input port, whose values lie in `low..high`."""
+    """An input port, whose values lie in `low..high`. If it `is_state`, it is the present value of a register."""
 
     name: str
     low: int
     high: int
+    is_state: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

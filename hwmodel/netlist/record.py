@@ -44,6 +44,17 @@ class Corner:
     site: str
 
 
+@dataclass(frozen=True, eq=False)
+class Register:
+    """A value that is kept for `delay` steps. `reset` has the flat raw integers that it gives until then.
+
+    The cast of its name is its next value, and the `Input` of its name is its present one.
+    """
+
+    reset: Array
+    delay: int
+
+
 @dataclass(eq=False)
 class Netlist:
     """What calling a datapath records. `signals` are in dataflow order, ports among them.
@@ -63,6 +74,12 @@ class Netlist:
     bit_formats: list[Format] = field(default_factory=list)
     instances: dict[str, Instance] = field(default_factory=dict)
     declared: "Netlist | None" = None
+    registers: dict[str, Register] = field(default_factory=dict)
+
+    @property
+    def results(self) -> list[str]:
+        """The signals that one step must compute: the outputs, and the registers' next values."""
+        return list(dict.fromkeys([*self.outputs, *self.registers]))
 
     @property
     def as_declared(self) -> "Netlist":
@@ -90,6 +107,8 @@ class Netlist:
             add((_arithmetic(node.op), node.size), *(operand.ids for operand in node.operands))
         for signal in map(self.signals.__getitem__, self.outputs):
             add((signal.name, str(signal.format), signal.shape), signal.wires.ids)
+        for name, register in self.registers.items():
+            add((name, register.reset.tolist(), register.delay), self.signals[name].wires.ids)
         return digest.hexdigest()
 
 

@@ -113,6 +113,9 @@ class _Twin:
             return _Values(np.arange(self._count - node.size, self._count), np.asarray(exponents))
 
         match op := node.op:
+            case ops.Input(is_state=True):
+                register, frac = self._netlist.registers[op.name], self._netlist.signals[op.name].format.frac
+                return step((op.name, register.delay), frac, register.reset.astype(object) / Fraction(2) ** frac)
             case ops.Input():
                 return step(op, 0)
             case ops.Const():

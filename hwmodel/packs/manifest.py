@@ -16,6 +16,7 @@ from hwmodel.files import read_text
 from hwmodel.fixed import Format
 from hwmodel.images.tiling import Grid, Run, Tiling
 from hwmodel.model import Port
+from hwmodel.model.port import RESTART
 from hwmodel.netlist.builder import NAME
 from hwmodel.netlist.graph import MAX_WIRES
 from hwmodel.packs.copies import ENCODINGS
@@ -29,7 +30,7 @@ TESTBENCH = "testbench.sv"
 VHDL_TESTBENCH = "testbench.vhd"
 FORMAT = 1
 LENGTH = Format(False, 32)
-FEATURES: frozenset[str] = frozenset({"layout", "mutant"})
+FEATURES: frozenset[str] = frozenset({"layout", "mutant", "registers"})
 """What a pack may list under `requires`."""
 
 _FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
@@ -93,6 +94,8 @@ def _document(manifest: Manifest) -> dict[str, Any]:
         requires.append("layout")
     if pack.mutant:
         requires.append("mutant")
+    if pack.has_registers:
+        requires.append("registers")
     document = {
         "format": FORMAT,
         "requires": requires,
@@ -186,6 +189,7 @@ def load(folder: Path) -> Manifest:
         design = Interface().amended(_field(document, "design", dict) if "design" in document else {})
         copies = tuple(dict.fromkeys(key for entry in entries for key in entry.copies))
         pack = replace(pack, interface=design, copies=copies, origins=_origins(document, pack))
+        pack = replace(pack, has_registers="registers" in document["requires"])
         if "pictures" in document:
             items = _field(document, "pictures", list)
             pack = replace(pack, pictures=tuple(_picture(item, pack.count) for item in items))
@@ -307,6 +311,8 @@ def _check_consistency(manifest: Manifest) -> None:
         raise _damaged("a pack must have at least one vector")
     if not {"in", "out"} <= {entry.direction for entry in manifest.entries}:
         raise _damaged("a pack must have an input port and an output port")
+    if manifest.pack.has_registers and RESTART not in ports:
+        raise _damaged(f"a pack that requires registers must have the port {RESTART}")
     if len(ports) < len(manifest.entries) or len(set(manifest.files)) < len(manifest.files):
         raise _damaged("two ports share a name or a file")
 

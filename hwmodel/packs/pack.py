@@ -114,6 +114,7 @@ class Pack:
     origins: Origins | None = None
     source: str = ""
     pictures: tuple[Tiling, ...] = ()
+    has_registers: bool = False
 
     @classmethod
     def record(
@@ -141,6 +142,7 @@ class Pack:
             mutant=model.mutant,
             origins=origins_of(model),
             source=source_digest(model),
+            has_registers=model.has_registers,
         )
 
     def presented(self, layouts: Mapping[str, Layout], copies: Iterable[str], interface: Interface) -> "Pack":

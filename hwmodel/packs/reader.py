@@ -88,6 +88,8 @@ class PackReader:
             ahead = min(left, max(most // fixed, 1))
             sizes = [port.lengths.peek(ahead) * port.entry.port.size for port in ports if port.lengths]
             count = vectors_in_part(ahead, fixed, sizes, most)
+            if self.outline.has_registers:  # A part cannot start in the middle of a sequence.
+                count = left
             columns = {port.entry.port.name: port.take(first, count, last=count == left) for port in ports}
             yield replace(self.outline, count=count, columns=columns)
             first += count

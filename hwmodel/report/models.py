@@ -84,13 +84,15 @@ class Description(Result):
         entry: dict[str, Any] = {"name": port.name, "format": str(port.format), "shape": shape}
         if port.fields:
             return entry | {"kind": "word", "fields": port.fields}
-        if not isinstance(self.model, NetlistModel):
+        if not isinstance(self.model, NetlistModel) or port.name not in self.model.netlist.signals:
             entry["kind"] = "port"
         else:
             entry["kind"], op = self.model.netlist.signals[port.name].kind, self.model.netlist.op(port.name)
             if entry["kind"] == "cast" and isinstance(op, ops.Cast):
                 entry |= {"dropped_bits": max(op.shift, 0), "round": op.rule.round, "overflow": op.rule.overflow}
                 entry |= {"keep_round": op.keep_round, "keep_overflow": op.keep_overflow}
+            if register := self.model.netlist.registers.get(port.name):
+                entry["register"] = {"delay": register.delay, "reset": register.reset.tolist()}
         if port.limits:
             entry["limits"] = port.limits
         if port.scale:
@@ -111,6 +113,9 @@ class Description(Result):
 def _signal_row(entry: dict[str, Any]) -> tuple[str, ...]:
     shape = "x".join(str(length or "n") for length in entry["shape"]) or "1"
     detail = _detail(entry)
+    if "register" in entry:
+        delay = entry["register"]["delay"]
+        detail += " (register)" if delay == 1 else f" (delay line of {delay:,})"
     if "scale" in entry:
         detail += " (scaled)"
     return entry["name"], entry["format"], shape, detail

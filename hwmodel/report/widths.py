@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.analysis.ranges.findings import Findings
+from hwmodel.analysis.ranges.over_time import FindingsOverTime
 from hwmodel.analysis.ranges.widths import Width, WidthVerdict
 from hwmodel.analysis.views import Feed
 from hwmodel.errors import counted
+from hwmodel.model.port import RESTART
 from hwmodel.report.result import Result
 from hwmodel.report.text import Rows, first_values, settings_of
 
@@ -66,6 +68,9 @@ class WidthsResult(Result):
         if self.other_view and self.other_view.feed:
             yield f"The last column is for {self.other_view.feed}."
         yield from self._overflows()
+        if isinstance(self.findings, FindingsOverTime):
+            for name, steps in self.findings.growth.items():
+                yield f"{name} grows steadily under a constant input. At that rate it overflows after {steps:,} steps."
         decided = sum(width.bits[0] == width.bits[1] for width in self.signals.values())
         tally = f"the width of {decided} of {counted(len(self.signals), 'signal')} is decided"
         doubtful = [name for name, width in self.signals.items() if width.verdict == WidthVerdict.UNDECIDED]
@@ -98,8 +103,12 @@ class WidthsResult(Result):
                 findings, origin = self.findings, ""
             witness = findings.widths[width.name].overflow
             assert witness is not None
+            if findings.model.has_registers:
+                origin = f" after {counted(len(witness.vector), 'step')}"
             yield f"{width.name} overflows{origin}: {width.format} cannot hold {witness.value}, for"
             for name, raw in (findings.driving(witness) | findings.inputs(witness)).items():
+                if findings.model.has_registers and name == RESTART:
+                    continue
                 values = first_values(raw.reshape(-1).tolist(), _MOST_VALUES_SHOWN, "... (-o PACK has all)")
                 yield f"  {name} = {values}"
 
@@ -121,6 +130,11 @@ def _entries(findings: Findings) -> list[dict[str, Any]]:
         entry |= {"proved": width.proved, "reached": width.reached, "bits": width.bits, "verdict": verdict_text(width)}
         if width.overflow:
             inputs = findings.driving(width.overflow) | findings.inputs(width.overflow)
-            entry["input"] = {name: raw.tolist()[0] for name, raw in inputs.items()}
+            if findings.model.has_registers:
+                entry["sequence"] = {name: raw.tolist() for name, raw in inputs.items()}
+            else:
+                entry["input"] = {name: raw.tolist()[0] for name, raw in inputs.items()}
+        if isinstance(findings, FindingsOverTime) and width.name in findings.growth:
+            entry["steps_to_overflow"] = findings.growth[width.name]
         entries.append(entry)
     return entries

@@ -16,6 +16,7 @@ from hwmodel.dut.ports import DesignPort
 from hwmodel.dut.roles import Role
 from hwmodel.dut.side_planning import ModelPort
 from hwmodel.dut.sources import Sources
+from hwmodel.model.port import RESTART
 from hwmodel.packs.pack import Pack
 from hwmodel.rtl.names import TEMPLATES, module_name, plain_names
 from hwmodel.rtl.schedule import stress_phases
@@ -29,7 +30,10 @@ def top_of(pack: Pack) -> str:
 
 def signals_in(pack: Pack) -> dict[str, ModelPort]:
     """Return a pack's signals, as a plan may use them."""
-    return {name: ModelPort(column.port, column.direction, column.layout) for name, column in pack.columns.items()}
+    return {
+        name: ModelPort(column.port, column.direction, column.layout, pack.has_registers and name == RESTART)
+        for name, column in pack.columns.items()
+    }
 
 
 def plan_of(pack: Pack) -> Plan:
@@ -53,6 +57,8 @@ class Bench:
         self.failures = Failures(plan)
         self.phases = list(stress_phases(plan))
         self.input_buses = [*plan.inputs.buses, *(load.bus for load in plan.loads)]
+        if plan.restart:
+            self.input_buses.append(plan.restart)
         self.buses = [*self.input_buses, *plan.outputs.buses]
         self.settings = [*(bus for bus in plan.inputs.buses if bus.is_static), *(load.bus for load in plan.loads)]
         """The inputs that may change only while the design is empty."""

@@ -66,7 +66,11 @@ def constants(model: Model, count: int | None = None) -> dict[str, str]:
     for name, signal in named.items():
         numbers |= _signal_numbers(plain[name], signal.format, len(signal.wires.ids))
     tables = [
-        Table(plain[name], signal.format, require_netlist(model).netlist.graph.bounds(signal.wires).low.tolist())
+        Table(
+            plain[name],
+            signal.format,
+            require_netlist(model, may_have_registers=True).netlist.graph.bounds(signal.wires).low.tolist(),
+        )
         for name, signal in named.items()
         if len(signal.wires.ids) <= _MOST_ENTRIES
     ]

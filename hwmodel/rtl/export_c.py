@@ -1,7 +1,7 @@
 """A netlist as C99: a loop for each node, over one array of wires."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import assert_never
 
 import numpy as np
@@ -15,7 +15,7 @@ from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Node
 from hwmodel.rtl.bench import Bench, render
-from hwmodel.rtl.names import plain_model_name
+from hwmodel.rtl.names import plain_model_name, plain_names
 from hwmodel.spelling import option
 
 MOST_WIRES = 500_000  # They lie on the stack.
@@ -25,7 +25,8 @@ _MOST_BITS = 64  # Of a `long long`.
 def export_c(model: NetlistModel, plan: Plan) -> dict[str, str]:
     """Return the C source, its header, a DPI-C package and a scoreboard that follows `plan`, by file name."""
     netlist, graph = model.netlist, model.netlist.graph
-    order = graph.cone(netlist.signals[name].wires for name in (*model.inputs, *model.outputs))
+    ports = [name for name in model.inputs if name in netlist.signals]
+    order = graph.cone(netlist.signals[name].wires for name in (*ports, *netlist.results))
     bits = max(graph.nodes[index].peak for index in order).bit_length() + 1
     if bits > _MOST_BITS:
         raise HwmodelError(
@@ -36,15 +37,29 @@ def export_c(model: NetlistModel, plan: Plan) -> dict[str, str]:
         raise HwmodelError(
             f"C takes a netlist of {MOST_WIRES:,} wires, and this has {graph.size:,}; choose a smaller shape"
         )
-    body = [line for index in order for line in _node(graph.nodes[index])]
+    members = {name: f"r_{plain}" for name, plain in plain_names(netlist.registers).items()}
+    body = [line for index in order for line in _node(graph.nodes[index], members)]
     for name, port in model.outputs.items():
         body += _loop(port.size, f"out_{name}[i] = {{0}};", [netlist.signals[name].wires.ids])
+    for name, register in netlist.registers.items():
+        body += _loop(register.reset.size, f"{_present(members[name])} = {{0}};", [netlist.signals[name].wires.ids])
+        body.append(f"state->at_{members[name]} = (state->at_{members[name]} + 1) % {register.delay};")
+    resets = []
+    for name, register in netlist.registers.items():
+        stages = f"for (stage = 0; stage < {register.delay}; stage++) state->{members[name]}[stage][i] = k[i];"
+        resets += _loop(register.reset.size, stages, [], _array("long long", "k", register.reset))
+        resets.append(f"state->at_{members[name]} = 0;")
     prefix = plain_model_name(model.name)
     bench = Bench(plan, {})
     context = {"model": model, "prefix": prefix, "wires": graph.size, "body": body, "with_taps": False}
-    return {
-        f"{prefix}_{name}": render(name, bench, **context) for name in ("model.c", "model.h", "dpi.sv", "scoreboard.sv")
-    }
+    context |= {"members": members, "resets": resets}
+    files = ["model.c", "model.h"] if model.has_registers else ["model.c", "model.h", "dpi.sv", "scoreboard.sv"]
+    return {f"{prefix}_{name}": render(name, bench, **context) for name in files}
+
+
+def _present(member: str) -> str:
+    """Return element i of a register's oldest stage, which is read and then replaced."""
+    return f"state->{member}[state->at_{member}][i]"
 
 
 def _array(kind: str, name: str, values: Array) -> list[str]:
@@ -81,14 +96,16 @@ def _loop(size: int, statement: str, operands: list[Array], declarations: list[s
     return ["{", *(f"  {line}" for line in (*lines, loop)), "}"]
 
 
-def _node(node: Node) -> Iterator[str]:
-    """Yield the lines that compute a node's wires."""
+def _node(node: Node, members: Mapping[str, str]) -> Iterator[str]:
+    """Yield the lines that compute a node's wires. `members` has each register's name in the state."""
     op = node.op
     target = f"w[{node.first} + i]"
     operands = [wires.ids for wires in node.operands]
     if name := getattr(op, "name", None):
         yield f"// {name}"
     match op:
+        case ops.Input(is_state=True):
+            yield from _loop(node.size, f"{target} = {_present(members[op.name])};", [])
         case ops.Input():
             yield from _loop(node.size, f"if (in_{name}[i] < {op.low}LL || in_{name}[i] > {op.high}LL) return 1;", [])
             yield from _loop(node.size, f"{target} = in_{name}[i];", [])

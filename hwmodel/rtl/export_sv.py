@@ -1,4 +1,4 @@
-"""A netlist as a combinational SystemVerilog module.
+"""A netlist as a SystemVerilog module, which is combinational unless the netlist has registers.
 
 Each value is computed once, and only if a named signal needs it: a search over hundreds of candidates repeats most of
 its sums, and simulators take minutes over what synthesis would merge.
@@ -117,6 +117,10 @@ def _literal(value: int, bits: int) -> str:
     return f"(-{bits}'sd{-value})"
 
 
+def _stages(register: str) -> str:
+    return f"\\{register}.Stages "
+
+
 def _declared(format: Format) -> str:
     kind = "wire signed" if format.signed else "wire"
     return f"{kind} [{format.width - 1}:0]"
@@ -136,6 +140,7 @@ class _Writer:
             module,
             "this",
             "super",
+            *(("clk", "rst_n", "in_valid", "in_ready", "out_valid", "out_ready") if model.has_registers else ()),
             *(f"in_{name}" for name in model.inputs),
             *(f"out_{name}" for name in model.outputs),
         }
@@ -145,6 +150,11 @@ class _Writer:
     def lines(self) -> Iterator[_Line]:
         signals = [signal for signal in self._netlist.signals.values() if signal.kind != "constant"]
         drivers = {signal.wires.nodes[0]: signal for signal in signals if signal.kind != "signal"}
+        for name, register in self._netlist.registers.items():
+            bits = register.reset.size * self._netlist.signals[name].format.width
+            yield _Line(
+                f"reg [{register.delay * bits - 1}:0] {_stages(name)};  // Its oldest value is in the low bits."
+            )
         for index in self._graph.cone(signal.wires for signal in signals):
             yield from self._node(self._graph.nodes[index], drivers.get(index))
         for signal in signals:
@@ -159,6 +169,24 @@ class _Writer:
                     yield _Line(
                         f"assign out_{signal.name}[{width * (i + 1) - 1}:{width * i}] = {element};", "", (element,)
                     )
+
+        for name in self._netlist.registers:
+            yield from self._update(self._netlist.signals[name])
+
+    def _update(self, signal: Named) -> Iterator[_Line]:
+        """Yield the process that resets a register, or shifts its next value into it."""
+        register, width = self._netlist.registers[signal.name], signal.format.width
+        stages, bits = _stages(signal.name), register.reset.size * width
+        elements = [self._element(signal, i) for i in reversed(range(register.reset.size))]
+        older = [f"{stages}[{register.delay * bits - 1}:{bits}]"] if register.delay > 1 else []
+        resets = ", ".join(f"{width}'h{raw % (1 << width):x}" for raw in register.reset.tolist()[::-1])
+        yield _Line("always @(posedge clk)")
+        yield _Line(
+            f"  if (!rst_n) for (int i = 0; i < {register.delay}; i++) {stages}[i*{bits}+:{bits}] <= {{{resets}}};"
+        )
+        following = ",\n      ".join([*elements, *older])
+        yield _Line(f"  else if (in_valid && out_ready) {stages} <= {{{following}}};", "", tuple(elements))
+        yield _Line(f"wire Unused_unused_{signal.wires.ids[0]} = |{stages}[{bits - 1}:0];")
 
     def _name(self, signal: Named) -> str:
         suffix = ".Signal" if signal.name in self._taken else ""
@@ -275,7 +303,8 @@ def _value(node: Node, i: int, nets: list[_Net], format: Format, operand_ranges:
     x = [_read(net, bits) for net in nets]
     match op:
         case ops.Input():
-            return f"in_{op.name}[{format.width * (i + 1) - 1}:{format.width * i}]"
+            source = _stages(op.name) if op.is_state else f"in_{op.name}"
+            return f"{source}[{format.width * (i + 1) - 1}:{format.width * i}]"
         case ops.Add():
             return f"{x[0]} + {x[1]}"
         case ops.Sub():

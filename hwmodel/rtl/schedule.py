@@ -24,6 +24,13 @@ class Phase(NamedTuple):
 
 def stress_phases(plan: Plan) -> Iterator[Phase]:
     """Yield the phases that the design's pins allow. Their vectors are the pack's, from its start again."""
+    for phase in _phases(plan):
+        if plan.every_cycle_is_a_step and phase.steps[0] != "reset_design":
+            phase.steps.insert(0, "reset_design")  # The idle cycles before it have moved the registers.
+        yield phase
+
+
+def _phases(plan: Plan) -> Iterator[Phase]:
     few = _whole_units(plan, _FEW_VECTORS)
     pause = plan.bench.pause
     if plan.can_stall and Rule.VALID_BEFORE_READY in plan.rules:

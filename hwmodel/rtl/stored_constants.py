@@ -102,7 +102,7 @@ def _table_problems(stored: StoredConstants, model: Model) -> list[str]:
         old_raws = stored.tables.get(plain_names[name])
         if old_raws is None:
             continue
-        raws = require_netlist(model).netlist.graph.bounds(signal.wires).low.tolist()
+        raws = require_netlist(model, may_have_registers=True).netlist.graph.bounds(signal.wires).low.tolist()
         frac = signal.format.frac
         old_frac = stored.numbers.get(f"{plain_names[name]}_frac")
         if old_frac is None or abs(old_frac) > _MOST_FRAC:

@@ -10,6 +10,7 @@ from hwmodel.fixed.raw import carrier
 from hwmodel.model import Model, Port, require_netlist
 from hwmodel.model.sequential import SequentialModel
 from hwmodel.stimulus.batches import Batch, evenly, through_source
+from hwmodel.stimulus.sequences import corner_sequences
 
 _MOST_LONE_ELEMENTS = 16
 _MOST_WALKING_BITS = 1024
@@ -19,6 +20,10 @@ def corner_batches(model: Model) -> Iterator[Batch]:
     """Yield the ports' extremes in common patterns, the datapath's own cases, and those of its source."""
     if isinstance(model, SequentialModel):
         yield from (Batch(f"corner: {purpose}", model.accept(inputs)) for purpose, inputs in model.loop.corners())
+        return
+    if model.has_registers:
+        yield from corner_sequences(require_netlist(model, may_have_registers=True))
+        yield from _own_corners(model)
         return
     patterns = {name: dict(_patterns(port)) for name, port in model.inputs.items()}
     seen: set[tuple[object, ...]] = set()
@@ -40,7 +45,7 @@ def corner_batches(model: Model) -> Iterator[Batch]:
 
 
 def _own_corners(model: Model) -> Iterator[Batch]:
-    for corner in require_netlist(model).netlist.corners:
+    for corner in require_netlist(model, may_have_registers=True).netlist.corners:
         with located(corner.site):
             yield Batch(f"corner: {corner.purpose}", model.accept(corner.inputs))
     if source := model.source_model():

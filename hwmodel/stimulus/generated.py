@@ -10,6 +10,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import carrier
 from hwmodel.model import Model, NetlistModel, Port
+from hwmodel.model.port import RESTART
 from hwmodel.model.ragged import joined
 from hwmodel.model.sequential import SequentialModel
 from hwmodel.packs.pack import PART_VALUES
@@ -24,6 +25,10 @@ _CODER_VECTORS = 256  # Drawn at a time. A coder's random vectors depend on it.
 
 def exhaustive(model: Model) -> VectorSource:
     """Return every legal input, in counting order: the first element of the first port changes slowest."""
+    if model.has_registers:
+        raise HwmodelError(
+            f"{model.name} has registers, so no pack can hold all its inputs; drop {option('--exhaustive', True)}"
+        )
     ports = list(model.inputs.values())
     spans = [port.range[1] - port.range[0] + 1 for port in ports for _ in range(min(port.size, 32))]
     if not isinstance(model, NetlistModel) or math.prod(spans) > 1 << MOST_EXHAUSTIVE_BITS or len(spans) > 31:
@@ -66,13 +71,16 @@ def random_sources(model: Model, count: int, seed: int, most: int = MAX_VALUES) 
         return [VectorSource("random", (model.accept(model.loop.random(draw, len(rows))) for rows in runs))]
     uniform, close = {}, {}
     for name, port in model.inputs.items():
+        if name == RESTART and model.has_registers:
+            continue
         stream = Stream(seed, name)
         uniform[name] = stream.deferred(*port.range, (count - count // 2, *port.shape))
         close[name] = _close_values(stream, port, count // 2)
 
     def source(purpose: str, draws: dict[str, Callable[[range], Array]], vectors: int) -> VectorSource:
         runs = _runs(vectors, max(PART_VALUES // size, 1))
-        return VectorSource(purpose, ({name: draw(rows) for name, draw in draws.items()} for rows in runs))
+        batches = ({name: draw(rows) for name, draw in draws.items()} for rows in runs)
+        return VectorSource(purpose, map(model.accept, batches) if model.has_registers else batches)
 
     return [
         source("random: uniform", uniform, count - count // 2),

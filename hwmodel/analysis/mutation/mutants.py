@@ -49,7 +49,7 @@ def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterato
         (max(signal.wires.nodes), name) for name, signal in netlist.signals.items() if signal.kind != "constant"
     )
     comparison_counts: dict[str, int] = {}
-    for index in graph.cone(netlist.signals[name].wires for name in netlist.outputs):
+    for index in graph.cone(netlist.signals[name].wires for name in netlist.results):
         op, signal = graph.nodes[index].op, named.get(index)
         if isinstance(op, ops.Compare) and op.relation in ("<", "<="):
             name = next(name for last, name in last_nodes if last >= index)
@@ -62,7 +62,7 @@ def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterato
             yield from _constant_mutants(signal, index, op)
         if signal and isinstance(op, ops.Cast):
             yield from _cast_mutants(signal.name, index, op, widths.get(signal.name, ()))
-        if signal and signal.format.signed and signal.kind != "constant" and signal.name not in netlist.outputs:
+        if signal and signal.format.signed and signal.kind != "constant" and signal.name not in netlist.results:
             bits = ops.Cast.plain(0, Rule(replace(signal.format, signed=False), None, "wrap"))
             yield Mutant(
                 f"{signal.name}:unsigned", "sign extension", f"{signal.name} is not sign-extended", index, (op, bits)
@@ -116,13 +116,18 @@ def mutated(model: NetlistModel, id: str) -> NetlistModel:
     known = {mutant.id: mutant for mutant in mutants_of(netlist, widths)}
     if id not in known:
         raise HwmodelError(f"in {model.name}: {unknown('mutant', id, known)}; hwmodel score lists them")
+    return with_mutant(model, netlist, known[id])
+
+
+def with_mutant(model: NetlistModel, netlist: Netlist, mutant: Mutant) -> NetlistModel:
+    """Return the model with one of the mutants of `netlist`, which is its view."""
     d = Builder()
     inputs = {name: d.input(name, port.format, port.shape, limits=port.limits) for name, port in model.inputs.items()}
-    changed = instance(d, netlist, inputs, {known[id].node: known[id].ops})
+    changed = instance(d, netlist, inputs, {mutant.node: mutant.ops})
     for name, signal in changed.signals.items():
         low, high = changed.graph.bounds(signal.wires)
         if signal.kind == "signal" and not signal.format.min <= low.min() <= high.max() <= signal.format.max:
             ids = changed.graph.add(ops.Cast.plain(0, Rule(signal.format, None, "wrap")), len(low), signal.wires.ids)
             changed.signals[name] = replace(signal, wires=changed.graph.wires(ids))
     changed.declared = model.netlist.as_declared
-    return NetlistModel(model.definition, model.parameters, model.overrides, changed, model.request, id)
+    return NetlistModel(model.definition, model.parameters, model.overrides, changed, model.request, mutant.id)

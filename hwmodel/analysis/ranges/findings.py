@@ -42,7 +42,7 @@ class Findings:
             cases += [(f"{width.name} at its least", least), (f"{width.name} at its greatest", greatest)]
         first_cases: dict[tuple[int, ...], tuple[str, Witness]] = {}
         for purpose, witness in cases:
-            first_cases.setdefault(tuple(witness.vector.tolist()), (purpose, witness))
+            first_cases.setdefault(tuple(witness.vector.flat), (purpose, witness))
         return dict(first_cases.values())
 
 

@@ -34,7 +34,7 @@ class _Plan(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def _plan(graph: Graph, targets: tuple[Wires, ...]) -> _Plan | None:
+def plan_for(graph: Graph, targets: tuple[Wires, ...]) -> _Plan | None:
     """Return the plan that computes the targets, or None if it may need more than 64 bits."""
     order = graph.cone(targets)
     if any(graph.nodes[index].peak > INT64_MAX for index in order):
@@ -46,7 +46,7 @@ def _plan(graph: Graph, targets: tuple[Wires, ...]) -> _Plan | None:
 
 def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], threads: int, piped: bool) -> list[Array]:
     """Return the raw integers on each target. A netlist that may need more than 64 bits goes to the exact engine."""
-    if (plan := _plan(graph, tuple(targets))) is None:
+    if (plan := plan_for(graph, tuple(targets))) is None:
         return exact.run(graph, inputs, targets)
     code, registers, dtype, loaded, tables = plan
     count = len(next(iter(inputs.values())))

@@ -136,6 +136,38 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
 
 
 @compiled
+def execute_in_turn(
+    code: Array, tables: Array, r: Array, loads: Array, inputs: Array, ages: Array, results: Array
+) -> bool:
+    """Run the code for one step after another, and return False if a CHECK failed.
+
+    Args:
+        code, tables, r: As for `execute`.
+        loads: For each wire that the code loads: a column, a delay and a reset value. With a delay of 0 the column
+            is one of `inputs`, and otherwise one of `results`.
+        inputs: A row for each step.
+        ages: For each step, the steps since the last restart.
+        results: A row for each step, in which to store.
+    """
+    staged = np.empty((len(loads), 1), r.dtype)
+    out = np.empty((results.shape[1], 1), r.dtype)
+    for step in range(len(ages)):
+        for wire in range(len(loads)):
+            column, delay, reset = loads[wire, 0], loads[wire, 1], loads[wire, 2]
+            if delay == 0:
+                staged[wire, 0] = inputs[step, column]
+            elif ages[step] >= delay:
+                staged[wire, 0] = results[step - delay, column]
+            else:
+                staged[wire, 0] = reset
+        if not execute(code, tables, r, staged, out, 0, 1):
+            return False
+        for column in range(results.shape[1]):
+            results[step, column] = out[column, 0]
+    return True
+
+
+@compiled
 def transpose(source: Array, target: Array, rows: int, columns: int) -> None:
     """target[j, i] = source[i, j] for the first rows and columns, in squares where they fit."""
     u = np.uint64

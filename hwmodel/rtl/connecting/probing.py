@@ -10,6 +10,7 @@ from hwmodel.dut.ports import Module
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.model import Model
+from hwmodel.model.port import RESTART
 from hwmodel.packs.pack import Column, Pack, Purpose
 from hwmodel.rtl.connecting import control_names
 from hwmodel.rtl.connecting.arrangements import Arrangement, arrangement_lines, as_the_design_sees, input_arrangements
@@ -58,6 +59,8 @@ class Finding(NamedTuple):
 def random_pack(model: Model, count: int) -> Pack:
     """Return a pack of the vectors that are tried."""
     inputs, _ = combine(random_batches(model, count, seed=1))
+    if model.has_registers:  # One sequence.
+        del inputs[RESTART]
     return Pack.record(model, inputs, [], [Purpose(0, count, "random")], 1)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hwmodel.dut.ports import Module
 from hwmodel.model import Model
+from hwmodel.model.port import RESTART
 from hwmodel.rtl.connecting import control_names
 from hwmodel.rtl.connecting.data_pins import Field, fields_for, placings
 from hwmodel.rtl.connecting.draft import PINS, TOP, Draft
@@ -90,6 +91,8 @@ def _loads(model: Model, module: Module, draft: Draft) -> Iterator[Draft]:
 
 def _with_inputs(model: Model, module: Module, draft: Draft) -> Iterator[Wiring]:
     ports = {name: port for name, port in model.inputs.items() if not draft.lines(f"load.{name}")}
+    if model.has_registers:
+        del ports[RESTART]
     for fields in placings(ports, draft.unused(module, "in")):
         wiring = Wiring(draft | Draft(cost=sum(field.cost for field in fields)), fields)
         with_data = wiring.draft | field_lines("in", fields)

@@ -1,0 +1,205 @@
+"""Proved ranges for all time in a netlist with registers: by induction, and for linear feedback by its response."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.analysis.ranges.affine import Forms, gathered
+from hwmodel.analysis.ranges.feedback import Affine, Response, bounds_for_all_time
+from hwmodel.analysis.ranges.range_proof import Proof
+from hwmodel.fixed import Array
+from hwmodel.fixed.overflow import limits
+from hwmodel.netlist import ops
+from hwmodel.netlist.graph import Graph, Node
+from hwmodel.netlist.ranges import Bounds
+from hwmodel.netlist.record import Netlist
+
+_EXACT_ROUNDS = 6  # Beyond one for each register. A bound that still grows then goes to a power of two.
+_NARROWING_ROUNDS = 4
+_MOST_ENTRIES = 1 << 23
+
+
+class LinearPart(NamedTuple):
+    """What the impulse response proved.
+
+    Attributes:
+        response: For the wires of the named casts and signals, one after another.
+        rows: The place of each of those signals' wires in the response.
+        input_symbols: For each input port, the symbol of each of its wires, or -1 for one that cannot vary.
+    """
+
+    response: Response
+    rows: dict[str, slice]
+    input_symbols: dict[str, Array]
+
+
+class _ProofWithForms(Proof):
+    """A proof that keeps the forms of every node."""
+
+    def __init__(self, graph: Graph, lemmas: Mapping[int, Bounds] | None = None) -> None:
+        super().__init__(graph, lemmas)
+        self.forms: dict[int, Forms] = {}
+
+    def _step(self, index: int, node: Node, operands: list[Forms]) -> Forms:
+        self.forms[index] = super()._step(index, node, operands)
+        return self.forms[index]
+
+
+class ProofOverTime:
+    """The ranges of a netlist's signals in every step after a reset. None of its casts may stop a run.
+
+    Attributes:
+        proof: The facts of one step, for any state that can be reached.
+        linear: What the impulse response proved, or None if nothing was.
+        hint: If some cast may overflow, the response as if none did. It proves nothing, and guides a search.
+    """
+
+    def __init__(self, netlist: Netlist) -> None:
+        self._netlist = netlist
+        ops_by_node = ((index, node.op) for index, node in enumerate(netlist.graph.nodes))
+        self._input_nodes = {op.name: index for index, op in ops_by_node if isinstance(op, ops.Input)}
+        self._names = [name for name, signal in netlist.signals.items() if signal.kind in ("cast", "signal")]
+        self._lemmas: dict[int, Bounds] = {}
+        self.hint: LinearPart | None = None
+        states = self._by_induction()
+        self.linear = self._by_response(states)
+        self.proof = self._narrowed(states)[1]
+
+    def range_of(self, name: str, is_before_overflow: bool) -> tuple[int, int]:
+        """Return a signal's least and greatest value. For a cast, they may be those before its overflow mode acts."""
+        signal = self._netlist.signals[name]
+        low, high = self.proof.bounds(signal.wires)
+        if is_before_overflow:
+            low, high = self.proof.facts[signal.wires.nodes[0]].wanted
+        if self.linear and signal.kind == "signal":
+            least, most = self._proved_by(self.linear, name)
+            low, high = np.maximum(low, least), np.minimum(high, most)
+        return int(low.min()), int(high.max())
+
+    def _step_from(self, states: Mapping[str, Bounds], assumed: Mapping[int, Bounds] | None = None) -> _ProofWithForms:
+        lemmas = {self._input_nodes[name]: bounds for name, bounds in states.items()}
+        proof = _ProofWithForms.of(self._netlist.graph, {**self._lemmas, **lemmas, **(assumed or {})})
+        assert isinstance(proof, _ProofWithForms)
+        return proof
+
+    def _following(self, proof: Proof) -> dict[str, Bounds]:
+        """Return each register's range after one more step, or after a reset."""
+        states = {}
+        for name, register in self._netlist.registers.items():
+            low, high = (end.astype(object) for end in proof.bounds(self._netlist.signals[name].wires))
+            states[name] = Bounds(np.minimum(low, register.reset), np.maximum(high, register.reset))
+        return states
+
+    def _by_induction(self) -> dict[str, Bounds]:
+        """Return ranges that hold the reset values, and that no step can leave."""
+        registers = self._netlist.registers
+        states = {
+            name: Bounds(each.reset.astype(object), each.reset.astype(object)) for name, each in registers.items()
+        }
+        exact_rounds = len(registers) + _EXACT_ROUNDS
+        while True:
+            has_grown = False
+            for name, (low, high) in self._following(self._step_from(states)).items():
+                old, format = states[name], self._netlist.signals[name].format
+                has_grown |= bool((low < old.low).any() or (high > old.high).any())
+                if exact_rounds <= 0:
+                    low = np.where(low < old.low, np.maximum(~_all_ones(~low), format.min), old.low)
+                    high = np.where(high > old.high, np.minimum(_all_ones(high), format.max), old.high)
+                states[name] = Bounds(np.minimum(low, old.low), np.maximum(high, old.high))
+            if not has_grown:
+                return self._narrowed(states)[0]
+            exact_rounds -= 1
+
+    def _narrowed(self, states: dict[str, Bounds]) -> tuple[dict[str, Bounds], Proof]:
+        """Every state that can be reached is the reset, or follows one that can be reached."""
+        for _ in range(_NARROWING_ROUNDS + len(states)):
+            following = self._following(self._step_from(states))
+            states = {
+                name: Bounds(np.maximum(low, states[name].low), np.minimum(high, states[name].high))
+                for name, (low, high) in following.items()
+            }
+        return states, self._step_from(states)
+
+    def _by_response(self, states: Mapping[str, Bounds]) -> LinearPart | None:
+        """Take the casts not to overflow, which keeps them linear, and see whether the response bears that out.
+
+        If it does for all of them, none can be the first to overflow. One for which it does not is dropped.
+        """
+        signals, casts = self._netlist.signals, self._netlist.casts()
+        rooms = {}
+        for name in (name for name in self._names if signals[name].kind == "cast"):
+            ends = limits(casts[name].rule.format, casts[name].rule.overflow)
+            rooms[name] = Bounds(*(np.full(len(signals[name].wires.ids), end, object) for end in ends))
+        while True:
+            assumed = {signals[name].wires.nodes[0]: room for name, room in rooms.items()}
+            if (linear := self._respond(self._step_from(states, assumed))) is None:
+                return None
+            proved = {name: self._proved_by(linear, name) for name in rooms}
+            failed = [
+                name
+                for name, room in rooms.items()
+                if (proved[name].low < room.low).any() or (proved[name].high > room.high).any()
+            ]
+            if not failed:
+                self._lemmas = {signals[name].wires.nodes[0]: bounds for name, bounds in proved.items()}
+                return linear
+            self.hint = self.hint or linear
+            for name in failed:
+                del rooms[name]
+
+    @staticmethod
+    def _proved_by(linear: LinearPart, name: str) -> Bounds:
+        low, high = linear.response.low[linear.rows[name]], linear.response.high[linear.rows[name]]
+        return Bounds(np.array([*map(math.ceil, low)], object), np.array([*map(math.floor, high)], object))
+
+    def _respond(self, proof: _ProofWithForms) -> LinearPart | None:
+        netlist = self._netlist
+        forms = [gathered(netlist.signals[name].wires, proof.forms) for name in self._names]
+        ends = np.cumsum([0, *(len(form.centre) for form in forms)]).tolist()
+        rows = {name: slice(start, end) for name, start, end in zip(self._names, ends, ends[1:], strict=False)}
+        inputs = {name: proof.forms[node] for name, node in self._input_nodes.items()}
+        symbols = np.unique(np.concatenate([form.symbols for form in (*forms, *inputs.values())]))
+        if ends[-1] * len(symbols) > _MOST_ENTRIES:
+            return None
+        weights = np.concatenate([_dense(form, symbols) for form in forms])
+        centre, slack = (np.concatenate([getattr(form, part) for form in forms]) for part in ("centre", "slack"))
+
+        # A state's symbol stands for (value - centre) / radius. Put the value itself in its place.
+        presents = [inputs.pop(name) for name in netlist.registers]
+        columns = symbols.searchsorted(np.concatenate([form.symbols for form in presents]))
+        radii, centres = (np.concatenate([getattr(form, part) for form in presents]) for part in ("radius", "centre"))
+        states = weights[:, columns] / np.where(radii > 0, radii, np.inf)
+        weights[:, columns] = 0
+        slack = slack + 2.0**-48 * (np.abs(centre) + np.abs(states) @ (np.abs(centres) + radii) * len(columns))
+        used = np.flatnonzero(weights.any(axis=0))
+        watched = Affine(centre - states @ centres, states, weights[:, used], slack)
+
+        registers = netlist.registers
+        register_rows = np.concatenate([np.arange(rows[name].start, rows[name].stop) for name in registers])
+        delays = np.concatenate([np.full(each.reset.size, each.delay) for each in registers.values()])
+        resets = np.concatenate([each.reset.astype(float) for each in registers.values()])
+        response = bounds_for_all_time(Affine(*(part[register_rows] for part in watched)), delays, resets, watched)
+        if response is None or not np.isfinite([response.low, response.high]).all():
+            return None
+        numbers = dict(zip(symbols[used].tolist(), range(len(used)), strict=True))
+        input_symbols = {
+            name: np.array([numbers.get(symbol, -1) for symbol in form.symbols.tolist()])
+            for name, form in inputs.items()
+        }
+        return LinearPart(response, rows, input_symbols)
+
+
+def _all_ones(values: Array) -> Array:
+    """Return for each value the least that is not below it, is not negative, and is one short of a power of two."""
+    return np.array([(1 << max(value, 0).bit_length()) - 1 for value in values.tolist()], object)
+
+
+def _dense(forms: Forms, symbols: Array) -> Array:
+    """Return the weights of the forms, with a column for each of the sorted `symbols`."""
+    weights = np.zeros((len(forms.centre), len(symbols)))
+    for row, (begin, end) in enumerate(zip(forms.begin.tolist(), forms.end.tolist(), strict=True)):
+        columns = symbols.searchsorted(forms.symbols[begin:end])
+        np.add.at(weights[row], columns, forms.weights[begin:end] * forms.factor[row])
+    return weights

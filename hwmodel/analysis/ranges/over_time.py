@@ -1,0 +1,169 @@
+"""The widths of a model with registers. Ranges are proved for all time, and a witness is a sequence."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwmodel import engines
+from hwmodel.analysis.randomness import Stream
+from hwmodel.analysis.ranges.findings import Findings
+from hwmodel.analysis.ranges.induction import LinearPart, ProofOverTime
+from hwmodel.analysis.ranges.widths import Width, holding_casts
+from hwmodel.analysis.ranges.witnesses import InputSpace, Witness
+from hwmodel.analysis.views import View, view
+from hwmodel.engines.sequences import ages_of, with_present_values
+from hwmodel.fixed import Array
+from hwmodel.model import NetlistModel
+from hwmodel.model.port import RESTART
+
+_SHORT_STEPS = 256
+_RANDOM_SEQUENCES = 4
+_MOST_WIRES = 1 << 24  # Evaluations in the longest sequence.
+_LONGEST = 1 << 20
+_LEAST_GAIN = 2.0**-14  # Of the greatest. Older inputs than that are left out of a witness.
+
+
+@dataclass(frozen=True)
+class FindingsOverTime(Findings):
+    """The findings for a model with registers. A witness's `vector` has a row for each step from reset.
+
+    `growth` has each register that rose or fell steadily in the longest sequence tried, and did not overflow in it,
+    with the steps after which it would at that rate.
+    """
+
+    growth: dict[str, int]
+
+    def driving(self, *witnesses: Witness) -> dict[str, Array]:
+        sequences = [self.model.accept(InputSpace(self.view).shaped(witness.vector)) for witness in witnesses]
+        return {name: np.concatenate([inputs[name] for inputs in sequences]) for name in self.model.inputs}
+
+    def inputs(self, *witnesses: Witness) -> dict[str, Array]:
+        return self.driving(*witnesses)
+
+
+def analyse_widths_over_time(
+    model: NetlistModel, ranges: Mapping[str, tuple[int, int]] | None = None
+) -> FindingsOverTime:
+    """Analyse the model for any sequence of inputs within the `ranges`."""
+    whole = view(model, ranges)
+    seen = View(whole.netlist, {name: port for name, port in whole.inputs.items() if name != RESTART})
+    proof, search = ProofOverTime(seen.netlist), _SequenceSearch(seen)
+    for sequence in _plain_sequences(search.space, 2 * _total_delay(seen) + _SHORT_STEPS):
+        search.offer(sequence)
+    if linear := proof.hint or proof.linear:
+        for sequence in _driving_sequences(seen, search.space, linear):
+            search.offer(sequence)
+
+    def widths() -> dict[str, Width]:
+        casts = seen.netlist.casts()
+        return {
+            name: Width(
+                name,
+                seen.netlist.signals[name].format,
+                proof.range_of(name, name in search.holding),
+                search.witnesses(name),
+                casts[name].rule.overflow if name in casts else "wrap",
+            )
+            for name in search.names
+        }
+
+    growth: dict[str, int] = {}
+    if undecided := [name for name, width in widths().items() if not width.is_safe and not width.overflow]:
+        steps = min(max(_MOST_WIRES // seen.netlist.graph.size, _SHORT_STEPS), _LONGEST)
+        for level in (search.space.low, search.space.high):
+            values = search.offer(np.tile(level, (steps, 1)))
+            for name, width in widths().items():
+                if name in undecided and name in model.netlist.registers and (more := _steps_left(values[name], width)):
+                    growth[name] = min(growth.get(name, steps + more), steps + more)
+    return FindingsOverTime(model, None, seen, widths(), growth)
+
+
+def _total_delay(seen: View) -> int:
+    return sum(register.delay for register in seen.netlist.registers.values())
+
+
+def _steps_left(values: Array, width: Width) -> int:
+    """Return how many more steps a steady change would take to overflow, or 0 if there is none."""
+    quarter = len(values) // 4
+    first, middle, last = (values[-1 - back * quarter].astype(object) for back in (2, 1, 0))
+    found = []
+    for earlier, later, end in zip(middle - first, last - middle, last, strict=True):
+        if later and abs(later - earlier) <= abs(later) // 16 and not width.overflow:
+            room = width.room[1] - end if later > 0 else end - width.room[0]
+            found.append(room * quarter // abs(later) + 1)
+    return min(found, default=0)
+
+
+def _plain_sequences(space: InputSpace, steps: int) -> Iterator[Array]:
+    """Yield steps and swings between the limits, and random sequences."""
+    ends = np.stack([space.low, space.high])
+    time = np.arange(steps)
+    for first in (0, 1):
+        yield ends[(first + np.arange(2 * steps) // steps) % 2]
+        for period in (1, 2, 4):
+            yield ends[(first + time // period) % 2]
+    stream = Stream(1, "witnesses")
+    for _ in range(_RANDOM_SEQUENCES):
+        yield space.random_limits(stream, steps)
+        yield space.random(stream, steps)
+
+
+def _driving_sequences(seen: View, space: InputSpace, linear: LinearPart) -> Iterator[Array]:
+    """Yield for each end of each signal the sequence whose every input has the sign of its gain."""
+    symbols = np.concatenate([linear.input_symbols[name] for name in seen.inputs])
+    response = linear.response
+    for rows in linear.rows.values():
+        for sign, wire in ((-1, response.low[rows].argmin()), (1, response.high[rows].argmax())):
+            gains = np.c_[response.gains[:, rows.start + wire], np.zeros(len(response.gains))][:, symbols]
+            sizes = np.abs(gains).max(axis=1)
+            oldest = np.flatnonzero(sizes >= _LEAST_GAIN * sizes.max())[-1]
+            yield np.where(sign * gains[oldest::-1] > 0, space.high, space.low)
+
+
+class _SequenceSearch:
+    """Keeps, for each end of each signal, the sequence that reaches furthest. Every figure is from an exact run."""
+
+    def __init__(self, seen: View) -> None:
+        self._netlist = seen.netlist
+        self.space = InputSpace(seen)
+        self.holding = holding_casts(seen)
+        self.names = [name for name, signal in seen.netlist.signals.items() if signal.kind != "constant"]
+        self._casts = seen.netlist.casts()
+        self._found: dict[tuple[str, int], Witness] = {}
+
+    def witnesses(self, name: str) -> tuple[Witness, Witness]:
+        """Return the sequences that give a signal's least and its greatest value."""
+        return self._found[name, -1], self._found[name, 1]
+
+    def offer(self, sequence: Array) -> dict[str, Array]:
+        """Run one sequence from reset, and return each signal's values. A cast's are before its overflow mode."""
+        netlist, graph = self._netlist, self._netlist.graph
+        ages = ages_of(np.zeros(len(sequence)))
+        inputs = with_present_values(netlist, self.space.ports(sequence), ages, engines.run, None)
+        targets = [
+            graph.nodes[self.holding[name]].operands[0] if name in self.holding else netlist.signals[name].wires
+            for name in self.names
+        ]
+        results = dict(zip(self.names, engines.run(graph, inputs, targets), strict=True))
+        for name, values in results.items():
+            if name in self.holding:
+                cast = self._casts[name]
+                host = object if graph.nodes[self.holding[name]].peak >> 62 else np.int64
+                results[name] = values = cast.rule.rounded(values.astype(host), cast.shift)
+            for sign in (-1, 1):
+                self._keep(name, sign, values, sequence)
+        return results
+
+    def _keep(self, name: str, sign: int, values: Array, sequence: Array) -> None:
+        """An overflow is kept at its first step, and the quickest one is the best."""
+        format = self._netlist.signals[name].format
+        limit = format.max if sign > 0 else -format.min
+        beyond = values * sign > limit
+        step, element = divmod(int((beyond if beyond.any() else values * sign).argmax()), values.shape[1])
+        new = Witness(int(values[step, element]), element, sequence[: step + 1])
+
+        def merit(witness: Witness) -> tuple[int, int]:
+            return min(witness.value * sign, limit + 1), -len(witness.vector)
+
+        self._found[name, sign] = max(self._found.get((name, sign), new), new, key=merit)

@@ -1,0 +1,51 @@
+"""Stimulus for a model with registers: sequences of vectors, each of which starts from reset."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hwmodel.analysis.randomness import Stream
+from hwmodel.fixed import Array
+from hwmodel.fixed.raw import carrier
+from hwmodel.model import NetlistModel, Port
+from hwmodel.model.port import RESTART
+from hwmodel.stimulus.batches import Batch
+
+_SHORTEST = 24
+
+
+def data_ports(model: NetlistModel) -> dict[str, Port]:
+    """Return the inputs other than `restart`."""
+    return {name: port for name, port in model.inputs.items() if name != RESTART}
+
+
+def settling_steps(model: NetlistModel) -> int:
+    """Return a length of sequence in which a value can pass through every register twice."""
+    return max(2 * sum(register.delay for register in model.netlist.registers.values()) + 2, _SHORTEST)
+
+
+def corner_sequences(model: NetlistModel) -> Iterator[Batch]:
+    """Yield an impulse, steps and swings between the inputs' extremes."""
+    steps = np.arange(settling_steps(model))
+    patterns = {  # An index into (least, nearest to 0, greatest) for each step.
+        "an impulse": np.where(steps == 0, 2, 1),
+        "a step down to the least input, and up to the greatest": np.r_[steps * 0, steps * 0 + 2],
+        "a step up to the greatest input, and down to the least": np.r_[steps * 0 + 2, steps * 0],
+        "alternating extremes": steps % 2 * 2,
+    }
+    for purpose, choices in patterns.items():
+        inputs = {}
+        for name, port in data_ports(model).items():
+            low, high = port.range
+            levels: Array = np.array([low, min(max(0, low), high), high], carrier(max(-low, high)))
+            inputs[name] = levels[choices].repeat(port.size).reshape(-1, *port.shape)
+        yield Batch(f"corner: {purpose}", model.accept(inputs))
+
+
+def random_sequence(model: NetlistModel, stream: Stream, steps: int, shift: int) -> Mapping[str, Array]:
+    """Return one random sequence, whose amplitude is 2 to the power `-shift` of each port's range."""
+    inputs = {}
+    for name, port in data_ports(model).items():
+        values = stream.integers(*port.range, (steps, *port.shape))
+        inputs[name] = np.clip(values >> min(shift, port.format.width - 1), *port.range)
+    return model.accept(inputs)
