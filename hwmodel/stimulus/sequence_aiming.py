@@ -11,13 +11,15 @@ from hwmodel.analysis.ranges.over_time import analyse_widths_over_time
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
+from hwmodel.model.port import RESTART
 from hwmodel.stimulus.aiming import MutantResult, Progress, Score
 from hwmodel.stimulus.batches import Batch, combine
-from hwmodel.stimulus.sequences import random_sequence, settling_steps
+from hwmodel.stimulus.sequences import random_sequences, settling_steps
 
-_LONGEST_AIMED = 4096
-_RANDOM_SEQUENCES = 16
-_SHORTEST_RANDOM = 256
+_LONGEST_WITNESS = 4096
+_AMPLITUDE_SHIFTS = (0, 1, 3, 6)
+_MOST_SEQUENCES = 256
+_RANDOM_WIRES = 1 << 22
 
 
 class SequenceScorer:
@@ -27,7 +29,7 @@ class SequenceScorer:
         self._model = model
         self._progress = progress
         self._findings = analyse_widths_over_time(model)
-        widths = {name: [width.bits[0] - 1] for name, width in self._findings.widths.items()}
+        widths = {name: [min(width.bits[0], width.format.width) - 1] for name, width in self._findings.widths.items()}
         self._mutants = sequence_mutants(model, widths)
         self._caught: dict[Mutant, int] = {}
         self._vectors_watched = 0
@@ -43,13 +45,15 @@ class SequenceScorer:
             return []
         inputs, purposes = combine(candidates)
         runs = SequenceRuns(self._model, inputs)
-        starts = np.array([purpose.first for purpose in purposes])
-        lengths = [0] * len(candidates)
+        starts = np.flatnonzero(inputs[RESTART])
+        is_needed = np.zeros(len(inputs[RESTART]), bool)
         for number in self._progress(range(len(missed))):
             if (vector := runs.first_catch(missed[number])) is not None:
-                place = int(starts.searchsorted(vector, "right")) - 1
-                lengths[place] = max(lengths[place], vector - int(starts[place]) + 1)
-        return [batch.at(slice(length)) for batch, length in zip(candidates, lengths, strict=True) if length]
+                is_needed[starts[starts.searchsorted(vector, "right") - 1] : vector + 1] = True
+        return [
+            batch.at(np.flatnonzero(is_needed[purpose.first : purpose.first + purpose.vectors]))
+            for batch, purpose in zip(candidates, purposes, strict=True)
+        ]
 
     def _candidates(self, seed: int) -> Iterator[Batch]:
         """Yield the witnesses and some random sequences, except those on which the model would stop."""
@@ -58,16 +62,20 @@ class SequenceScorer:
             Batch(f"aimed: {purpose}", self._findings.inputs(witness))
             for purpose, witness in self._findings.distinct().items()
         ]
-        steps = max(settling_steps(model), _SHORTEST_RANDOM)
-        for number in range(_RANDOM_SEQUENCES):
-            batches.append(Batch("aimed: a random sequence", dict(random_sequence(model, stream, steps, number // 2))))
+        batches = [batch for batch in batches if batch.vectors <= _LONGEST_WITNESS]
+        # Many short sequences meet the rare cases, such as ties, and cost few vectors where they do.
+        steps = settling_steps(model)
+        count = min(
+            max(_RANDOM_WIRES // (steps * model.netlist.graph.size * len(_AMPLITUDE_SHIFTS)), 1), _MOST_SEQUENCES
+        )
+        for shift in _AMPLITUDE_SHIFTS:
+            batches.append(Batch("aimed: random sequences", random_sequences(model, stream, count, steps, shift)))
         for batch in batches:
-            if batch.vectors <= max(_LONGEST_AIMED, steps):
-                try:
-                    model.run(batch.inputs)
-                except HwmodelError:
-                    continue
-                yield batch
+            try:
+                model.run(batch.inputs)
+            except HwmodelError:
+                continue
+            yield batch
 
     def watch(self, inputs: Mapping[str, Array]) -> None:
         """Try a pack's next vectors, which start from reset, on the mutants that none has caught yet."""

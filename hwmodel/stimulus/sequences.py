@@ -1,6 +1,6 @@
 """Stimulus for a model with registers: sequences of vectors, each of which starts from reset."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -42,10 +42,10 @@ def corner_sequences(model: NetlistModel) -> Iterator[Batch]:
         yield Batch(f"corner: {purpose}", model.accept(inputs))
 
 
-def random_sequence(model: NetlistModel, stream: Stream, steps: int, shift: int) -> Mapping[str, Array]:
-    """Return one random sequence, whose amplitude is 2 to the power `-shift` of each port's range."""
-    inputs = {}
+def random_sequences(model: NetlistModel, stream: Stream, count: int, steps: int, shift: int) -> dict[str, Array]:
+    """Return `count` random sequences, whose amplitude is 2 to the power `-shift` of each port's range."""
+    inputs = {RESTART: (np.arange(count * steps) % steps == 0).astype(np.int64)}
     for name, port in data_ports(model).items():
-        values = stream.integers(*port.range, (steps, *port.shape))
+        values = stream.integers(*port.range, (count * steps, *port.shape))
         inputs[name] = np.clip(values >> min(shift, port.format.width - 1), *port.range)
     return model.accept(inputs)

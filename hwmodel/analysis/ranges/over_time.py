@@ -18,9 +18,10 @@ from hwmodel.model import NetlistModel
 from hwmodel.model.port import RESTART
 
 _SHORT_STEPS = 256
+_LONG_STEPS = 4096
 _RANDOM_SEQUENCES = 4
 _MOST_WIRES = 1 << 24  # Evaluations in the longest sequence.
-_LONGEST = 1 << 20
+_LONGEST = 1 << 18
 _LEAST_GAIN = 2.0**-14  # Of the greatest. Older inputs than that are left out of a witness.
 
 
@@ -68,14 +69,17 @@ def analyse_widths_over_time(
             for name in search.names
         }
 
+    longest = min(max(_MOST_WIRES // seen.netlist.graph.size, _SHORT_STEPS), _LONGEST)
+    if any(width.doubts() for width in widths().values()):
+        for level in (search.space.low, search.space.high):
+            search.offer(np.tile(level, (min(longest, _LONG_STEPS), 1)))
     growth: dict[str, int] = {}
     if undecided := [name for name, width in widths().items() if not width.is_safe and not width.overflow]:
-        steps = min(max(_MOST_WIRES // seen.netlist.graph.size, _SHORT_STEPS), _LONGEST)
         for level in (search.space.low, search.space.high):
-            values = search.offer(np.tile(level, (steps, 1)))
+            values = search.offer(np.tile(level, (longest, 1)))
             for name, width in widths().items():
                 if name in undecided and name in model.netlist.registers and (more := _steps_left(values[name], width)):
-                    growth[name] = min(growth.get(name, steps + more), steps + more)
+                    growth[name] = min(growth.get(name, longest + more), longest + more)
     return FindingsOverTime(model, None, seen, widths(), growth)
 
 
