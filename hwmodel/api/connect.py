@@ -126,7 +126,7 @@ def _drafted(model: Model, module: Module, head: Draft, trials: Trials | None, p
     if trials and guesses and not has_variable_port:
         if finding := probe(model, guesses, trials):
             draft, failure = with_concessions(finding, trials)
-            evidence = Evidence.NEAR if finding.error else Evidence.EQUAL
+            evidence = Evidence.NEAR if finding.largest_error else Evidence.EQUAL
             result = replace(result, evidence=evidence, count=finding.pack.count, failure=failure)
             return _with_text(replace(result, largest_error=finding.largest_error), draft, module)
         result = replace(result, evidence=Evidence.NOT_FOUND)

@@ -1,13 +1,13 @@
 """The design under test, from a design file, the short options that amend it, and what a pack stores."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hwmodel.api.arguments import PathLike, Settings, as_path, by_port, listed, mapping
 from hwmodel.dut import ports
-from hwmodel.dut.connections import inner_paths, written_connections
+from hwmodel.dut.connections import OPEN, inner_paths, written_connections
 from hwmodel.dut.design_file import read_design_file, with_build_settings
 from hwmodel.dut.file_lists import expand_sources
 from hwmodel.dut.interface import Interface
@@ -175,7 +175,15 @@ def signals_of(model: Model) -> dict[str, ModelPort]:
     return signals | {name: ModelPort(port, "out") for name, port in model.outputs.items()}
 
 
-def undriven_notes(undriven: Iterable[str]) -> list[str]:
-    """Return the warning for a plan's inputs that nothing drives."""
-    names = ", ".join(undriven)
-    return [f"warning: nothing drives {names}; held at 0. A design file can tie or connect them"] if names else []
+def unconnected_notes(plan: Plan) -> list[str]:
+    """Return the warnings for a plan's inputs that nothing drives, and its outputs that nothing checks."""
+    notes = []
+    if plan.undriven:
+        notes.append(
+            f"warning: nothing drives {', '.join(plan.undriven)}; held at 0. A design file can tie or connect them"
+        )
+    if plan.unread:
+        notes.append(
+            f'warning: nothing checks {", ".join(plan.unread)}. A design file can connect them, or say "{OPEN}"'
+        )
+    return notes

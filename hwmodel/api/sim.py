@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, command, require_choice, require_number
-from hwmodel.api.designs import Design, given_sources, short_options, undriven_notes
+from hwmodel.api.designs import Design, given_sources, short_options, unconnected_notes
 from hwmodel.api.pack_models import Sources, explain, sources_of
 from hwmodel.api.staleness import staleness_of
 from hwmodel.api.tolerances import Limits, tolerance_for_pack
@@ -142,7 +142,7 @@ class _Job:
             if design.unread:
                 error.args = (f"{design.unread}\n{error}",)
             raise
-        return replace(result, notes=[*design.notes, *undriven_notes(plan.undriven), *result.notes])
+        return replace(result, notes=[*design.notes, *unconnected_notes(plan), *result.notes])
 
     def _judge(self, bench: CompiledBench) -> SimResult:
         run = self._run(bench)

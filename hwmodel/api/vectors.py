@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hwmodel.api import arguments
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, command, listed, require_number
-from hwmodel.api.designs import Design, short_options, signals_of, undriven_notes
+from hwmodel.api.designs import Design, short_options, signals_of, unconnected_notes
 from hwmodel.api.models import read_inputs
 from hwmodel.api.roles import image_feed_of, mcu_feed_of
 from hwmodel.codecs.probe import ORDERS
@@ -124,7 +124,7 @@ def vectors(
     plan = described.plan(built.name, signals_of(built))  # Refuse a wrong design file before the work too.
     interface = described.interface
 
-    notes = [*described.notes, *undriven_notes(plan.undriven)]
+    notes = [*described.notes, *unconnected_notes(plan)]
     own = _own_vectors(built, inputs, radix, notes)
     pictures: Iterable[VectorSource] = _pictures(
         built, listed(images), image_depth, None if all_blocks else max_blocks, order, notes
@@ -163,7 +163,10 @@ def vectors(
             raise HwmodelError(f"the pack would be empty; raise {option('--count')}, or give {option('--image')}")
         pack = replace(part, count=written, pictures=tuple(tilings), score=scorer.score().counts() if scorer else None)
         draft.finish(pack, {} if bare else documents(pack, built))
-    return VectorsResult(folder, pack.model, pack.count, pack.purposes, pack.score, top_of(pack), notes=notes)
+    design_path = None if design is None else arguments.as_path(design)
+    return VectorsResult(
+        folder, pack.model, pack.count, pack.purposes, pack.score, top_of(pack), design_path, notes=notes
+    )
 
 
 def _own_vectors(model: Model, inputs: Mapping[str, object] | None, radix: str | None, notes: list[str]) -> list[Batch]:

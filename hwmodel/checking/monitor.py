@@ -21,7 +21,9 @@ _MOST_WAITING_VALUES = 1 << 23
 def watched_bits(plan: Plan) -> Iterator[Bits]:
     """Yield all the bits that a monitor reads, the clock apart."""
     for role, controls in plan.controls.items():
-        is_unused_flag = role in (Role.IN_ROW_FIRST, Role.IN_ROW_LAST)
+        is_unused_flag = (
+            role in (Role.IN_ROW_FIRST, Role.IN_ROW_LAST) and role.removeprefix("in.") not in plan.passed_flags
+        )
         if role is not Role.CLOCK and not is_unused_flag:
             yield controls[0].bits
     others = [load.bus for load in plan.loads] + [tap.bus for tap in plan.taps]

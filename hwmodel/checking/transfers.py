@@ -79,6 +79,7 @@ class Transfers:
         self._leads = {side.name: Delay(side.timing.lead) for side in plan.sides}
         self._was_valid = True
         self._credited = 1
+        self._flags_on_their_way = {flag: np.zeros(0, bool) for flag in plan.passed_flags}
 
     def follow(self, cycles: Cycles) -> tuple[Beats, Beats, list[tuple[int, Failure]]]:
         """Return the beats of the inputs and of the outputs, and each broken rule with the row where it first is."""
@@ -91,6 +92,8 @@ class Transfers:
         is_output_open = self._open_before("out", outputs := self._beats(plan.outputs, cycles, given))
         if plan.outputs.timing.gapless and plan.latency is None and not plan.output_is_strobed:
             wrong.append((is_output_open & ~self._level(cycles, Role.OUT_VALID), self._failures.output_gap()))
+        for flag, waiting in self._flags_on_their_way.items():
+            self._flags_on_their_way[flag] = np.r_[waiting, self._level(cycles, plan.inputs.role(flag))[taken]]
         wrong += self._wrong_flags(cycles, outputs, places)
 
         inputs_begun = self.inputs_done + np.cumsum(inputs.is_last) - inputs.is_last
@@ -213,6 +216,10 @@ class Transfers:
             else:
                 length = side.row_beats if "row" in name else side.frame_beats
                 wanted = places % length == (0 if "first" in name else length - 1)
+            if name in self._flags_on_their_way:  # The user's frames and packets may have any length.
+                waiting = self._flags_on_their_way[name]
+                rows = np.flatnonzero(beats.moves)[: len(waiting)]
+                wanted[rows], self._flags_on_their_way[name] = waiting[: len(rows)], waiting[len(rows) :]
             level = self._level(cycles, role)
             yield beats.moves & cycles.is_unknown(plan.control(role).bits), self._failures.unknown(role)
             yield beats.moves & level & ~wanted, self._failures.flag(role, 1)

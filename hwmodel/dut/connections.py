@@ -119,6 +119,11 @@ def all_connections(
     if unknown_pins := sorted(interface.pins.keys() - signals.keys()):
         raise HwmodelError(f"{option('--map')}: {unknown('signal of the testbench', unknown_pins[0], signals)}")
     connections = written_connections(interface)
+    for connection in connections:
+        is_a_pin = table.declared(str(connection.signal)) is not None and connection.subject not in buses
+        if is_a_pin and connection.pins[0].name in buses and table.declared(connection.pins[0].name) is None:
+            swapped = f'{connection.signal} = "{connection.pins[0].text}"'
+            raise HwmodelError(f"{connection.place}: the design's pin goes on the left; write {swapped}")
     has_written_roles = any(c.subject.startswith("@") and c.subject != OPEN for c in connections)
     for ours, theirs in interface.pins.items():
         signal = signals[ours]

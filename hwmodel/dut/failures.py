@@ -92,6 +92,10 @@ class Failures:
         """Valid has the given level, where the fixed latency gives it the other."""
         return Failure(f"{self._valid} is {level}, where a latency of {self._plan.latency} makes it {1 - level},")
 
+    def time_out_cure(self) -> str:
+        """What to look at if nothing moves."""
+        return "if no result came at all, check the level of the reset and the roles of the handshake"
+
     def too_many_outputs(self) -> Failure:
         """A result comes when every input has had its own."""
         return Failure("too many outputs: a result with no input", f"check what drives {self._valid}")

@@ -249,6 +249,7 @@ class Plan:
         undriven: The input bits among the ties that the user did not mention. They are held at 0.
         inputs: The inputs' side.
         outputs: The outputs' side.
+        unread: The design's outputs that the user did not mention.
         skipped: The model's ports that the design does not have.
         loads: The inputs that go through a write port.
         taps: The named signals that can be seen.
@@ -278,6 +279,7 @@ class Plan:
     bench: BenchSettings
     restart: Bus | None = None
     has_registers: bool = False
+    unread: tuple[str, ...] = ()
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -308,6 +310,15 @@ class Plan:
         """Return which of `FLAGS` a side has on its beats. A `first` with a lead comes before them."""
         flags = [flag for flag in FLAGS if self.has(side.role(flag))]
         return [flag for flag in flags if flag != "first" or not side.timing.lead]
+
+    @property
+    def passed_flags(self) -> list[str]:
+        """The flags that mark a frame on both sides alike. Each beat of a result then has that of its input."""
+        inputs, outputs = self.sides
+        are_alike = (inputs.beats, inputs.vectors) == (outputs.beats, outputs.vectors)
+        if not are_alike or inputs.frame_beats == inputs.beats or not self.has(Role.IN_VALID):
+            return []
+        return [flag for flag in self.flags(outputs) if flag in self.flags(inputs)]
 
     @property
     def can_idle(self) -> bool:

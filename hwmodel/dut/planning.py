@@ -134,9 +134,16 @@ class _Planner:
             latency=self._interface.latency,
             rules=frozenset(rule for rule in Rule if rules.switch(rule, True)),
             bench=BenchSettings(*(bench.number(key, usual, 1) for key, usual in BenchSettings()._asdict().items())),
+            unread=self._unread_outputs(),
             restart=self._restart,
             has_registers=any(signal.is_restart for signal in self._signals.values()),
         )
+
+    def _unread_outputs(self) -> tuple[str, ...]:
+        mentioned = {pin.name.lower() for connection in self._connections for pin in connection.pins}
+        mentioned |= {name.lower() for name in self._pins.pins}
+        ports = self._pins.module.ports if self._pins.module else ()
+        return tuple(port.name for port in ports if port.direction == "out" and port.name.lower() not in mentioned)
 
     def _role_of(self, connection: Connection) -> Role | None:
         """Return a connection's role if it has one, and refuse a connection to something unknown."""

@@ -69,7 +69,7 @@ class ConnectResult(Result):
         yield from (f"  unsure: {line}: {reason}" for line, reason in self.unsure.items())
         vectors = counted(self.count, "random vector")
         if self.evidence is Evidence.EQUAL:
-            yield f"Its results equal the model's on {vectors}."
+            yield f"{'With these lines, its' if self.unsure else 'Its'} results equal the model's on {vectors}."
         elif self.evidence is Evidence.NEAR:
             error = counted(self.largest_error, "LSB")
             yield f"Its results follow the model's on {vectors}, but differ by up to {error}."

@@ -33,6 +33,7 @@ class VectorsResult(Result):
     purposes: list[Purpose]
     score: dict[str, int] | None
     top: str
+    design: Path | None = None
 
     def __fspath__(self) -> str:
         """The result may stand for its pack's path."""
@@ -53,7 +54,8 @@ class VectorsResult(Result):
         yield from table([(f"{purpose.vectors:>7,}", purpose.purpose) for purpose in self.purposes], "  ")
         if self.score:
             yield f"It {summary(self.score)}."
-        yield f"Next: hwmodel sim {self.pack} --rtl FILE... --top {self.top}"
+        sources = f"--design {self.design}" if self.design else f"--rtl FILE... --top {self.top}"
+        yield f"Next: hwmodel sim {self.pack} {sources}"
 
 
 class PackStatus(StrEnum):

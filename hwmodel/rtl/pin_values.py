@@ -235,6 +235,8 @@ class Source:
                 self._values.put_control(load.enable, True)
                 yield from self._idle(1)
             self._values.put_control(load.enable, False)
+            for lanes in load.bus.lanes:
+                self._values.put_unknown(lanes.bits)
         yield from self._idle(_SETTLING_CYCLES)
 
 

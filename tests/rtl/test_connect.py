@@ -124,7 +124,8 @@ def simulated(model):
 
 def test_it_finds_an_offset_an_index_a_flag_and_an_order_that_has_no_name(connect):
     result, file = connect("block", SERIAL.replace("ERROR", "0"))
-    assert (result["evidence"], list(result["unsure"])) == ("equal", ["mode_i = 0"])
+    assert result["evidence"] == "equal"
+    assert [line.partition(" =")[0] for line in result["unsure"]] == ["mode_i", "pixel_i", "[out] order"]
     assert file["pins"]["pixel_i"] == {"signal": "x", "offset": 128}
     assert (file["pins"]["idx_i"], file["pins"]["end_o"]) == ("@in.index", "@out.last")
     assert file["out"] == {"beat": "element", "order": ORDER}
@@ -202,6 +203,47 @@ def test_it_finds_strobes_that_come_before_their_beats(connect):
     assert (file["pins"]["in_strobe"], file["in"]["lead"]) == ("@in.first", 1)
     assert (file["pins"]["out_strobe"], file["out"]["lead"]) == ("@out.first", 2)
     assert simulated("triple").passed
+
+
+PIPELINE = """
+module pipeline(input takt, rst, in_de, input [7:0] a, b, output VALID, output reg [9:0] s, output reg [8:0] d);
+  reg [1:0] stages;
+  reg [7:0] p, q;
+  assign VALID = stages[STAGE];
+  always @(posedge takt) {stages, p, q, s, d} <= {rst ? 2'b0 : {stages[0], in_de}, a, b, 10'd2 * p + q, 9'd0 + p - q};
+endmodule
+"""
+
+
+def test_a_pin_called_ready_may_announce_a_result_and_a_clock_may_have_any_name(connect):
+    result, file = connect("pair", PIPELINE.replace("VALID", "rdy").replace("STAGE", "1"))
+    assert (file["pins"]["rdy"], list(result["unsure"])) == ("@out.valid", ['takt = "@clock"'])
+
+
+def test_a_valid_that_comes_early_is_not_taken_for_a_strobe(connect):
+    _, file = connect("pair", PIPELINE.replace("VALID", "out_de").replace("STAGE", "0"))
+    assert (file["pins"]["out_de"], "out" in file) == ("@out.valid", False)
+    assert not simulated("pair").passed
+
+
+def test_a_design_that_ignores_its_write_enable_fails(connect):
+    connect("scale", LOADED, file="design.vhd")
+    Path("design.vhd").write_text(LOADED.replace("gwren = '1'", "true"))
+    assert not simulated("scale").passed
+
+
+def test_a_waveforms_packets_may_have_any_length_if_the_flag_passes_through(connect):
+    connect("pair", AXI)
+    assert simulated("pair").passed
+    assert hw.sim("pack", design="files/design.toml", waves="waves.vcd").passed
+    file = Path("files/design.toml")
+    text = file.read_text().replace("frame = [4, 8]", "frame = [3, 5]")
+    file.write_text(text)
+    assert hw.check("models.py:pair", waves="waves.vcd", design=file, no_score=True).passed
+    file.write_text(text.replace('"@out.row_last"', '"!@out.row_last"'))
+    assert "rule flags" in hw.check("models.py:pair", waves="waves.vcd", design=file, no_score=True).failure
+    file.write_text(text.replace('m_axis_tlast = "@out.row_last"', ""))
+    assert "nothing checks m_axis_tlast" in repr(hw.sim("pack", design=file))
 
 
 def test_a_combinational_design_with_two_vectors_side_by_side(cli, program):

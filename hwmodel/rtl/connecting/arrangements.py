@@ -9,7 +9,7 @@ import numpy as np
 from hwmodel.dut.orders import NAMED_ORDERS, order_fits, places_in_order
 from hwmodel.fixed import Array
 from hwmodel.rtl.connecting.data_pins import Field
-from hwmodel.rtl.connecting.draft import PINS, Draft
+from hwmodel.rtl.connecting.draft import ADAPTED, PINS, Draft
 from hwmodel.rtl.connecting.wirings import beat_lines, by_port
 
 _MOST_ELEMENTS_IN_ANY_ORDER = 4
@@ -93,6 +93,8 @@ def arrangement_lines(side: str, arrangements: Sequence[Arrangement]) -> Draft:
             doubt = "the bits above the value are neither its sign nor 0, and are not checked"
         elif field.lane < field.port.format.width:
             doubt = f"{field.port.name} has {field.port.format.width} bits in the model"
+        elif offset or pad or end == "high":
+            doubt = ADAPTED
         value = field.value(offset=offset, pad=pad, element0="high" if end == "high" else "")
         draft |= Draft.of(PINS, field.key, value, doubt)
-    return draft | by_port(side, "order", orders, len(arrangements))
+    return draft | by_port(side, "order", orders, len(arrangements), ADAPTED)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from hwmodel.dut.ports import DesignPort, Module
-from hwmodel.rtl.connecting.draft import PINS, TOP, Draft
+from hwmodel.rtl.connecting.draft import ADAPTED, PINS, TOP, Draft
 
 _ENABLE = r"(^|_)(en|ena|enb|enable|ce|cen|cke)(_|$)|cl(oc)?k_?en"
 _CLOCK = r"cl(oc)?k(?!_?en)|(^|_)ck(_|$)"
@@ -16,7 +16,7 @@ _STROBE = r"(?<!t)strb|strobe|stb|push|(^|_)([io]?dv|de|nd|val|v)(_|$)"
 _START = r"start(?!of)|(^|_)(go|req|run|load)(_|$)"
 _WRITE = r"wr_?en|wr_?req|write|wen(_|$)|(^|_)(wr|we)(_|$)|we$"
 _READY = r"ready|rdy"
-_ACCEPT = r"accept|(^|_)(ack|rfd|idle|credit)(_|$)|rd_?en|rd_?req|(^|_)(rd|pop)(_|$)"
+_ACCEPT = r"accept|(^|_)(ack|gnt|grant|rfd|idle|credit)(_|$)|rd_?en|rd_?req|(^|_)(rd|pop)(_|$)"
 _NOT_READY = r"stall|wait|busy|full|hold|backpressure"
 _DONE = r"done|finish|complete|en(_|$)|enable"
 _FLAGS = {
@@ -63,6 +63,9 @@ def clocks(module: Module) -> Draft:
     inputs = Draft().unused(module, "in")
     found = _named(inputs, _CLOCK)
     doubt = "all the clocks are driven as one" if len(found) > 1 else ""
+    if not found and (reset_pins := _named(inputs, _RESET)):
+        found = [port for port in inputs if port.width == 1 and port not in reset_pins][:1]
+        doubt = "no pin is named like a clock"
     lines = [Draft.of(PINS, port.name, "@clock", doubt) for port in found]
     lines += [Draft.of(PINS, port.name, (1 << port.width) - 1) for port in inputs if is_named(port, _BYTE_ENABLES)]
     return _all(lines)
@@ -122,7 +125,7 @@ def _in_valids(inputs: Sequence[DesignPort]) -> list[Draft]:
         guesses = [_role(port, "@in.valid", doubt=doubt) | clock_enables for port in valids]
         if not is_named(valids[0], _VALID):
             first = _role(valids[0], "@in.first", cost=0.8) | clock_enables
-            guesses += [first, first | Draft.of("in", "lead", 1, cost=0.05), clock_enables | Draft(cost=2.5)]
+            guesses += [first, first | Draft.of("in", "lead", 1, ADAPTED, cost=0.05), clock_enables | Draft(cost=2.5)]
         return guesses
     if enables:
         valid = _role(enables[0], "@in.valid") | _all(_role(port, "@enable") for port in enables[1:])
@@ -166,5 +169,5 @@ def out_valids(outputs: Iterable[DesignPort]) -> list[Draft]:
 
 def surely_is(port_name: str, role: str) -> bool:
     """Return whether a name leaves no doubt that the pin is a "valid" or a "ready", or is of "axi" or "avalon"."""
-    pattern = {"valid": _VALID, "ready": _READY, "axi": "tvalid", "avalon": _AVALON}[role]
+    pattern = {"valid": rf"{_VALID}|(^|_)(de|[io]?dv)(_|$)", "ready": _READY, "axi": "tvalid", "avalon": _AVALON}[role]
     return re.search(pattern, port_name.lower()) is not None

@@ -115,6 +115,8 @@ def _name_cost(pin: DesignPort, port: Port) -> float:
         return -2
     if len(port.name) > 2 and is_named(pin, re.escape(port.name[:4].lower())):
         return -1
+    if len(port.name) <= 2 and is_named(pin, rf"^{name}[a-z]$"):
+        return -1
     if is_named(pin, _NOT_DATA):
         return 2
     return -0.5 if is_named(pin, _DATA) else 0

@@ -14,6 +14,8 @@ TOP = ""
 PINS = "pins"
 _SECTION_ORDER = (TOP, "parameters", PINS, "in", "out")
 _LONGEST_LINE = 110
+ADAPTED = "the simulation shows it, and a bug would look the same"
+"""The doubt of each line that fits the model's values or timing to the design's."""
 
 
 class Line(NamedTuple):

@@ -1,5 +1,6 @@
 """Trying guesses at a design's inputs in a simulator, until the model's results are found on its outputs."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,6 +31,7 @@ _MOST_SLOW_WIRINGS = 2
 _SHORT_GAP = 160
 _LONG_GAP = 4000
 _MOST_FIELDS = 24
+_SLIGHT_ERROR = 1e-9
 _CLEARLY_BETTER = 0.8  # A less likely guess must bring the error down to this share.
 _MOST_SLICED_CYCLES = 1 << 21
 
@@ -71,12 +73,19 @@ def probe(model: Model, guesses: Sequence[Wiring], trials: Trials) -> Finding | 
     tries += [(wiring, _LONG_GAP + 2 * largest_port) for wiring in guesses[:_MOST_SLOW_WIRINGS]]
     best: Finding | None = None
     tries_left = len(tries)
-    for wiring, gap in tries:
+    for guess, gap in tries:
+        wiring = guess
         if tries_left == 0:
             break
         tries_left -= 1
         finding = _try(model, wiring, gap, trials)
         if finding and (best is None or finding.error < _CLEARLY_BETTER * best.error):
+            if (ready := wiring.draft.pin_for("@in.ready")) and not finding.draft.pin_for("@out.valid"):
+                # Some cores call the pin that announces a result ready.
+                other_wiring = wiring._replace(draft=wiring.draft.without(PINS, ready))
+                other = _try(model, other_wiring, gap, trials)
+                if other and other.error <= finding.error and other.draft.pin_for("@out.valid") == ready:
+                    wiring, finding = other_wiring, other
             best = finding
             if wiring.draft.pin_for("@reset"):
                 best = _at_the_right_reset_level(finding, _try(model, _with_other_reset_level(wiring), gap, trials))
@@ -124,7 +133,7 @@ def _try(model: Model, wiring: Wiring, gap: int, trials: Trials) -> Finding | No
             for draft, pack in candidates:
                 expected = {name: column.values.reshape(pack.count, -1) for name, column in pack.facing("out").items()}
                 fits = best_fits(readings, expected, timeline)
-                if fits and (best is None or sum(fit.error for fit in fits) < _CLEARLY_BETTER * best.error):
+                if fits and (best is None or _error_of(fits, trials.module) < _CLEARLY_BETTER * best.error):
                     best = _finding(draft, wiring.beats, fits, timeline, recording, pack, trials.module)
                     if best.error == 0:
                         return best
@@ -183,10 +192,27 @@ def _finding(
         port = fit.arrangement.field.port
         largest_error = max(largest_error, int(np.abs(fit.values.reshape(-1) - columns[port.name].values).max()))
         columns[port.name] = Column.of(port, "out", fit.values)
-    error = sum(fit.error for fit in fits)
+    if _are_crossed(fits, module):
+        for key in (fit.arrangement.field.key for fit in fits):
+            draft |= Draft.of(PINS, key, draft.value(PINS, key), "the outputs are in another order than the model's")
+    error = _error_of(fits, module)
     outputs = [pin for pin in module.ports if pin.direction == "out" and pin.width]
     moving = sum(len(np.unique(pin_values(recording.cycles, pin)[recording.rows])) > 1 for pin in outputs)
     return Finding(draft, error, replace(pack, columns=columns), largest_error, latency, in_beats, moving)
+
+
+def _are_crossed(fits: list[Fit], module: Module) -> bool:
+    """Return whether outputs that are alike, and that their names do not tell apart, are in an unusual order."""
+    fields = [fit.arrangement.field for fit in fits if fit.arrangement.field.cost > -1]
+    return any(
+        one.lane == other.lane and module.ports.index(one.pins[0]) > module.ports.index(other.pins[0])
+        for one, other in itertools.combinations(fields, 2)
+    )
+
+
+def _error_of(fits: list[Fit], module: Module) -> float:
+    """Crossed outputs count as a slight error, so that the search goes on for a plainer reading."""
+    return sum(fit.error for fit in fits) + (_SLIGHT_ERROR if _are_crossed(fits, module) else 0)
 
 
 def _by_index(arrangement: Arrangement, numbers: Array) -> Arrangement:

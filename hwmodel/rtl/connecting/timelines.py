@@ -11,7 +11,7 @@ from hwmodel.dut.plan import Bits
 from hwmodel.dut.ports import DesignPort, Module
 from hwmodel.fixed import Array
 from hwmodel.rtl.connecting import control_names
-from hwmodel.rtl.connecting.draft import PINS, TOP, Draft
+from hwmodel.rtl.connecting.draft import ADAPTED, PINS, TOP, Draft
 from hwmodel.rtl.connecting.trials import Recording
 from hwmodel.rtl.connecting.wirings import without_stalls
 
@@ -88,13 +88,14 @@ def with_timing(draft: Draft, module: Module, timeline: Timeline, start: int, be
     """Return the draft with the lines that say when a result comes. `start` is the column of its first beat."""
     if timeline.marked is Marked.BY_VALID or (timeline.is_pulse and beats == 1 and start == 0):
         return draft | timeline.valid
-    if timeline.is_pulse and not control_names.surely_is(timeline.pin, "valid"):
-        lead = Draft.of("out", "lead", start) if start else Draft()
+    is_a_valid = control_names.surely_is(timeline.pin, "valid") or (beats == 1 and draft.pin_for("@in.valid"))
+    if timeline.is_pulse and not is_a_valid:
+        lead = Draft.of("out", "lead", start, ADAPTED) if start else Draft()
         return without_stalls(draft | Draft.of(PINS, timeline.pin, "@out.first") | lead)
     if timeline.is_pulse:  # A pin that is called valid keeps that role, so that the bench reports it.
         return draft | Draft.of(PINS, timeline.pin, timeline.valid.value(PINS, timeline.pin), _OUT_OF_STEP)
     if timeline.marked is Marked.BY_RISE:
-        return without_stalls(draft | timeline.valid | Draft.of("out", "hold", True))
+        return without_stalls(draft | timeline.valid | Draft.of("out", "hold", True, ADAPTED))
     for valid in control_names.out_valids(draft.unused(module, "out"))[:1]:
         name = valid.pin_for("@out.valid")
         if control_names.surely_is(name, "valid") and draft.pin_for("@in.valid"):

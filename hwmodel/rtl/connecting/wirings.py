@@ -1,6 +1,7 @@
 """The guesses for all the inputs of a design, and for its outputs by name alone."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from hwmodel.rtl.connecting.data_pins import Field, fields_for, placings
 from hwmodel.rtl.connecting.draft import PINS, TOP, Draft
 
 _LIKELY_COST = 3
+_TABLE = "coef|gain|weight|tap|step|table|kernel|quant|matrix"
 
 
 class Wiring(NamedTuple):
@@ -84,7 +86,11 @@ def _loads(model: Model, module: Module, draft: Draft) -> Iterator[Draft]:
         for field in fields[:2] if 1 < port.size <= 1 << address.width else ():
             is_named_alike = field.pins[0].name[0] == address.name[0]
             section = f"load.{port.name}"
-            load = Draft.of(section, "data", field.key, cost=field.cost + (0 if is_named_alike else 0.4))
+            cost = field.cost + (0 if is_named_alike else 0.4)
+            if re.search(_TABLE, port.name):
+                load = Draft.of(section, "data", field.key, cost=cost - 0.3)
+            else:
+                load = Draft.of(section, "data", field.key, "another input may be the one that is written", cost)
             yield load | Draft.of(section, "address", address.name) | Draft.of(section, "enable", enable.name)
     yield Draft(cost=1)
 
