@@ -386,7 +386,8 @@ module hwmodel_tb;
     clock_cycle(1);
     if (idle > timeout + 0 && sink != NEVER_READY) begin
       if (sink == WAITS_FOR_VALID) fail_now("rule valid_before_ready: out_valid waits for out_ready, so a sink that waits for out_valid is stuck", "to allow it, set valid_before_ready = false under [rules] in a design file");
-      fail_now($sformatf("time-out: no transfer for %0d cycles, after %0d inputs and %0d outputs,", timeout, sent, received), "");
+      fail_now($sformatf("time-out: no transfer for %0d cycles, after %0d inputs and %0d outputs,", timeout, sent, received),
+               "if no result came at all, check the level of the reset and the roles of the handshake");
     end
   endtask
 

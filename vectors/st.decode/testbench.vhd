@@ -592,7 +592,7 @@ begin
       if idle > TIMEOUT + 0 and sink /= NEVER_READY then
         fail_if(sink = WAITS_FOR_VALID, "rule valid_before_ready: out_valid waits for out_ready, so a sink that waits for out_valid is stuck", "to allow it, set valid_before_ready = false under [rules] in a design file");
         fail_if(true, "time-out: no transfer for " & to_string(TIMEOUT) & " cycles, after " & to_string(sent)
-                & " inputs and " & to_string(received) & " outputs,", "");
+                & " inputs and " & to_string(received) & " outputs,", "if no result came at all, check the level of the reset and the roles of the handshake");
       end if;
     end procedure;
 
