@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from hwmodel.fixed import Format, from_fxp, quantize, to_fxp
     from hwmodel.model import Model
     from hwmodel.model.datapath import datapath
-    from hwmodel.netlist import Builder, Signal, concatenate, join, maximum, minimum, select, stack
+    from hwmodel.netlist import Builder, Signal, concatenate, divmod, join, maximum, minimum, select, stack
     from hwmodel.report.result import Result
 else:
     # Each module loads on first use, so that a command starts with only what it needs.
@@ -52,7 +52,7 @@ else:
         "catalog": ["build"],
         "fixed": ["Format", "from_fxp", "quantize", "to_fxp"],
         "model": ["Model", "datapath"],
-        "netlist": ["Builder", "Signal", "concatenate", "join", "maximum", "minimum", "select", "stack"],
+        "netlist": ["Builder", "Signal", "concatenate", "divmod", "join", "maximum", "minimum", "select", "stack"],
         "report.result": ["Result"],
     }
     _SUBPACKAGES = ("catalog", "engines", "fixed", "model", "netlist", "testing")
@@ -90,6 +90,7 @@ __all__ = [
     "datapath",
     "decode",
     "describe",
+    "divmod",
     "encode",
     "export",
     "from_fxp",

@@ -24,7 +24,7 @@ _HEADROOM = 4
 
 def raw(signal: Signal) -> Signal:
     """Return the same bits, read as an integer."""
-    return _as_integer(signal, signal.builder._declared_format(signal))
+    return as_integer(signal, signal.builder._declared_format(signal))
 
 
 def bits(signal: Signal, high: int, low: int) -> Signal:
@@ -35,7 +35,7 @@ def bits(signal: Signal, high: int, low: int) -> Signal:
     if high >= 2 * MAX_WIDTH:
         raise HwmodelError(f"a signal has at most {MAX_WIDTH} bits, so there is no bit {high}")
     require_exact(signal, "a bit slice")
-    return _slice(raw(signal), high, low)
+    return slice_of(raw(signal), high, low)
 
 
 def join(*fields: Signal) -> Signal:
@@ -59,16 +59,16 @@ def join(*fields: Signal) -> Signal:
 def _field(signal: Signal) -> Signal:
     """Return the signal's bits as an unsigned integer of its declared width."""
     declared = signal.builder._declared_format(signal)
-    integer = _as_integer(signal, declared)
+    integer = as_integer(signal, declared)
     target = Format(False, declared.width)
     if declared.signed:
-        return _slice(integer, declared.width - 1, 0)
+        return slice_of(integer, declared.width - 1, 0)
     if integer.format.signed or integer.format.width > target.width:
         return record(ops.Cast.plain(0, Rule(target, None, "wrap")), [integer], target)
     return integer._like(integer._ids, target)
 
 
-def _as_integer(signal: Signal, declared: Format) -> Signal:
+def as_integer(signal: Signal, declared: Format) -> Signal:
     """Return the value in units of the declared format's last bit."""
     own = signal.format
     added_bits = own.frac - declared.frac
@@ -83,7 +83,8 @@ def _as_integer(signal: Signal, declared: Format) -> Signal:
     return record(ops.Cast.plain(added_bits, rule), [scaled], target)
 
 
-def _slice(integer: Signal, high: int, low: int) -> Signal:
+def slice_of(integer: Signal, high: int, low: int) -> Signal:
+    """Return bits `high` down to `low` of an integer. The twin does the same."""
     rule = Rule(Format(False, high - low + 1), "floor", "wrap")
     op = ops.Cast(None, low, rule, declared=rule, keep_round=True, keep_overflow=True)
     return record(op, [integer], rule.format, exact=True)

@@ -12,7 +12,7 @@ import numpy as np
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
 from hwmodel.fixed.format import MAX_WIDTH
-from hwmodel.netlist import bit_operations, casts, library, ops
+from hwmodel.netlist import bit_operations, casts, circuits, library, ops
 from hwmodel.netlist.wiring import aligned, operands, record
 
 if TYPE_CHECKING:
@@ -208,6 +208,28 @@ class Signal:
         """
         return bit_operations.bits(self, high, high if low is None else low)
 
+    def leading_zeros(self) -> Signal:
+        """Return the number of 0 bits above the highest 1 in the declared format.
+
+        Zero gives the format's width, and a negative value gives 0.
+        """
+        return circuits.leading_zeros(self)
+
+    def shift_right(
+        self, name: str, amount: object, *, round: str, frac: int | None = None, keep_round: bool = False
+    ) -> Signal:
+        """Return the value divided by `2**amount` and rounded once: a barrel shifter, and then a cast.
+
+        Args:
+            name: The cast's name, within the current scope.
+            amount: An integer signal, or integers, within 0 to 255. It broadcasts against this signal.
+            round: A rounding mode. "floor" is Verilog's `>>>`.
+            frac: The result's fraction bits. The default is this signal's own.
+            keep_round: The rounding is part of the algorithm, so the twin does it too.
+        """
+        result_frac = self.builder._declared_format(self).frac if frac is None else frac
+        return circuits.shift_right(self, amount).cast(name, frac=result_frac, round=round, keep_round=keep_round)
+
     # Arithmetic.
 
     def __add__(self, other: object) -> Signal:
@@ -234,16 +256,21 @@ class Signal:
     def __abs__(self) -> Signal:
         return library.absolute(self)
 
-    def __lshift__(self, bits: int) -> Signal:
+    def __lshift__(self, bits: int | Signal) -> Signal:
+        if isinstance(bits, Signal):
+            return circuits.shift_left(self, bits)
         if not isinstance(bits, int | np.integer) or not 0 <= bits <= MAX_WIDTH:
-            raise HwmodelError(f"a shift must be a fixed integer, 0 or more and up to {MAX_WIDTH}, not {bits!r}")
+            raise HwmodelError(f"a shift must be a signal or an integer, 0 or more and up to {MAX_WIDTH}, not {bits!r}")
         return record(ops.Shift(int(bits)), [self], self.format.frac)
+
+    def __rlshift__(self, other: object) -> Signal:
+        return circuits.shift_left(other, self)
 
     def __truediv__(self, divisor: int) -> Signal:
         if not isinstance(divisor, int | np.integer) or divisor < 1 or divisor & (divisor - 1):
             raise HwmodelError(
                 f"/ moves the binary point, so it takes an integer power of two, not {divisor!r}; "
-                "use .divide for another integer, or multiply by a constant or a table of reciprocals"
+                "use .divide for another integer, hw.divmod for a signal, or multiply by a reciprocal"
             )
         return self._like(self._ids, replace(self.format, frac=self.format.frac + int(divisor).bit_length() - 1))
 
@@ -253,7 +280,7 @@ class Signal:
     def __rmatmul__(self, other: object) -> Signal:
         return library.matmul(other, self)
 
-    # Comparisons give u1/0, which &, |, ^ and ~ combine.
+    # Comparisons give u1/0. &, |, ^ and ~ combine those, and work on each bit of a wider integer.
 
     def __lt__(self, other: object) -> Signal:
         return _compare("<", self, other)
@@ -274,18 +301,16 @@ class Signal:
         return _compare("!=", self, other)
 
     def __invert__(self) -> Signal:
-        return library.select(_conditions(self)[0], 0, 1)
+        return circuits.invert(self)
 
     def __and__(self, other: object) -> Signal:
-        a, b = _conditions(self, other)
-        return library.select(a, b, 0)
+        return circuits.bitwise("&", self, other)
 
     def __or__(self, other: object) -> Signal:
-        a, b = _conditions(self, other)
-        return library.select(a, 1, b)
+        return circuits.bitwise("|", self, other)
 
     def __xor__(self, other: object) -> Signal:
-        return _compare("!=", *_conditions(self, other))
+        return circuits.bitwise("^", self, other)
 
     __rand__ = __and__
     __ror__ = __or__
@@ -373,29 +398,23 @@ class Signal:
 
     __bool__ = _refusal(
         "a signal has no value yet, so it cannot steer `if`, `and`, `or`, min() or max(); "
-        "use hw.select(condition, a, b), & and |, or hw.minimum and hw.maximum"
+        "use hw.select(condition, a, b), & and | between bracketed comparisons, or hw.minimum and hw.maximum"
     )
     __int__ = __index__ = __float__ = __round__ = _refusal(
         "a signal has no value yet, so it is no Python number; use its methods, such as .to_integer or .lookup"
     )
     __array__ = _refusal("NumPy's functions do not take signals; use the signal's methods, or hw.stack")
     __setitem__ = _refusal("a signal cannot be assigned to; build a new one with hw.stack or hw.concatenate")
-    __rshift__ = __floordiv__ = __mod__ = _refusal(
+    __rshift__ = __rrshift__ = __floordiv__ = __mod__ = _refusal(
         '>>, // and % lose bits, which only a named cast may; write (x / 8).to_integer("name", round="floor"), '
-        "or use .divide or .bits"
+        "or use .shift_right, .divide, hw.divmod or .bits"
     )
     __rtruediv__ = __rfloordiv__ = __rmod__ = _refusal(
-        "there is no division by a signal; look its reciprocal up in a table, with .lookup"
+        "there is no division by a signal with /, // or %; use hw.divmod, or a table of reciprocals with .lookup"
     )
-    __pow__ = __rpow__ = __rlshift__ = _refusal("there are no powers; multiply, or use a table with .lookup")
+    __divmod__ = __rdivmod__ = _refusal("Python's divmod does not take signals; use hw.divmod")
+    __pow__ = __rpow__ = _refusal("there are no powers; multiply, shift with <<, or use a table with .lookup")
 
 
 def _compare(relation: Literal["<", "<=", "==", "!="], a: object, b: object) -> Signal:
     return record(ops.Compare(relation), aligned(a, b), 0, True)
-
-
-def _conditions(*values: object) -> list[Signal]:
-    signals = operands(*values)
-    if any(signal.format != Format(False, 1) for signal in signals):
-        raise HwmodelError("&, |, ^ and ~ take conditions (u1/0); bracket each comparison, or use .bits for a mask")
-    return [library.require_bit(signal) for signal in signals]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import hwmodel as hw
+from hwmodel.netlist.wiring import range_of
 from tests.soundness.arithmetic import Format
 from tests.soundness.program import CASTS, IMPORTS, STATEMENTS, Step
 
@@ -86,7 +87,7 @@ class Draft:
         if operation in STATEMENTS:
             return replace(step, shape=operands[0].shape if operands else ())
         signal = self._namespace[variable]
-        return replace(step, shape=signal.shape, format=Format.parse(str(signal.format)))
+        return replace(step, shape=signal.shape, format=Format.parse(str(signal.format)), highest=range_of(signal)[1])
 
     def signals(self) -> list[Step]:
         """Return the signals that depend on an input."""

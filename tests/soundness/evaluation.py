@@ -5,10 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from tests.soundness.arithmetic import Format, each, in_any_element, power_of_two
-from tests.soundness.meanings import LOGIC, MEANINGS, literal
+from tests.soundness.arithmetic import Format, each, fit, in_any_element, power_of_two
+from tests.soundness.circuit_meanings import CIRCUITS
+from tests.soundness.meanings import LEFT_SHIFTS, LOGIC, MEANINGS, literal
 from tests.soundness.program import CASTS, Array, Program, Step
 from tests.soundness.settings import Settings
+
+
+def narrowest_format(integers: np.ndarray) -> Format:
+    format = Format(integers.min() < 0, 1, 0)
+    while integers.min() < format.lowest or integers.max() > format.highest:
+        format = format._replace(width=format.width + 1)
+    return format
 
 
 class Evaluation:
@@ -58,6 +66,12 @@ class Evaluation:
     def compute(self, step: Step, operands: list[np.ndarray]) -> np.ndarray:
         if step.operation == "divide":
             return self.cast(step, operands[0] / literal(step.options["divisor"]))
+        if step.operation == "shift_right":
+            return self.cast(step, operands[0] / self.shift_factor(step))
+        if step.operation in LEFT_SHIFTS:
+            return operands[0] * self.shift_factor(step)
+        if step.operation in CIRCUITS:
+            return self.circuit(step)
         if step.operation in CASTS:
             return self.cast(step, operands[0])
         match step.operation:
@@ -77,6 +91,23 @@ class Evaluation:
                     joined = joined * 2 ** self.declared_format(operand).width + self.join_field(step, operand)
                 return joined
         return MEANINGS[step.operation](*operands, **step.options)
+
+    def shift_factor(self, step: Step) -> np.ndarray:
+        """Return 2 to the power of a shift's amount, of which the shifter reads the low bits."""
+        amounts, width = self.read(step.operands[1]), self.declared.amount_width(step)
+        return each(lambda amount: power_of_two(math.floor(amount) % 2**width), amounts)
+
+    def circuit(self, step: Step) -> np.ndarray:
+        """A circuit reads each operand's raw integer in its declared format: the low bits, if it is outside."""
+        formats, integers = [], []
+        for operand in step.operands:
+            is_signal = isinstance(operand, str)
+            raw = self.raw(operand) if is_signal else literal(operand)
+            format = self.declared_format(operand) if is_signal else narrowest_format(raw)
+            formats.append(format)
+            integers.append(each(lambda value, format=format: int(fit(value, format, "wrap")), raw))
+        meaning = CIRCUITS[step.operation]
+        return each(lambda *values: Fraction(meaning(formats, *values, **step.options)), *integers)
 
     def declared_format(self, variable: str) -> Format:
         """Return a signal's format without overrides. Only a derived width and sign come from hwmodel."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tests.soundness.arithmetic import each, fit, in_any_element, power_of_two, round_to_integer
 from tests.soundness.evaluation import Evaluation
-from tests.soundness.meanings import COMPARISONS, PRODUCTS, signal_axis
+from tests.soundness.meanings import COMPARISONS, LEFT_SHIFTS, PRODUCTS, signal_axis
 from tests.soundness.program import Parabola, Program, Step
 from tests.soundness.settings import INTEGER_RESULTS, real_values
 
@@ -84,6 +84,8 @@ class TwinEvaluation(Evaluation):
         if step.operation in PRODUCTS:
             left, right = (largest(self.read(operand)) for operand in step.operands)
             return drifts[0] * right + drifts[1] * left + drifts[0] * drifts[1]
+        if step.operation in LEFT_SHIFTS:
+            return drifts[0] * largest(self.shift_factor(step))
         match step.operation:
             case "__lshift__":
                 return drifts[0] * 2 ** step.options["bits"]
@@ -136,7 +138,7 @@ class TwinEvaluation(Evaluation):
         self.add_drift(step, values)
         raw = values * power_of_two(rule.frac)
         if rule.keep_round and rule.rounding:
-            drops_bits = rule.frac < self.declared.frac[step.operands[0]]
+            drops_bits = rule.frac < self.declared.frac_before(step)
             rounding = "to_odd" if rule.rounding == "jam" and not drops_bits else rule.rounding
             self.mark_jumps(step, raw, 1, Fraction(1, 2) if rounding.startswith("half_") else 0)
             raw = each(lambda value: round_to_integer(value, rounding), raw)

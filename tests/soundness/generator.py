@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import replace
 
-from tests.soundness import operands, recipes
+from tests.soundness import circuit_recipes, operands, recipes
 from tests.soundness.arithmetic import Format
 from tests.soundness.draft import Draft, Unsuitable
 from tests.soundness.instances import as_instance
@@ -48,8 +48,11 @@ FLAVOURS = {
     "wrapping": LINEAR | {recipes.wrapping_chain: 15, recipes.read_bits: 3},
     "sorting": MIXED | {recipes.sorted_gaps: 50},
     "tables": MIXED | {recipes.lookup: 40},
+    "circuits": MIXED | circuit_recipes.WEIGHTS,
 }
 FLAVOUR_WEIGHTS = {"linear": 32, "mixed": 38, "wrapping": 9, "sorting": 9, "tables": 12}
+# These flavours take the seeds that leave these remainders by 10, so that a new one changes no other seed's program.
+FLAVOUR_BY_LAST_DIGIT = {3: "circuits"}
 
 
 def generate(seed: int) -> Program:
@@ -61,7 +64,7 @@ def generate(seed: int) -> Program:
 def generate_plain(seed: int) -> Program:
     """Return the program for a seed, never as an instance."""
     rng = random.Random(seed)
-    flavour = weighted_choice(rng, FLAVOUR_WEIGHTS)
+    flavour = FLAVOUR_BY_LAST_DIGIT.get(seed % 10, weighted_choice(rng, FLAVOUR_WEIGHTS))
     draft = Draft(rng, wide=rng.random() < 1 / 3, linear=flavour == "linear")
     add_inputs(draft)
     add_body(draft, FLAVOURS[flavour])

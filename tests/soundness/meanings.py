@@ -161,4 +161,5 @@ MEANINGS = {
 }
 COMPARISONS = ("__lt__", "__le__", "__gt__", "__ge__", "__eq__", "__ne__")
 LOGIC = ("__and__", "__rand__", "__or__", "__ror__", "__xor__", "__rxor__", "__invert__")
+LEFT_SHIFTS = ("__lshift__ signal", "__rlshift__")
 PRODUCTS = ("__mul__", "__rmul__", "__matmul__", "__rmatmul__")

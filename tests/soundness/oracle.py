@@ -158,7 +158,7 @@ class FixedPointEvaluation(Evaluation):
         mutated_rule = self.mutated_rule(rule, slip)
 
         # A cast that drops no bit does not round, so `jam` then sets no bit.
-        drops_bits = step.operation == "divide" or mutated_rule.frac < self.settings.frac[step.operands[0]]
+        drops_bits = step.operation == "divide" or mutated_rule.frac < self.settings.frac_before(step)
         rounding = mutated_rule.rounding if drops_bits else "floor"
         if rounding is None:
             raise ValueError(f"{step.name} drops bits and has no rounding mode")

@@ -78,8 +78,19 @@ SYNTAX = {
     "cast": "{0}.cast({name!r}, {options})",
     "to_integer": "{0}.to_integer({name!r}, {options})",
     "divide": "{0}.divide({name!r}, {options})",
+    # A variant of an operation has a word after its name.
+    "__and__ bitwise": "{0} & {1}",
+    "__or__ bitwise": "{0} | {1}",
+    "__xor__ bitwise": "{0} ^ {1}",
+    "__invert__ bitwise": "~{0}",
+    "__lshift__ signal": "{0} << {1}",
+    "__rlshift__": "{0} << {1}",
+    "shift_right": "{0}.shift_right({name!r}, {1}, {options})",
+    "leading_zeros": "{0}.leading_zeros()",
+    "divmod quotient": "hw.divmod({0}, {1}, {options})[0]",
+    "divmod remainder": "hw.divmod({0}, {1}, {options})[1]",
 }
-CASTS = ("cast", "to_integer", "divide")
+CASTS = ("cast", "to_integer", "divide", "shift_right")
 PORTS = ("input", "output")
 STATEMENTS = ("output", "word", "corner")  # These give no signal for later steps to read.
 IMPORTS = "from fractions import Fraction\n\nimport numpy as np\n\nimport hwmodel as hw\n"
@@ -128,6 +139,7 @@ class Step:
     scopes: tuple[str, ...] = ()
     shape: tuple[int, ...] = ()
     format: Format | None = None  # As hwmodel gave it, without overrides. The oracle reads only width and sign.
+    highest: int = 0  # The top of the raw range that hwmodel proved, which sets how many bits a shifter reads.
 
     @property
     def name(self) -> str | None:
@@ -188,7 +200,7 @@ class Program:
     @property
     def operations(self) -> set[str]:
         """The public names that the source uses, such as `cast`, `__radd__` and `select`."""
-        used = {step.operation for step in self.steps}
+        used = {step.operation.split()[0] for step in self.steps}
         for step in self.steps:
             if step.scopes:
                 used.add("scope")

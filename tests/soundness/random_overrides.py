@@ -3,13 +3,15 @@
 import random
 
 from tests.soundness.arithmetic import OVERFLOWS, ROUNDINGS, Format, power_of_two
+from tests.soundness.circuit_meanings import CIRCUITS
+from tests.soundness.meanings import LEFT_SHIFTS
 from tests.soundness.program import Program, Step
 from tests.soundness.settings import element_name, real_values
 
 
 def random_overrides(rng: random.Random, program: Program) -> dict[str, str | int]:
     """Return overrides of one to three casts or constants; none if the program has neither."""
-    targets = program.steps_of("cast", "to_integer", "constant")
+    targets = program.steps_of("cast", "to_integer", "shift_right", "constant")
     if not targets:
         return {}
     sensitive = [step for step in program.steps if is_sensitive(step)]
@@ -36,6 +38,8 @@ def random_overrides(rng: random.Random, program: Program) -> dict[str, str | in
 
 def is_sensitive(step: Step) -> bool:
     if step.operation in ("raw", "bits", "join", "lookup", "take", "to_integer"):
+        return True
+    if step.operation in (*CIRCUITS, *LEFT_SHIFTS, "shift_right"):
         return True
     return "keep_round" in step.options or "keep_overflow" in step.options
 

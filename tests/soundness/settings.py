@@ -6,10 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from tests.soundness.arithmetic import OVERFLOWS, ROUNDINGS, Format, each, power_of_two, round_to_integer
-from tests.soundness.meanings import COMPARISONS, LOGIC, PRODUCTS
+from tests.soundness.circuit_meanings import CIRCUITS
+from tests.soundness.meanings import COMPARISONS, LEFT_SHIFTS, LOGIC, PRODUCTS, literal
 from tests.soundness.program import CASTS, FormatOf, Program, Step
 
-INTEGER_RESULTS = (*COMPARISONS, *LOGIC, "rank", "argmin", "bits", "join", "raw", "word", "corner")
+INTEGER_RESULTS = (*COMPARISONS, *LOGIC, *CIRCUITS, "rank", "argmin", "bits", "join", "raw", "word", "corner")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Settings:
 
     def __init__(self, program: Program, overrides: dict[str, str | int]) -> None:
         self.overrides = overrides
+        self.declared = Settings(program, {}) if overrides else self
+        self.steps = {step.variable: step for step in program.steps}
         self.frac: dict[str, int] = {}
         self.own_format: dict[str, Format] = {}  # Only where the source or an override states it.
         self.rules: dict[str, CastRule] = {}
@@ -95,6 +98,17 @@ class Settings:
                 raw[index] = element
         return raw
 
+    def amount_width(self, shift: Step) -> int:
+        """Return how many bits of its amount a shifter reads."""
+        amount = shift.operands[1]
+        highest = self.steps[amount].highest if isinstance(amount, str) else int(literal(amount).max())
+        return max(highest.bit_length(), 1)
+
+    def frac_before(self, cast: Step) -> int:
+        """Return the fraction bits of the value that a cast rounds."""
+        longest_shift = 2 ** self.amount_width(cast) - 1 if cast.operation == "shift_right" else 0
+        return self.frac[cast.operands[0]] + longest_shift
+
     def _override(self, step: Step) -> dict[str, str]:
         text = self.overrides.get(step.name)
         return parse_override(text) if isinstance(text, str) else {}
@@ -103,6 +117,8 @@ class Settings:
         options = step.options | self._override(step)
         if step.operation == "to_integer":
             options |= {"frac": 0, "keep_round": True}
+        if step.operation == "shift_right":
+            options = {"frac": self.declared.frac[step.operands[0]]} | options
         target = options.get("format")
         if isinstance(target, FormatOf):
             target = self.own_format[target.variable]
@@ -125,6 +141,8 @@ class Settings:
             return self.rules[step.variable].frac
         if step.operation in PRODUCTS:
             return sum(operand_bits)
+        if step.operation in LEFT_SHIFTS:
+            return operand_bits[0]
         match step.operation:
             case "input":
                 return self.own_format[step.variable].frac

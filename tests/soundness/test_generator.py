@@ -16,8 +16,8 @@ from tests.soundness.program import Program, Step
 
 REFUSING_DUNDERS = {
     *("__bool__", "__int__", "__index__", "__float__", "__round__", "__array__", "__setitem__"),
-    *("__rshift__", "__rlshift__", "__floordiv__", "__rfloordiv__", "__rtruediv__"),
-    *("__mod__", "__rmod__", "__pow__", "__rpow__"),
+    *("__rshift__", "__rrshift__", "__floordiv__", "__rfloordiv__", "__rtruediv__"),
+    *("__mod__", "__rmod__", "__divmod__", "__rdivmod__", "__pow__", "__rpow__"),
 }
 NOT_OPERATIONS = {"__init__", "__repr__", "build", "datapath", "quantize", "from_fxp", "to_fxp"}
 
