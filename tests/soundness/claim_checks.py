@@ -21,6 +21,7 @@ SEARCH_EFFORT = 12
 
 def check_ranges(case):
     seen = view(case.model)
+    check_every_wire(case, seen, widths.WidthAnalysis(seen))
     _check_widths(case, seen, widths.WidthAnalysis(seen).refine())
     # With hardly a witness and no exhaustion, every doubt goes to the solver.
     with (
@@ -30,6 +31,16 @@ def check_ranges(case):
     ):
         _check_widths(case, seen, widths.WidthAnalysis(seen).refine())
     case.counts["range queries to the solver"] += ask.call_count
+
+
+def check_every_wire(case, seen, analysis):
+    """The proof holds of wires without a name too. Their values come from an engine, as the oracle has none."""
+    graph = seen.netlist.graph
+    every_wire = graph.wires(np.arange(graph.size))
+    (values,) = witnesses.evaluate(graph, analysis.space, analysis.space.flat(case.inputs), [every_wire])
+    low, high = analysis.proof.bounds(every_wire)
+    assert np.flatnonzero((values.min(axis=0) < low) | (values.max(axis=0) > high)).tolist() == []
+    case.counts["wires within their proved ranges"] += graph.size
 
 
 def _check_widths(case, seen, analysis):

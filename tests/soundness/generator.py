@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import replace
 
-from tests.soundness import circuit_recipes, operands, recipes
+from tests.soundness import choice_recipes, circuit_recipes, operands, recipes
 from tests.soundness.arithmetic import Format
 from tests.soundness.draft import Draft, Unsuitable
 from tests.soundness.instances import as_instance
@@ -49,10 +49,11 @@ FLAVOURS = {
     "sorting": MIXED | {recipes.sorted_gaps: 50},
     "tables": MIXED | {recipes.lookup: 40},
     "circuits": MIXED | circuit_recipes.WEIGHTS,
+    "choices": LINEAR | choice_recipes.WEIGHTS,
 }
 FLAVOUR_WEIGHTS = {"linear": 32, "mixed": 38, "wrapping": 9, "sorting": 9, "tables": 12}
 # These flavours take the seeds that leave these remainders by 10, so that a new one changes no other seed's program.
-FLAVOUR_BY_LAST_DIGIT = {3: "circuits"}
+FLAVOUR_BY_LAST_DIGIT = {3: "circuits", 7: "choices"}
 
 
 def generate(seed: int) -> Program:

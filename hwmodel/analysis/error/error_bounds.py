@@ -8,6 +8,7 @@ from typing import assert_never
 
 import numpy as np
 
+from hwmodel.analysis.error.continuous_choices import continuous_choices
 from hwmodel.analysis.ranges.affine import Forms, gathered
 from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import MOST_BITS, Proof
@@ -151,12 +152,13 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
     errors: dict[int, Forms] = {}
     worst = np.zeros(netlist.graph.size)
     limits_of_floats = float_limits(netlist.graph)
+    continuous = continuous_choices(netlist.graph)
     with np.errstate(invalid="ignore", over="ignore"):
         for index, values, finished_nodes in proof.steps():
             node = netlist.graph.nodes[index]
             operand_errors = [gathered(wires, errors) for wires in node.operands]
             if only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
-                error = _error(proof, index, values, operand_errors, safe_casts)
+                error = _error(proof, index, values, operand_errors, safe_casts, continuous.get(index, False))
             elif isinstance(node.op, ops.Cast):
                 error = operand_errors[0] * 2.0**-node.op.shift
             else:
@@ -177,9 +179,17 @@ def _twin_noise(bounds: Bounds, error: Forms, float_limit: float) -> Array:
 
 
 def _error(
-    proof: Proof, index: int, values: list[Forms], errors: list[Forms], safe_casts: Collection[str] = ()
+    proof: Proof,
+    index: int,
+    values: list[Forms],
+    errors: list[Forms],
+    safe_casts: Collection[str] = (),
+    is_continuous: Array | bool = False,
 ) -> Forms:
-    """Return the error of node `index`, from the values and the errors of its operands."""
+    """Return the error of node `index`, from the values and the errors of its operands.
+
+    `is_continuous` marks the wires of a select whose operands are equal where its condition changes.
+    """
     node = proof.graph.nodes[index]
     zero = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
     match op := node.op:
@@ -205,7 +215,7 @@ def _error(
             return zero.widened(np.maximum(errors[1].magnitude, errors[2].magnitude))
         case ops.Select():
             larger = np.maximum(errors[1].magnitude, errors[2].magnitude)
-            return zero.widened(np.where(errors[0].magnitude == 0, larger, np.inf))
+            return zero.widened(np.where((errors[0].magnitude == 0) | is_continuous, larger, np.inf))
         case ops.Lookup():
             return zero.widened(np.inf if op.function or errors[0].magnitude.any() else errors[1].magnitude.max())
         case ops.Compare() if op.mutated:

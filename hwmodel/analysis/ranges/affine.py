@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -114,6 +115,13 @@ class Symbols:
         """
         finite = np.where(np.isfinite(forms.slack), forms.slack, 0)
         return replace(forms, slack=forms.slack - finite) + self.between(low - finite, high + finite)
+
+
+def integer_bounds(low: Array, high: Array) -> tuple[Array, Array]:
+    """Return the least and the greatest integer between bounds that are floats."""
+    if max(np.abs(low).max(), np.abs(high).max()) < 2.0**62:
+        return np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
+    return np.array([*map(math.ceil, low)], object), np.array([*map(math.floor, high)], object)
 
 
 def gathered(wires: Wires, forms: Mapping[int, Forms]) -> Forms:

@@ -1,13 +1,13 @@
 """Proved ranges: affine forms pushed forward through the linear parts, and intervals through the rest."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from hwmodel.analysis.ranges.affine import Forms, Symbols, gathered
+from hwmodel.analysis.ranges.affine import Forms, Symbols, gathered, integer_bounds
+from hwmodel.analysis.ranges.choices import Choices
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits
@@ -52,6 +52,7 @@ class Proof:
         self.symbols = Symbols()
         self._lemmas = lemmas or {}
         self.facts: list[Facts] = []
+        self._choices = Choices(graph, self.bounds)
 
     @classmethod
     def of(cls, graph: Graph, lemmas: Mapping[int, Bounds] | None = None) -> "Proof":
@@ -75,6 +76,7 @@ class Proof:
             yield index, operands, done
             for source in done:
                 del forms[source]
+                self._choices.forget(source)
 
     def bounds(self, wires: Wires) -> Bounds:
         """Return the range of each wire."""
@@ -92,6 +94,7 @@ class Proof:
         ranges = [self.bounds(wires) for wires in node.operands]
         zeros = [self.zeros(wires) for wires in node.operands]
         if isinstance(op, ops.Cast):
+            self._choices.note_cast(index, op, operands[0], ranges[0])
             return self._cast(index, op, operands[0], ranges[0], zeros[0])
         bounds = self._with_lemma(index, propagate(op, ranges, node.size)[0])
         form = self.symbols.between(*bounds)
@@ -113,13 +116,22 @@ class Proof:
                 for factor, other in zip(ranges, reversed(operands), strict=True):
                     form = (other * factor.low.astype(float)).where(factor.low == factor.high, form)
                 trailing_zeros = np.minimum(zeros[0] + zeros[1], MOST_BITS)
-            case ops.Input() | ops.Compare() | ops.Select() | ops.Lookup():
+            case ops.Compare():
+                self._choices.note_comparison(index, op, operands, ranges)
+            case ops.Select():
+                bounds = self._choices.select_bounds(index, operands, bounds)
+                form = self._select_form(index, operands, bounds)
+            case ops.Input() | ops.Lookup():
                 pass  # Only the interval is known.
             case _:
                 assert_never(op)
-        bounds = _within(bounds, form)
+        bounds = within(bounds, form)
         self.facts.append(Facts(bounds, bounds, trailing_zeros))
         return form
+
+    def _select_form(self, index: int, operands: list[Forms], bounds: Bounds) -> Forms:
+        """Return the forms of a select whose range is proved: a new symbol for each wire."""
+        return self.symbols.between(*bounds)
 
     def _cast(self, index: int, op: ops.Cast, operand: Forms, given: Bounds, zeros: Array) -> Forms:
         host = carrier(self.graph.nodes[index].peak)
@@ -128,7 +140,7 @@ class Proof:
         if op.shift > 0:
             form = self.symbols.add_noise(form, *noise)
         rounded = Bounds(*(op.rule.rounded(end.astype(host), op.shift) for end in given))
-        wanted = _within(self._with_lemma(index, rounded), form)
+        wanted = within(self._with_lemma(index, rounded), form)
         low, high = limits(op.rule.format, op.rule.overflow)
         fits = np.asarray((wanted.low >= low) & (wanted.high <= high))
         bounds = propagate(replace(op, shift=0), [wanted], len(zeros))[0]
@@ -161,11 +173,7 @@ def rounding_error(shift: int, mode: str | None, given: Bounds, zeros: Array) ->
     return np.minimum(usual, other) - 1 + grain, np.maximum(usual, other)
 
 
-def _within(bounds: Bounds, form: Forms) -> Bounds:
+def within(bounds: Bounds, form: Forms) -> Bounds:
     """Return the range of integers that both the bounds and the form allow."""
-    low, high = form.bounds
-    if max(np.abs(low).max(), np.abs(high).max()) < 2.0**62:
-        low, high = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
-    else:
-        low, high = np.array([*map(math.ceil, low)], object), np.array([*map(math.floor, high)], object)
+    low, high = integer_bounds(*form.bounds)
     return Bounds(compact(np.maximum(bounds.low, low)), compact(np.minimum(bounds.high, high)))

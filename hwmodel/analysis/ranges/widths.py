@@ -8,6 +8,7 @@ import numpy as np
 
 from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import Proof
+from hwmodel.analysis.ranges.remainders import remainder_ranges
 from hwmodel.analysis.ranges.witnesses import InputSpace, Witness, WitnessSearch, evaluate
 from hwmodel.analysis.views import View
 from hwmodel.fixed import Array, Format
@@ -145,7 +146,8 @@ class WidthAnalysis:
         self._names = [name for name, signal in view.netlist.signals.items() if signal.kind != "constant"]
         self._lemmas: dict[int, Bounds] = {}
         self._failures = 0
-        self.proof = Proof.of(view.netlist.graph)
+        self._remainder_ranges = remainder_ranges(view.netlist.graph)
+        self.proof = Proof.of(view.netlist.graph, self._remainder_ranges)
         self._search = search = WitnessSearch(view, self._names, self._holding_casts, seed)
         self.space: InputSpace = search.space
         gains = Gains(search.graph)
@@ -176,7 +178,7 @@ class WidthAnalysis:
                     if limit is None or not self._settle(name, side, limit, solve):
                         break
             if len(self._lemmas) > lemmas_before:
-                self.proof = Proof.of(self._view.netlist.graph, self._lemmas)
+                self.proof = Proof.of(self._view.netlist.graph, self._remainder_ranges | self._lemmas)
         return self
 
     def _range(self, name: str) -> Bounds:
