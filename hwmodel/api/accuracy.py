@@ -68,7 +68,8 @@ def accuracy(
         progress: Say on standard error how far a long run is.
 
     Returns:
-        The measured errors of the `signals`, and the `proved` bounds; or with `ieee1180`, that test's figures.
+        The measured errors of the `signals`, the `proved` bounds, and for a round trip the PSNR of the `images`; or
+        with `ieee1180`, that test's figures.
     """
     built = require_netlist(build_model(model, parameters, overrides, mutant))
     data = MeasurementData.of(images, image_depth, count, seed)
@@ -96,7 +97,7 @@ def accuracy(
                 shares[name] = losses
     else:
         notes.append(f"errors are proved only where no signal passes {MOST_BITS} bits")
-    result = AccuracyResult(built, errors, proved, shares, data.origin(built), notes=notes)
+    result = AccuracyResult(built, errors, proved, shares, data.origin(built), data.fidelities(built), notes=notes)
     if html is not None:
         result.write_html(as_path(html), data.crops({"fixed point": built}))
     return result

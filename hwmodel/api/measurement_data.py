@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hwmodel.analysis.error.reconstruction import Fidelity, SourcePicture
 from hwmodel.analysis.ranges.findings import own_inputs
 from hwmodel.analysis.search.requirements import Sample
 from hwmodel.analysis.views import Feed, view
@@ -75,6 +76,21 @@ class MeasurementData:
             Sample(batch.at(slice(0, None, 2)).inputs, batch.at(slice(1, None, 2)).inputs, image.maxval)
             for batch, image in zip(batches, self.images.values(), strict=True)
         ]
+
+    def pictures(self, model: NetlistModel) -> dict[str, SourcePicture]:
+        """Return the whole of each image, by name, if the model declares that it reconstructs its inputs."""
+        if not model.definition.declarations.reconstructs:
+            return {}
+        pictures = {}
+        for name, image in self.images.items():
+            with located(name):
+                inputs = image_batch(model, image, name, None, image_feed_of).inputs
+            pictures[name] = SourcePicture(model, inputs, image.maxval)
+        return pictures
+
+    def fidelities(self, model: NetlistModel) -> dict[str, Fidelity]:
+        """Return the model's PSNR on each of the `pictures`."""
+        return {name: picture.fidelity(model) for name, picture in self.pictures(model).items()}
 
     def crops(self, models: Mapping[str, NetlistModel]) -> dict[str, Array]:
         """Return the busiest part of the first image, as the twin and each of the models give it, by caption.

@@ -1,7 +1,6 @@
 """`search`."""
 
 import functools
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,14 +21,13 @@ from hwmodel.api.arguments import (
 )
 from hwmodel.api.measurement_data import MeasurementData
 from hwmodel.api.roles import role_of
+from hwmodel.api.stage_specs import changes_outside_stages, name_in_spec, stage_specs
 from hwmodel.api.widths import find_widths
 from hwmodel.api.workers import Workers
-from hwmodel.catalog import BUILT_IN
 from hwmodel.errors import HwmodelError
 from hwmodel.files import write_bytes
-from hwmodel.model import Model, NetlistModel, require_netlist
+from hwmodel.model import NetlistModel, require_netlist
 from hwmodel.model.definition import UNSAVED_FILE
-from hwmodel.model.finder import split_source
 from hwmodel.model.spec import spec_text
 from hwmodel.report.progress import counter
 from hwmodel.report.search import SearchResult
@@ -49,12 +47,14 @@ def search(
     peak_error: float | None = None,
     sqnr: float | None = None,
     psnr: float | None = None,
+    psnr_loss: float | None = None,
     images: object = (),
     image_depth: int | None = None,
     count: int | None = None,
     seed: int = 1,
     effort: int = 2000,
     output: PathLike | None = None,
+    split: PathLike | None = None,
     yosys: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -70,9 +70,11 @@ def search(
         peak_error: Require this peak error: proved, if it can be and no image is given.
         sqnr: Require this SQNR against the twin, in dB.
         psnr: Require this PSNR against the twin, in dB, on each image.
+        psnr_loss: For a round trip, require a PSNR against each image within so many dB of the twin's.
         images, image_depth, count, seed: As for `accuracy`.
         effort: The number of designs to try.
         output: A `.toml` file to write the design to, as a spec.
+        split: A folder to write a spec for each of the model's instances to, named after the instance.
         yosys: Add Yosys's count of cells, before and after.
         jobs, scheduler: As for `regress`.
         html: A file to write a page for a design review to.
@@ -85,13 +87,17 @@ def search(
     require_number("--peak-error", peak_error, 0, whole=False)
     require_number("--sqnr", sqnr, -300, 300, whole=False)
     require_number("--psnr", psnr, 0, 300, whole=False)
+    require_number("--psnr-loss", psnr_loss, 0, 300, whole=False)
+    split_folder = None if split is None else as_path(split, "a folder")
     spec_file, workers = None if output is None else as_path(output), Workers.of(jobs, scheduler)
     if spec_file and spec_file.suffix.lower() != ".toml":
         raise HwmodelError(f"{spec_file}: a spec's name must end in .toml")
     if yosys:
         require_program("yosys")
     given = require_netlist(build_model(model, parameters, overrides, mutant))
-    limits = {"peak": peak_error, "SQNR": sqnr, "PSNR": psnr}
+    if split_folder and not given.netlist.instances:
+        raise HwmodelError(f"{given.name} has no instance to write a spec for; drop {option('--split')}")
+    limits = {"peak": peak_error, "SQNR": sqnr, "PSNR": psnr, "loss": psnr_loss}
     data = MeasurementData.of(images, image_depth, count, seed)
     goal = _Goal(ieee1180, {kind: limit for kind, limit in limits.items() if limit is not None}, data)
 
@@ -105,7 +111,7 @@ def search(
     if found.best is None:
         return result
 
-    name = _name_in_spec(given, spec_file.parent if spec_file else Path())
+    name = name_in_spec(given.definition, spec_file.parent if spec_file else Path())
     if name.startswith(f"{UNSAVED_FILE}:"):
         notes.append(f"the datapath is in no file, so the spec calls it {name}; save it there to use the spec")
     titles = " and ".join(requirement.title for requirement in wanted)
@@ -113,7 +119,25 @@ def search(
     if spec_file:
         write_bytes(spec_file, spec.encode())
     cells = [cell_count(found.start), cell_count(found.best)] if yosys else None
-    result = replace(result, spec=spec, spec_file=spec_file, cells=cells)
+    stages = stage_specs(found.best, split_folder or Path())
+    stage_files = []
+    if split_folder:
+        for stage, text in stages.items():
+            stage_files.append(split_folder / f"{stage}.toml")
+            write_bytes(stage_files[-1], text.encode())
+        if outside := changes_outside_stages(given, found.best):
+            notes.append(f"the design also changes {', '.join(outside)}, which only the spec of the whole has")
+    pictures = data.pictures(given)
+    result = replace(
+        result,
+        spec=spec,
+        spec_file=spec_file,
+        cells=cells,
+        stage_specs=stages,
+        stage_files=stage_files,
+        images={name: picture.fidelity(found.best) for name, picture in pictures.items()},
+        given_images={name: picture.fidelity(given) for name, picture in pictures.items()},
+    )
     if html is not None:
         crops = data.crops({"before": found.start, "after": found.best})
         result.write_html(as_path(html), list(find_widths(found.best).widths.values()), crops)
@@ -122,7 +146,7 @@ def search(
 
 @dataclass(frozen=True)
 class _Goal:
-    """What a design must meet: IEEE 1180, and `limits` on its `peak` error, `SQNR` and `PSNR`, measured on `data`."""
+    """What a design must meet: IEEE 1180, and `limits` on its `peak` error, `SQNR`, `PSNR` and `loss` on `data`."""
 
     ieee1180: bool
     limits: dict[str, float]
@@ -131,21 +155,35 @@ class _Goal:
     def requirements(self, model: NetlistModel) -> list[Requirement]:
         """Return the requirements for designs that are derived from this model."""
         data, wanted = self.data, []
-        if "PSNR" in self.limits and not data.images:
+        if "loss" in self.limits and not model.definition.declarations.reconstructs:
+            raise HwmodelError(
+                f"a PSNR loss is for a round trip, and {model.name} does not declare one; write "
+                f'@hw.datapath(reconstructs={{"OUTPUT": "INPUT"}}), or use {option("--psnr")} against the twin'
+            )
+        if self.limits.keys() & {"PSNR", "loss"} and not data.images:
             raise HwmodelError(f"a PSNR is measured on pictures; add {option('--image')}")
         if self.ieee1180:
             wanted.append(requirements.ieee(model, data.seed))
         elif not self.limits:
             role = role_of(model, "standard")
             if role.value is None:
-                choices = ", ".join(map(option, ("--peak-error", "--sqnr", "--psnr")))
+                flags = ["--peak-error", "--sqnr", "--psnr"]
+                if model.definition.declarations.reconstructs:
+                    flags.insert(0, "--psnr-loss")
+                choices = ", ".join(map(option, flags))
                 raise HwmodelError(f"say what the design must meet: {choices} or {option('--ieee1180', True)}")
             standard = requirements.ieee(model, data.seed)
             wanted.append(standard._replace(data=standard.data + role.remark))
         for kind, limit in self.limits.items():
-            proved = requirements.proved_peak(model, limit) if kind == "peak" and not data.images else None
-            wanted.append(proved or requirements.measured(model, kind, limit, data.samples(model), data.origin(model)))
+            wanted.append(self._limit(model, kind, limit))
         return wanted
+
+    def _limit(self, model: NetlistModel, kind: str, limit: float) -> Requirement:
+        data = self.data
+        if kind == "loss":
+            return requirements.psnr_loss(model, limit, data.samples(model), data.pictures(model), data.origin(model))
+        proved = requirements.proved_peak(model, limit) if kind == "peak" and not data.images else None
+        return proved or requirements.measured(model, kind, limit, data.samples(model), data.origin(model))
 
 
 @dataclass(frozen=True)
@@ -162,13 +200,3 @@ class _SearchWorker:
 
     def __call__(self, proposal: Proposal) -> tuple[Trial, bool]:
         return self._search.judge(proposal)
-
-
-def _name_in_spec(model: Model, folder: Path) -> str:
-    """A built-in name, or a user's datapath by its path from the spec's folder."""
-    if model.name in BUILT_IN:
-        return model.name
-    _, function = split_source(model.name)
-    if not model.definition.is_in_a_file:
-        return f"{UNSAVED_FILE}:{function}"
-    return f"{Path(os.path.relpath(model.definition.file, folder.resolve())).as_posix()}:{function}"

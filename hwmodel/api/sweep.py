@@ -67,7 +67,8 @@ def sweep(
         parameters: Values by name. A `range` or a `list` is an axis of the grid, as is text such as "8..16" or
             "chen,aan"; anything else is fixed. If nothing varies, the first parameter whose name ends in `_frac` does.
         images, image_depth, count, seed: As for `accuracy`.
-        signal: Whose error to show. The default is the worst output.
+        signal: Whose error to show. The default is the worst output. Without it, the front of a round trip on images
+            goes by its error against the source.
         ieee1180: Add the verdict of IEEE 1180.
         yosys: Add Yosys's count of cells: for the "front", as with True, or for "all" points.
         csv: A file to write the table to.
@@ -122,7 +123,9 @@ class _PointJob:
             worst = max(candidates or model.outputs, key=lambda name: errors[name].rms)
             meets_standard = standard.measure(model, self.data.seed).passed if self.ieee1180 else None
             cost = cost_of(model.netlist).total
-            return Point(parameters, cost, errors, worst, self.data.origin(model), meets_standard)
+            origin, images = self.data.origin(model), self.data.fidelities(model)
+            by_picture = bool(images) and not self.signal
+            return Point(parameters, cost, errors, worst, origin, meets_standard, images=images, by_picture=by_picture)
 
     def cells(self, parameters: dict[str, Any]) -> int:
         """Return the point's count of cells in Yosys."""

@@ -9,9 +9,11 @@ from hwmodel.catalog.color import karhunen_loeve, power_law, sampling, ycbcr
 from hwmodel.catalog.color.jpeg2000 import ict, ict_inverse, rct, rct_inverse
 from hwmodel.catalog.image import dithering, zero_runs
 from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
+from hwmodel.catalog.jpeg.roundtrip import roundtrip as jpeg_roundtrip
 from hwmodel.catalog.jpeg2000 import coders
 from hwmodel.catalog.st import fixed128, study
 from hwmodel.catalog.wavelet import deadzone, dwt, lloyd_max
+from hwmodel.catalog.wavelet.roundtrip import roundtrip as dwt_roundtrip
 from hwmodel.model import Definition, Model
 from hwmodel.model.finder import ModelFinder
 from hwmodel.model.inner_model import open_inner_model
@@ -21,16 +23,17 @@ from hwmodel.netlist.sites import call_site
 
 _FAMILIES: dict[str, list[Definition[Model]]] = {
     "st": [
-        *(st.encode, st.decode, fixed128.encode128, fixed128.decode128),
+        *(st.encode, st.decode, st.roundtrip, fixed128.encode128, fixed128.decode128),
         *(study.cluster, study.fit, study.unfit, study.choose),
     ],
     "jpeg": [
         *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
         *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),
+        jpeg_roundtrip,
     ],
     "dwt": [
         *(dwt.forward, dwt.inverse, deadzone.quantize, deadzone.dequantize),
-        *(lloyd_max.lloyd_max, lloyd_max.lloyd_max_inverse),
+        *(lloyd_max.lloyd_max, lloyd_max.lloyd_max_inverse, dwt_roundtrip),
     ],
     "jpeg2000": [coders.block_coder, coders.mq_coder],
     "color": [

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
-from hwmodel.errors import located
-from hwmodel.model.definition import Declarations, Definition, Function, Presets, Request
+from hwmodel.errors import HwmodelError, located, unknown
+from hwmodel.model.definition import Declarations, Definition, Function, Presets, Request, pointing_at_source
 from hwmodel.model.netlist_model import NetlistModel, record_netlist
 from hwmodel.netlist.overrides import Override, Overrides, expanded
+from hwmodel.netlist.record import Netlist
 
 
 class Datapath(Definition[NetlistModel]):
@@ -14,6 +15,8 @@ class Datapath(Definition[NetlistModel]):
 
     def _model(self, values: dict[str, Any], overrides: Sequence[Override], request: Request) -> NetlistModel:
         netlist = record_netlist(self, values)
+        with pointing_at_source(self.site), located("reconstructs"):
+            _require_reconstructions(netlist, self.declarations.reconstructs)
         changes = Overrides(expanded(overrides, netlist.signals))
         request = request._replace(overrides=expanded(request.overrides, netlist.signals))
         if overrides:
@@ -21,6 +24,21 @@ class Datapath(Definition[NetlistModel]):
             with located(", ".join(dict.fromkeys(change.origin for change in changes))):
                 netlist = record_netlist(self, values, changes, netlist)
         return NetlistModel(self, values, {change.key: change.value for change in changes}, netlist, request)
+
+
+def _require_reconstructions(netlist: Netlist, pairs: Mapping[str, str]) -> None:
+    """Refuse a pair that is not an output and an input which can be compared element by element."""
+    inputs = [name for name, signal in netlist.signals.items() if signal.kind == "input"]
+    for output, source in pairs.items():
+        if output not in netlist.outputs:
+            raise HwmodelError(unknown("output", output, netlist.outputs))
+        if source not in inputs:
+            raise HwmodelError(unknown("input", source, inputs))
+        output_shape, source_shape = netlist.signals[output].shape, netlist.signals[source].shape
+        if output_shape != source_shape:
+            raise HwmodelError(f"{output} has the shape {output_shape}, and {source} has {source_shape}; reshape it")
+        if output in netlist.scales or source in netlist.scales:
+            raise HwmodelError(f"{output} and {source} are samples of a picture, so neither may have a scale")
 
 
 @overload
@@ -33,6 +51,7 @@ def datapath(
     encoder: Datapath | str | None = None,
     standard: str | None = None,
     image_feed: str | Callable[..., Mapping[str, Any]] | None = None,
+    reconstructs: Mapping[str, str] | None = None,
 ) -> Callable[[Function], Datapath]: ...
 def datapath(
     function: Function | None = None,
@@ -43,6 +62,7 @@ def datapath(
     encoder: Datapath | str | None = None,
     standard: str | None = None,
     image_feed: str | Callable[..., Mapping[str, Any]] | None = None,
+    reconstructs: Mapping[str, str] | None = None,
 ) -> Datapath | Callable[[Function], Datapath]:
     """Mark a function `f(d: Builder, parameter=default, ...)` as a datapath.
 
@@ -58,12 +78,15 @@ def datapath(
             for what that stage would get; or a function `f(samples, model)` that takes an array of shape
             (height, width, channels) and returns inputs as `Model.run` takes them. By default, the image is cut into
             blocks of the one input's shape.
+        reconstructs: For a round trip, maps each output to the input that it rebuilds, such as {"decoded": "pixels"}.
+            `accuracy`, `sweep` and `search` then give the PSNR against each image.
 
     Returns:
         The datapath, or a decorator that makes it.
     """
 
     def decorate(function: Function) -> Datapath:
-        return Datapath(function, presets or {}, Declarations(source, encoder, standard, image_feed))
+        declarations = Declarations(source, encoder, standard, image_feed, reconstructs or {})
+        return Datapath(function, presets or {}, declarations)
 
     return decorate if function is None else decorate(function)

@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -31,6 +31,7 @@ class Declarations:
     encoder: "Definition[Any] | str | None" = None
     standard: str | None = None
     image_feed: str | Callable[..., Mapping[str, Any]] | None = None
+    reconstructs: Mapping[str, str] = field(default_factory=dict)
 
 
 class Request(NamedTuple):
@@ -83,6 +84,11 @@ class Definition(ABC, Generic[BuiltModel]):
                 raise HwmodelError(
                     f"source= takes a function marked @hwmodel.datapath, not {declarations.source!r}; "
                     "to name a built-in model, use encoder= or image_feed="
+                )
+            if not isinstance(declarations.reconstructs, Mapping):
+                raise HwmodelError(
+                    'reconstructs= maps an output to an input, as in {"decoded": "pixels"}, '
+                    f"not {declarations.reconstructs!r}"
                 )
             if declarations.standard not in (None, *STANDARDS):
                 raise HwmodelError(unknown("standard test", declarations.standard, STANDARDS))

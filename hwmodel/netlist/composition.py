@@ -71,9 +71,9 @@ def record_instance(
             driving[port.name] = np.broadcast_to(driving[port.name], (*copies, *port.shape))
         new_wires, is_shared = _copy_graph(outer.graph, inner, name, driving, int(np.prod(copies, dtype=int)))
         _copy_names(d, inner, name, new_wires, is_shared, copies)
-    outer.instances[name] = Instance(inner_model, tuple(f"{name}.{port}" for port in (*driving, *inner.outputs)))
+    outer.instances[name] = Instance(inner_model, tuple(driving), tuple(inner.outputs)).inside(name)
     for inner_name, nested in inner.instances.items():
-        outer.instances[f"{name}.{inner_name}"] = Instance(nested.model, tuple(f"{name}.{p}" for p in nested.ports))
+        outer.instances[f"{name}.{inner_name}"] = nested.inside(name)
 
     outputs = {}
     for port in map(inner.signals.__getitem__, inner.outputs):

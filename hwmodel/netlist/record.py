@@ -32,7 +32,13 @@ class Instance(NamedTuple):
     """A model used inside another, and the full names of its ports there."""
 
     model: "InnerModel"
-    ports: tuple[str, ...]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    def inside(self, prefix: str) -> "Instance":
+        """Return the instance with a prefix on the names of its ports."""
+        inputs, outputs = (tuple(f"{prefix}.{port}" for port in ports) for ports in (self.inputs, self.outputs))
+        return Instance(self.model, inputs, outputs)
 
 
 @dataclass(frozen=True, eq=False)

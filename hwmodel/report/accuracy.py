@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hwmodel.analysis.error import ieee1180
 from hwmodel.analysis.error.measurement import Errors
+from hwmodel.analysis.error.reconstruction import Fidelity
 from hwmodel.errors import counted
 from hwmodel.fixed import Array
 from hwmodel.model import Model
+from hwmodel.report.fidelity import fidelity_document, fidelity_rows
 from hwmodel.report.result import Result
 from hwmodel.report.text import Rows, figure, finite, settings_of, table
 
@@ -31,6 +33,7 @@ class AccuracyResult(Result):
         proved: Each signal's bound for any input; infinite if none is proved.
         shares: For each output with a bound, the most that each cast and constant adds to it.
         data: Where the vectors came from, in words.
+        images: If the model reconstructs its input, each image's `psnr`, `twin_psnr` and `loss`, by name.
     """
 
     model: Model
@@ -38,6 +41,7 @@ class AccuracyResult(Result):
     proved: dict[str, float]
     shares: dict[str, dict[str, float]]
     data: str
+    images: dict[str, Fidelity] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -55,6 +59,7 @@ class AccuracyResult(Result):
             "data": self.data,
             "signals": signals,
             "shares": self.shares,
+            **fidelity_document(self.images),
         }
 
     def rows(self) -> Rows:
@@ -68,6 +73,9 @@ class AccuracyResult(Result):
         for name, shares in self.shares.items():
             yield f"The most that each loss alone adds to {name}:"
             yield from table([(loss, figure(share)) for loss, share in shares.items()][:_MOST_SHARES_SHOWN], "  ")
+        if self.images:
+            yield "PSNR against the source, in dB:"
+            yield from table(fidelity_rows(self.images), "  ")
 
     def write_html(self, path: Path, crops: Mapping[str, Array] | None = None) -> None:
         """Write a self-contained page for a design review to `path`, with `crops` of a picture by caption."""
@@ -90,6 +98,8 @@ class AccuracyResult(Result):
             Section("Where the worst case comes from", "", bars),
             Section("Signals", "", rows=self.rows()),
         ]
+        if self.images:
+            sections.insert(0, Section("PSNR against the source, in dB", "", rows=fidelity_rows(self.images)))
         write_page(path, f"Accuracy of {self.model.name}", settings_of(self.model), list(self._verdict()), sections)
 
     def _verdict(self) -> Iterator[str]:

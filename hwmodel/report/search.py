@@ -1,11 +1,12 @@
 """The result of `search`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hwmodel.analysis.cost import Cost, cost_of
+from hwmodel.analysis.error.reconstruction import Fidelity
 from hwmodel.analysis.ranges.widths import Width
 from hwmodel.analysis.search.annealing import Trial
 from hwmodel.analysis.search.pareto import pareto_front
@@ -13,8 +14,9 @@ from hwmodel.analysis.search.requirements import Requirement
 from hwmodel.errors import counted
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
+from hwmodel.report.fidelity import fidelity_document, fidelity_rows
 from hwmodel.report.result import Result
-from hwmodel.report.text import Rows, settings_of
+from hwmodel.report.text import Rows, settings_of, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,10 @@ class SearchResult(Result):
         spec: The design as the text of a spec; "" if there is none.
         spec_file: Where that was written, if it was.
         cells: Yosys's counts for `start` and `model`, if they were asked for.
+        stage_specs: For a composed model, the text of a spec for each instance, by its name.
+        stage_files: Where those were written, if they were.
+        images: If the model reconstructs its input, each image's `psnr`, `twin_psnr` and `loss`, by name.
+        given_images: The same for the model as it was given.
     """
 
     start: NetlistModel
@@ -40,6 +46,10 @@ class SearchResult(Result):
     spec: str = ""
     spec_file: Path | None = None
     cells: list[int] | None = None
+    stage_specs: dict[str, str] = field(default_factory=dict)
+    stage_files: Sequence[Path] = ()
+    images: dict[str, Fidelity] = field(default_factory=dict)
+    given_images: dict[str, Fidelity] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -70,6 +80,9 @@ class SearchResult(Result):
         if not self.passed:
             return document
         document |= {"start_cost": self.start_cost, "cost": self.cost, "saving": self.saving}
+        document |= fidelity_document(self.images)
+        if self.stage_files:
+            document["stage_specs"] = list(map(str, self.stage_files))
         spec = str(self.spec_file) if self.spec_file else None
         return document | {"overrides": self.overrides, "spec": spec, "cells": self.cells}
 
@@ -81,6 +94,11 @@ class SearchResult(Result):
 
     def summary(self) -> Iterator[str]:
         yield from self._verdict()
+        if self.images:
+            yield "PSNR against the source, in dB:"
+            yield from table(fidelity_rows(self.images, self.given_images), "  ")
+        if self.stage_files:
+            yield f"A spec for each stage: {', '.join(map(str, self.stage_files))}"
         if self.spec_file:
             yield f"Next: hwmodel widths {self.spec_file}"
 
@@ -105,6 +123,9 @@ class SearchResult(Result):
             Section("Widths", "", [plots.widths(widths)] if widths else []),
             Section("Overrides", "", rows=[("signal", "given, tight", "found"), *changes]),
         ]
+        if self.images:
+            rows = fidelity_rows(self.images, self.given_images)
+            sections.insert(1, Section("PSNR against the source, in dB", "", rows=rows))
         settings = settings_of(self.start, overrides=False)
         write_page(path, f"Search of {self.start.name}", settings, list(self._verdict()), sections)
 

@@ -1,15 +1,18 @@
 """The result of `sweep`."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hwmodel.analysis.error.measurement import Errors
+from hwmodel.analysis.error.reconstruction import Fidelity
 from hwmodel.analysis.search.pareto import pareto_front
 from hwmodel.model.parameters import spelt
 from hwmodel.report.accuracy import error_figures
+from hwmodel.report.fidelity import fidelity_document, loss_text, psnr_text
 from hwmodel.report.result import Result
 from hwmodel.report.text import Rows, csv_text, figure
 
@@ -22,10 +25,12 @@ class Point:
         parameters: Its values of those that vary.
         cost: Its count of bits.
         signals: Every signal's errors, by name.
-        signal: The name of the one that the front goes by.
+        signal: The name of the one that is shown.
         data: Where its vectors came from, in words.
         ieee1180: Whether it meets IEEE 1180; None if that was not asked.
         cells: Yosys's count; None if that was not asked.
+        images: If the model reconstructs its input, each image's `psnr`, `twin_psnr` and `loss`, by name.
+        by_picture: Whether the front goes by those, and not by `signal`.
     """
 
     parameters: dict[str, Any]
@@ -35,11 +40,20 @@ class Point:
     data: str
     ieee1180: bool | None = None
     cells: int | None = None
+    images: dict[str, Fidelity] = field(default_factory=dict)
+    by_picture: bool = False
 
     @property
     def errors(self) -> Errors:
         """The errors of `signal`."""
         return self.signals[self.signal]
+
+    @property
+    def front_error(self) -> float:
+        """The RMS error that the front goes by: against the source over all images, or `signal`'s against the twin."""
+        if self.by_picture:
+            return math.sqrt(sum(image.mse for image in self.images.values()) / len(self.images))
+        return self.errors.rms
 
 
 def label(parameters: Mapping[str, object]) -> str:
@@ -49,7 +63,7 @@ def label(parameters: Mapping[str, object]) -> str:
 
 def front_of(points: Sequence[Point]) -> list[int]:
     """Return the indices of the points that are Pareto-optimal in cost and RMS error, cheapest first."""
-    return pareto_front([(point.cost, point.errors.rms) for point in points])
+    return pareto_front([(point.cost, point.front_error) for point in points])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +99,7 @@ class SweepResult(Result):
         entries = []
         for point in self.points:
             entry = {"parameters": point.parameters, "cost": point.cost, "signal": point.signal}
-            entry |= {**error_figures(point.errors), "pareto": point in self.front}
+            entry |= {**error_figures(point.errors), "pareto": point in self.front, **fidelity_document(point.images)}
             if point.ieee1180 is not None:
                 entry["ieee1180"] = point.ieee1180
             if self._has_cells:
@@ -100,6 +114,8 @@ class SweepResult(Result):
             row = [(name, spelt(value)) for name, value in point.parameters.items()]
             row += [("cost", str(point.cost)), ("signal", point.signal), ("peak", figure(errors.peak))]
             row += [("RMS", figure(errors.rms)), ("SQNR (dB)", figure(errors.sqnr))]
+            for name, image in point.images.items():
+                row += [(f"PSNR of {name}", psnr_text(image.psnr)), ("loss", loss_text(image.loss))]
             if point.ieee1180 is not None:
                 row.append(("IEEE 1180", "pass" if point.ieee1180 else "FAIL"))
             row.append(("Pareto", "yes" if point in self.front else ""))
@@ -109,7 +125,10 @@ class SweepResult(Result):
         return [[heading for heading, _ in rows[0]], *([cell for _, cell in row] for row in rows)]
 
     def summary(self) -> Iterator[str]:
-        yield f"Errors are against the twin, on {self.data}. The front goes by cost and RMS error."
+        measure = "the error against the source" if self.points[0].by_picture else "RMS error"
+        yield f"Errors are against the twin, on {self.data}. The front goes by cost and {measure}."
+        if self.points[0].images:
+            yield "PSNR is against the source, in dB. Each loss is against the PSNR of that design's own twin."
         for name, points in self.exact.items():
             yield f"{name} is exact only at {', '.join(label(point.parameters) for point in points)}"
 
@@ -121,7 +140,7 @@ class SweepResult(Result):
         """Write a self-contained page for a design review to `path`."""
         from hwmodel.report import page, plots
 
-        pairs = [(point.cost, point.errors.rms) for point in self.points]
+        pairs = [(point.cost, point.front_error) for point in self.points]
         labels = [", ".join(map(spelt, point.parameters.values())) for point in self.front]
         plot = plots.pareto(pairs, front_of(self.points), labels, "RMS error")
         section = page.Section("Designs", f"Labels give {', '.join(self.points[0].parameters)}.", [plot], self.rows())

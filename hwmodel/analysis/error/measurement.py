@@ -88,7 +88,7 @@ def measure(model: NetlistModel, data: Iterable[Chunk]) -> dict[str, Errors]:
             scale = np.resize(port.scale or 1.0, port.shape)
             defined = np.abs(twin[name]) < math.inf  # A table's function may give an infinity or a NaN.
             ideal = np.where(defined, twin[name], 0)
-            difference = _difference(results[name], declared_frac - port.format.frac, ideal)
+            difference = difference_from_twin(results[name], declared_frac - port.format.frac, ideal)
             with located(name):
                 error = np.where(defined, _real_errors(difference, declared_frac) / scale, math.inf)
             total = found.setdefault(name, Errors(*np.zeros((3, *port.shape))))
@@ -100,7 +100,7 @@ def measure(model: NetlistModel, data: Iterable[Chunk]) -> dict[str, Errors]:
     return found
 
 
-def _difference(raw: Array, exponent: int, twin: Array) -> Array:
+def difference_from_twin(raw: Array, exponent: int, twin: Array) -> Array:
     """Return `raw * 2**exponent - twin`, with the twin's own noise taken out."""
     if twin.dtype == object or abs(exponent) > 64 or magnitude(raw) >> _LARGEST_EXPONENT:
         difference = raw.astype(object) * Fraction(2) ** exponent - as_fractions(twin)

@@ -148,6 +148,8 @@ class WidthAnalysis:
         self._failures = 0
         self._remainder_ranges = remainder_ranges(view.netlist.graph)
         self.proof = Proof.of(view.netlist.graph, self._remainder_ranges)
+        ports = [name for instance in view.netlist.instances.values() for name in instance.inputs]
+        self._instance_inputs = {wire for name in ports for wire in view.netlist.signals[name].wires.ids.tolist()}
         self._search = search = WitnessSearch(view, self._names, self._holding_casts, seed)
         self.space: InputSpace = search.space
         gains = Gains(search.graph)
@@ -214,9 +216,14 @@ class WidthAnalysis:
         index = int(solver.wiring.owner[wire])
         cone = solver.wiring.cone([wire])
         facts = self.proof.facts[index]
-        if cone is None or (ends[place] - limit) * sign <= 0:
+        if (ends[place] - limit) * sign <= 0:
             return False
         if name not in self._holding_casts and facts.spills.any():
+            return False
+        if solve and self._holds_within_instance(wire, limit, sign):
+            self._add_lemma(index, wire, side, limit)
+            return True
+        if cone is None:
             return False
         # The inputs are the graph's first wires, so an input wire's number is its place in a vector.
         inputs = [w for w in cone if w < len(self.space.low)]
@@ -238,6 +245,28 @@ class WidthAnalysis:
             if not answer.impossible:
                 self._failures += 1
                 return False
-        lemma = self._lemmas.setdefault(index, Bounds(*(end.astype(object) for end in facts.wanted)))
-        lemma[side][wire - self._view.netlist.graph.nodes[index].first] = limit
+        self._add_lemma(index, wire, side, limit)
         return True
+
+    def _holds_within_instance(self, wire: int, limit: int, sign: int) -> bool:
+        """Try to prove a limit from the ranges of an instance's inputs alone, which is a far smaller question."""
+        from hwmodel.analysis.ranges.solver import Solver
+
+        if not self._instance_inputs or wire in self._instance_inputs or self._failures == _MOST_FAILURES:
+            return False
+        solver = Solver(self.proof)
+        is_free = self._instance_inputs.__contains__
+        cone = solver.wiring.cone([wire], is_free) or []
+        free_wires = [w for w in cone if is_free(w)]
+        # If the model's own inputs drive the instance, this is no smaller than the whole question.
+        if len(free_wires) > _MOST_SOLVED_INPUTS or all(w < len(self.space.low) for w in free_wires):
+            return False
+        answer = solver.ask([wire], lambda terms: (terms.wanted(wire) - limit) * sign > 0, _SOLVER_EFFORT, is_free)
+        self._failures += answer.gave_up
+        return answer.impossible
+
+    def _add_lemma(self, index: int, wire: int, side: int, limit: int) -> None:
+        """Record a proved limit on one side of a wire of the node `index`."""
+        wanted = self.proof.facts[index].wanted
+        lemma = self._lemmas.setdefault(index, Bounds(*(end.astype(object) for end in wanted)))
+        lemma[side][wire - self._view.netlist.graph.nodes[index].first] = limit

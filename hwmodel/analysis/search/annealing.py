@@ -91,6 +91,14 @@ def _score(trial: Trial, price: float) -> float:
     return math.log(trial.cost or 1) + price * trial.used
 
 
+def _is_safe(model: NetlistModel) -> bool:
+    """Return whether no input can overflow the model. The slow part of the proof runs only if it is needed."""
+    analysis = WidthAnalysis(view(model))
+    if all(width.is_safe for width in analysis.widths()):
+        return True
+    return all(width.is_safe for width in analysis.refine().widths())
+
+
 def _with_more_fraction(rule: Rule, bits: int) -> Rule:
     form = rule.format
     return Rule(Format(form.signed, max(form.width + bits, 1), form.frac + bits), rule.round or "floor", "wrap")
@@ -175,8 +183,7 @@ class Search:
                 break
             with contextlib.suppress(HwmodelError):
                 model = tightened(self._model(trial.choice))
-                safe = all(width.is_safe for width in WidthAnalysis(view(model)).refine().widths())
-                if safe and all(requirement.confirmed(model) for requirement in self._requirements):
+                if _is_safe(model) and all(requirement.confirmed(model) for requirement in self._requirements):
                     return model
             most_used = trial.used - 0.02
         return None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hwmodel.analysis.error import ieee1180, measurement
 from hwmodel.analysis.error.error_bounds import bound_errors
+from hwmodel.analysis.error.reconstruction import SourcePicture
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
 
@@ -14,6 +15,7 @@ _IEEE_MARGINS = ieee1180.Figures(1, 0.9, 0.96, 0.8, 0.75)
 _OTHER_SEEDS = 3
 _RMS_MARGIN = 0.97
 _PEAK_MARGIN = 0.9
+_LOSS_MARGIN = 0.9
 _LARGEST_POWER = 300  # Of ten, in float64.
 
 
@@ -132,6 +134,37 @@ def measured(base: NetlistModel, kind: str, limit: float, samples: Sequence[Samp
         lambda model: worst(model, seen + unseen) <= 1,
         f"{method}, and confirmed on vectors that the search did not see",
         data,
+    )
+
+
+def psnr_loss(
+    base: NetlistModel, limit: float, samples: Sequence[Sample], pictures: Mapping[str, SourcePicture], data: str
+) -> Requirement:
+    """Return the requirement to lose at most `limit` dB of the twin's PSNR against the source, on each image.
+
+    A design is searched on the part of each of the `samples` that is seen, and confirmed on the whole `pictures`.
+    """
+    seen = [SourcePicture(base, sample.seen, sample.full_scale) for sample in samples]
+
+    def used(model: NetlistModel) -> float:
+        worst = 0.0
+        for picture in seen:
+            worst = max(worst, _share(max(picture.fidelity(model).loss, 0), limit * _LOSS_MARGIN))
+            if worst > 1:
+                break
+        return worst
+
+    def shortfall(model: NetlistModel) -> str:
+        loss, name = max((picture.fidelity(model).loss, name) for name, picture in pictures.items())
+        return f"The given design loses {loss:.3f} dB on {name}."
+
+    return Requirement(
+        f"a PSNR loss of {limit:g} dB",
+        used,
+        lambda model: all(picture.fidelity(model).loss <= limit for picture in pictures.values()),
+        "measured on a part of each image, and confirmed on the whole of it",
+        data,
+        shortfall,
     )
 
 

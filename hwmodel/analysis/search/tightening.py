@@ -28,7 +28,10 @@ def with_same_ports(model: NetlistModel, overrides: Mapping[str, str | int]) -> 
 
 def _kept_ports(model: NetlistModel) -> list[str]:
     """Return the outputs, and the ports of every instance, so that each stage of a result still fits its neighbours."""
-    return [*model.outputs, *(port for instance in model.netlist.instances.values() for port in instance.ports)]
+    names = list(model.outputs)
+    for instance in model.netlist.instances.values():
+        names += [*instance.inputs, *instance.outputs]
+    return names
 
 
 def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:

@@ -2,5 +2,6 @@
 
 from hwmodel.catalog.st.decoder import decode
 from hwmodel.catalog.st.encoder import encode
+from hwmodel.catalog.st.roundtrip import roundtrip
 
-__all__ = ["decode", "encode"]
+__all__ = ["decode", "encode", "roundtrip"]
