@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hwmodel.fixed import Format, from_fxp, quantize, to_fxp
     from hwmodel.model import Model
     from hwmodel.model.datapath import datapath
+    from hwmodel.model.pixel_feeds import Blocks, Raster, Windows
     from hwmodel.netlist import Builder, Signal, concatenate, divmod, join, maximum, minimum, select, stack
     from hwmodel.report.result import Result
 else:
@@ -52,6 +53,7 @@ else:
         "catalog": ["build"],
         "fixed": ["Format", "from_fxp", "quantize", "to_fxp"],
         "model": ["Model", "datapath"],
+        "model.pixel_feeds": ["Blocks", "Raster", "Windows"],
         "netlist": ["Builder", "Signal", "concatenate", "divmod", "join", "maximum", "minimum", "select", "stack"],
         "report.result": ["Result"],
     }
@@ -70,6 +72,7 @@ else:
 
 
 __all__ = [
+    "Blocks",
     "Builder",
     "CastOverflowError",
     "DatapathError",
@@ -77,8 +80,10 @@ __all__ = [
     "Format",
     "HwmodelError",
     "Model",
+    "Raster",
     "Result",
     "Signal",
+    "Windows",
     "__version__",
     "accuracy",
     "bands",

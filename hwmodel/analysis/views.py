@@ -8,6 +8,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model import NetlistModel, Port
+from hwmodel.model.model import shared_inputs
 from hwmodel.netlist import Builder, Signal, ops, select
 from hwmodel.netlist.instance import instance, signal_of
 from hwmodel.netlist.record import Netlist
@@ -64,8 +65,10 @@ def view(
     if feed:
         encoder_netlist = instance(d, feed.encoder.netlist, values)
         with located(f"{feed.encoder.name} must feed {model.name}"):
-            values = {}
+            values = {name: values[name] for name in shared_inputs(model, feed.encoder)}
             for name, port in model.inputs.items():
+                if name in values:
+                    continue
                 is_only_pair = len(model.inputs) == len(encoder_netlist.outputs) == 1  # Then the names need not agree.
                 output_name = encoder_netlist.outputs[0] if is_only_pair else name
                 values[name] = _channel(d, encoder_netlist, feed, output_name, port)

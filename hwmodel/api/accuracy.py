@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from hwmodel.analysis.error import ieee1180 as standard
@@ -41,6 +41,7 @@ def accuracy(
     mutant: str | None = None,
     images: object = (),
     image_depth: int | None = None,
+    config: Mapping[str, object] | None = None,
     count: int | None = None,
     seed: int = 1,
     taps: str | Iterable[str] = (),
@@ -55,7 +56,7 @@ def accuracy(
 
     Args:
         model, parameters, overrides, mutant: As for `describe`.
-        images, image_depth: As for `vectors`. With images, the error is measured on them and not on generated data.
+        images, image_depth, config: As for `vectors`. With images, the error is measured on them alone.
         count: The number of random vectors, or the cap on each image's. The default goes by the ports' size.
         seed: For all that is random.
         taps: Show only these taps. `*` is a wildcard, and the default is all.
@@ -72,7 +73,7 @@ def accuracy(
         with `ieee1180`, that test's figures.
     """
     built = require_netlist(build_model(model, parameters, overrides, mutant))
-    data = MeasurementData.of(images, image_depth, count, seed)
+    data = MeasurementData.of(images, image_depth, config, count, seed)
     if ieee1180:
         if data.images or count or taps:
             unwanted = f"{option('--image')}, {option('--count')} and {option('--tap')}"

@@ -1,7 +1,7 @@
 """The vectors that error is measured on, and a crop of a picture to show it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,17 +9,18 @@ from hwmodel.analysis.error.reconstruction import Fidelity, SourcePicture
 from hwmodel.analysis.ranges.findings import own_inputs
 from hwmodel.analysis.search.requirements import Sample
 from hwmodel.analysis.views import Feed, view
-from hwmodel.api.arguments import load_images, require_number
-from hwmodel.api.roles import image_feed_of, usual_feed
+from hwmodel.api.arguments import load_images, mapping, require_number
+from hwmodel.api.roles import image_feed_of, is_scanned, usual_feed
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
 from hwmodel.images.tiles import from_blocks, to_blocks
-from hwmodel.model import Model, NetlistModel
+from hwmodel.model import NetlistModel
 from hwmodel.stimulus.batches import Batch, combine
+from hwmodel.stimulus.configuration import Configuration
 from hwmodel.stimulus.corners import corner_batches
 from hwmodel.stimulus.generated import random_batches
-from hwmodel.stimulus.images import image_batch
+from hwmodel.stimulus.images import Sampling, image_batch, image_halves, route_remark
 
 _GENERATED_WORDS = 1 << 18
 _FEWEST_GENERATED = 64
@@ -34,17 +35,21 @@ class MeasurementData:
     images: Mapping[str, Image]
     count: int | None = None
     seed: int = 1
+    config: Configuration = field(default_factory=Configuration)
 
     @classmethod
-    def of(cls, images: object, image_depth: int | None, count: int | None, seed: int) -> "MeasurementData":
+    def of(
+        cls, images: object, image_depth: int | None, config: Mapping[str, object] | None, count: int | None, seed: int
+    ) -> "MeasurementData":
         """Return the data that the API's keywords of these names ask for."""
         require_number("--count", count, 1)
-        return cls(load_images(images, image_depth), count, seed)
+        loaded = load_images(images, image_depth)
+        return cls(loaded, count, seed, Configuration.of(mapping("--config", config), seed, bool(loaded)))
 
     def inputs(self, model: NetlistModel) -> dict[str, Array]:
         """Return the images' vectors; or corner cases and random ones, which a decoder gets through its encoder."""
         if self.images:
-            return combine(list(self._image_batches(model)))[0]
+            return combine(self._image_batches(model))[0]
         words = sum(port.size * -(-port.format.width // 64) for port in model.inputs.values())
         count = self.count or max(_GENERATED_WORDS // words, _FEWEST_GENERATED)
         feed = _unquantised_feed(model)
@@ -55,26 +60,24 @@ class MeasurementData:
     def origin(self, model: NetlistModel) -> str:
         """Return where `inputs` come from, in words."""
         if self.images:
-            first: Model = model
-            route = ""
-            while not image_feed_of(first) and (source := first.source_model()):
-                first, route = source, f", through {source.name}{route}"
-            image_feed = image_feed_of(first)
-            return ", ".join(self.images) + (image_feed.remark if image_feed else "") + route
+            return ", ".join(self.images) + route_remark(model, self.config, image_feed_of)
         generated = f"generated data (corner cases, and random vectors from the seed {self.seed})"
         feed = _unquantised_feed(model)
         return f"{generated}, through {feed.encoder.name}{feed.remark}" if feed else generated
 
     def samples(self, model: NetlistModel) -> list[Sample]:
-        """Return what a search measures on: alternate blocks of each image, or the vectors of two seeds."""
+        """Return what a search measures on: two halves of each image, or the vectors of two seeds."""
         if not self.images:
             return [Sample(self.inputs(model), replace(self, seed=self.seed + 1).inputs(model))]
-        batches = list(self._image_batches(model))
-        if all(batch.vectors < 2 for batch in batches):
+        halves = []
+        for name, image in self.images.items():
+            with located(name):
+                halves.append(image_halves(model, image, name, self._sampling(model), image_feed_of))
+        if not any(second.vectors for _, second in halves):
             raise HwmodelError("each image gives one vector, and a search needs some to confirm on; give larger ones")
         return [
-            Sample(batch.at(slice(0, None, 2)).inputs, batch.at(slice(1, None, 2)).inputs, image.maxval)
-            for batch, image in zip(batches, self.images.values(), strict=True)
+            Sample(first.inputs, second.inputs, image.maxval)
+            for (first, second), image in zip(halves, self.images.values(), strict=True)
         ]
 
     def pictures(self, model: NetlistModel) -> dict[str, SourcePicture]:
@@ -84,7 +87,7 @@ class MeasurementData:
         pictures = {}
         for name, image in self.images.items():
             with located(name):
-                inputs = image_batch(model, image, name, None, image_feed_of).inputs
+                inputs = image_batch(model, image, name, Sampling(config=self.config), image_feed_of).inputs
             pictures[name] = SourcePicture(model, inputs, image.maxval)
         return pictures
 
@@ -99,7 +102,10 @@ class MeasurementData:
         """
         model = next(iter(models.values()))
         feed = _unquantised_feed(model)
-        port, *other_ports = (feed.encoder if feed else model).inputs.values()
+        first = feed.encoder if feed else model
+        if is_scanned(first):
+            return {}
+        port, *other_ports = first.inputs.values()
         output = next(iter(model.outputs.values()))
         is_pixelwise = port.shape in ((), (3,)) and output.shape in ((), (3,))
         is_blockwise = len(port.shape) == 2 and output.shape == port.shape
@@ -119,13 +125,17 @@ class MeasurementData:
             return {caption: x.reshape(_CROP, _CROP, *output.shape).astype(float) for caption, x in results.items()}
         return {caption: from_blocks(x[None].astype(float), _CROP, _CROP)[..., 0] for caption, x in results.items()}
 
-    def _image_batches(self, model: NetlistModel) -> Iterator[Batch]:
+    def _sampling(self, model: NetlistModel) -> Sampling:
         size = sum(port.size for port in model.inputs.values())
         most = self.count or max(_MOST_IMAGE_VALUES // size // len(self.images), 1)
+        return Sampling(most, config=self.config)
+
+    def _image_batches(self, model: NetlistModel) -> list[Batch]:
+        batches = []
         for name, image in self.images.items():
             with located(name):
-                batch = image_batch(model, image, name, None, image_feed_of).thinned(most)
-            yield batch
+                batches.append(image_batch(model, image, name, self._sampling(model), image_feed_of))
+        return batches
 
 
 def _unquantised_feed(model: NetlistModel) -> Feed | None:

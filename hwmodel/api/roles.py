@@ -10,8 +10,10 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.images.image import Image
 from hwmodel.model import Model, require_netlist
 from hwmodel.model.definition import pointing_at_source
+from hwmodel.model.pixel_feeds import PixelFeed, Raster, Windows
 from hwmodel.spelling import option
-from hwmodel.stimulus.images import ImageFeed, ImageInputs, require_depth
+from hwmodel.stimulus.images import ImageFeed, ImageInputs
+from hwmodel.stimulus.scans import require_depth
 
 COARSEST_STEP = 255
 
@@ -54,9 +56,9 @@ def usual_feed(model: Model) -> Feed | None:
 
 
 def image_feed_of(model: Model) -> ImageFeed | None:
-    """Return how an image gives the model's inputs; None if it is simply cut into blocks."""
+    """Return how an image gives the model's inputs; None if one of them simply takes its pixels."""
     role = role_of(model, "image_feed")
-    if role.value is None:
+    if role.value is None or isinstance(role.value, PixelFeed):
         return None
     if callable(role.value):
 
@@ -68,6 +70,11 @@ def image_feed_of(model: Model) -> ImageFeed | None:
 
         return ImageFeed(inputs, ", from its own image feed")
     return _stage_feed(model, role, in_mcus=False)
+
+
+def is_scanned(model: Model) -> bool:
+    """Return whether the model declares that it takes windows or a raster, so that its vectors are not blocks."""
+    return isinstance(model.definition.declarations.image_feed, Windows | Raster)
 
 
 def mcu_feed_of(model: Model) -> ImageFeed | None:

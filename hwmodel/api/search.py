@@ -1,6 +1,7 @@
 """`search`."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -50,6 +51,7 @@ def search(
     psnr_loss: float | None = None,
     images: object = (),
     image_depth: int | None = None,
+    config: Mapping[str, object] | None = None,
     count: int | None = None,
     seed: int = 1,
     effort: int = 2000,
@@ -71,7 +73,7 @@ def search(
         sqnr: Require this SQNR against the twin, in dB.
         psnr: Require this PSNR against the twin, in dB, on each image.
         psnr_loss: For a round trip, require a PSNR against each image within so many dB of the twin's.
-        images, image_depth, count, seed: As for `accuracy`.
+        images, image_depth, config, count, seed: As for `accuracy`.
         effort: The number of designs to try.
         output: A `.toml` file to write the design to, as a spec.
         split: A folder to write a spec for each of the model's instances to, named after the instance.
@@ -98,7 +100,7 @@ def search(
     if split_folder and not given.netlist.instances:
         raise HwmodelError(f"{given.name} has no instance to write a spec for; drop {option('--split')}")
     limits = {"peak": peak_error, "SQNR": sqnr, "PSNR": psnr, "loss": psnr_loss}
-    data = MeasurementData.of(images, image_depth, count, seed)
+    data = MeasurementData.of(images, image_depth, config, count, seed)
     goal = _Goal(ieee1180, {kind: limit for kind, limit in limits.items() if limit is not None}, data)
 
     wanted = goal.requirements(given)

@@ -49,6 +49,7 @@ def sweep(
     overrides: Settings = None,
     images: object = (),
     image_depth: int | None = None,
+    config: Mapping[str, object] | None = None,
     count: int | None = None,
     seed: int = 1,
     signal: str | None = None,
@@ -66,7 +67,7 @@ def sweep(
         model, overrides: As for `describe`.
         parameters: Values by name. A `range` or a `list` is an axis of the grid, as is text such as "8..16" or
             "chen,aan"; anything else is fixed. If nothing varies, the first parameter whose name ends in `_frac` does.
-        images, image_depth, count, seed: As for `accuracy`.
+        images, image_depth, config, count, seed: As for `accuracy`.
         signal: Whose error to show. The default is the worst output. Without it, the front of a round trip on images
             goes by its error against the source.
         ieee1180: Add the verdict of IEEE 1180.
@@ -85,7 +86,7 @@ def sweep(
     definition = definition_of(recipe_for(model).source)
     axes = _axes(given, definition)
     fixed = {name: value for name, value in given.items() if name not in axes}
-    data = MeasurementData.of(images, image_depth, count, seed)
+    data = MeasurementData.of(images, image_depth, config, count, seed)
     job = _PointJob(recipe_for(model, fixed, overrides), data, signal, ieee1180)
 
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]

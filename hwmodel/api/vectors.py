@@ -27,8 +27,9 @@ from hwmodel.rtl.documents import documents
 from hwmodel.spelling import option
 from hwmodel.stimulus import generated
 from hwmodel.stimulus.batches import Batch, VectorSource, combine, parts
+from hwmodel.stimulus.configuration import Configuration
 from hwmodel.stimulus.corners import corner_batches
-from hwmodel.stimulus.images import image_source
+from hwmodel.stimulus.images import Sampling, image_source
 from hwmodel.stimulus.sequences import settling_steps
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ def vectors(
     radix: str | None = None,
     images: object = (),
     image_depth: int | None = None,
+    config: Mapping[str, object] | None = None,
     max_blocks: int = 4096,
     all_blocks: bool = False,
     order: str = "planes",
@@ -83,7 +85,9 @@ def vectors(
         radix: As for `run`.
         images: Images whose blocks to add: paths, or arrays of shape (height, width) or (height, width, 3).
         image_depth: The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.
-        max_blocks: The cap on each image's blocks.
+        config: Values for the inputs that an image does not give, by name, as raw integers. One integer, or an array
+            of the input's shape, is fixed. A `range`, text such as "20..30", or "any" is random in each vector.
+        max_blocks: The cap on each image's blocks, windows or vectors of a stream.
         all_blocks: Keep every block, repeats included, in order. `check` can then draw the pack as pictures.
         order: With `all_blocks`: "planes", a channel at a time, or "mcu", the whole MCUs of a 4:2:0 JPEG scan.
         corners: The cap on each kind of corner case. The default keeps all.
@@ -126,9 +130,9 @@ def vectors(
 
     notes = [*described.notes, *unconnected_notes(plan)]
     own = _own_vectors(built, inputs, radix, notes)
-    pictures: Iterable[VectorSource] = _pictures(
-        built, listed(images), image_depth, None if all_blocks else max_blocks, order, notes
-    )
+    configuration = Configuration.of(arguments.mapping("--config", config), seed, bool(listed(images)))
+    sampling = Sampling(None if all_blocks else max_blocks, distinct=True, config=configuration)
+    pictures: Iterable[VectorSource] = _pictures(built, listed(images), image_depth, sampling, order, notes)
     if not all_blocks:  # A bad image is then refused at once. Whole images are read one at a time.
         pictures = list(pictures)
     if exhaustive:
@@ -206,13 +210,14 @@ def _scorer(model: Model, progress: bool, notes: list[str]) -> "Scorer | Sequenc
 
 
 def _pictures(
-    model: Model, images: list[object], depth: int | None, cap: int | None, order: str, notes: list[str]
+    model: Model, images: list[object], depth: int | None, sampling: Sampling, order: str, notes: list[str]
 ) -> Iterator[VectorSource]:
+    feed_of = mcu_feed_of if order == "mcu" else image_feed_of
     for number, given in enumerate(images):
         name, image = arguments.image_name(given, number), arguments.load_image(given, depth)
         notes += arguments.image_notes({name: image})
         with located(name):
-            source = image_source(model, image, Path(name).name, cap, mcu_feed_of if order == "mcu" else image_feed_of)
+            source = image_source(model, image, Path(name).name, sampling, feed_of)
         del image
         yield source
 

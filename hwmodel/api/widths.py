@@ -19,7 +19,7 @@ from hwmodel.api.arguments import (
     require_number,
 )
 from hwmodel.api.pack_writing import write_inputs
-from hwmodel.api.roles import image_feed_of, usual_feed
+from hwmodel.api.roles import image_feed_of, is_scanned, usual_feed
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import MAX_DEPTH, Image
 from hwmodel.images.tiles import from_blocks
@@ -30,7 +30,7 @@ from hwmodel.report.widths import WidthsResult
 from hwmodel.spelling import option
 from hwmodel.stimulus.batches import Batch, combine
 from hwmodel.stimulus.corners import corner_batches
-from hwmodel.stimulus.images import picture_shape
+from hwmodel.stimulus.scans import picture_shape
 
 
 @command
@@ -146,6 +146,8 @@ def _write_witness_image(findings: Findings, path: Path) -> list[str]:
     port, *other_ports = findings.view.inputs.values()
     area, _ = picture_shape(port)
     takes_pixels = not driven.definition.source and not image_feed_of(driven) and not other_ports
+    if is_scanned(driven):
+        raise HwmodelError(f"{driven.name} takes no blocks to make a picture of; write a pack with {option('-o')}")
     if not takes_pixels or len(area) > 2 or port.format.frac or port.format.width > MAX_DEPTH:
         raise HwmodelError(
             f"a picture needs one input of pixels; for a decoder give {option('--step')}, which shows its encoder's"

@@ -109,6 +109,13 @@ image_depth = click.option(
     metavar="BITS",
     help="The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.",
 )
+config = click.option(
+    "--config",
+    multiple=True,
+    callback=as_pairs("--config INPUT=VALUE"),
+    metavar="INPUT=VALUE",
+    help="An input that the image does not give: fixed (22, or 1,2,3), or random (20..30, or any).",
+)
 order = click.option(
     "--order",
     type=click.Choice(["planes", "mcu"]),
@@ -121,6 +128,7 @@ measurement_data = together(
         "--image", "images", multiple=True, type=PATH, metavar="FILE", help="Measure on this, not on generated data."
     ),
     image_depth,
+    config,
     click.option(
         "--count", type=click.IntRange(1), help="Random vectors, or the cap on each image's. [default: by size]"
     ),

@@ -17,6 +17,7 @@ from hwmodel.packs.copies import ENCODINGS
 @options.radix
 @click.option("--image", "images", multiple=True, type=options.PATH, metavar="FILE", help="Add an image's blocks.")
 @options.image_depth
+@options.config
 @click.option(
     "--max-blocks", type=click.IntRange(1), default=4096, show_default=True, help="The cap on each image's blocks."
 )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.fixed import Array
-from hwmodel.images.image import Image
 
 
 class Grid(NamedTuple):
@@ -114,12 +113,3 @@ class Tiling(NamedTuple):
         shape = (grid.planes, grid.rows // down, grid.columns // across, down, across, grid.vectors_per_tile)
         plane, group_row, group_column, row, column, part = np.unravel_index(positions, shape)
         return Places(vectors, plane, group_row * down + row, group_column * across + column, part)
-
-
-def channel_tilings(image: Image, tile: tuple[int, int]) -> list[Tiling]:
-    """Return the tilings of an image whose channels are cut into tiles one after another, as by `to_blocks`."""
-    shape = image.samples.shape
-    if not image.ycbcr:
-        return [Tiling.consecutive(Grid.covering(shape, tile, planes=shape[2]))]
-    grids = [Grid.covering(shape, tile, name=channel) for channel in image.channels]
-    return [Tiling.consecutive(grid, number * grid.vectors) for number, grid in enumerate(grids)]

@@ -6,6 +6,7 @@ from typing import Any, overload
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.model.definition import Declarations, Definition, Function, Presets, Request, pointing_at_source
 from hwmodel.model.netlist_model import NetlistModel, record_netlist
+from hwmodel.model.pixel_feeds import PixelFeed
 from hwmodel.netlist.overrides import Override, Overrides, expanded
 from hwmodel.netlist.record import Netlist
 
@@ -50,7 +51,7 @@ def datapath(
     source: Datapath | None = None,
     encoder: Datapath | str | None = None,
     standard: str | None = None,
-    image_feed: str | Callable[..., Mapping[str, Any]] | None = None,
+    image_feed: PixelFeed | str | Callable[..., Mapping[str, Any]] | None = None,
     reconstructs: Mapping[str, str] | None = None,
 ) -> Callable[[Function], Datapath]: ...
 def datapath(
@@ -61,7 +62,7 @@ def datapath(
     source: Datapath | None = None,
     encoder: Datapath | str | None = None,
     standard: str | None = None,
-    image_feed: str | Callable[..., Mapping[str, Any]] | None = None,
+    image_feed: PixelFeed | str | Callable[..., Mapping[str, Any]] | None = None,
     reconstructs: Mapping[str, str] | None = None,
 ) -> Datapath | Callable[[Function], Datapath]:
     """Mark a function `f(d: Builder, parameter=default, ...)` as a datapath.
@@ -74,10 +75,10 @@ def datapath(
         encoder: A datapath, or a built-in name, whose outputs reach this one through a quantiser, as a DCT's reach
             an inverse DCT. `widths` and `accuracy` use it to tell real inputs from merely legal ones.
         standard: The test that `search` holds it to by default: "ieee1180".
-        image_feed: How an image gives its inputs. Either the name of a stage of the JPEG codec, such as "jpeg.idct",
-            for what that stage would get; or a function `f(samples, model)` that takes an array of shape
-            (height, width, channels) and returns inputs as `Model.run` takes them. By default, the image is cut into
-            blocks of the one input's shape.
+        image_feed: How an image gives its inputs. One of `Blocks`, `Windows` and `Raster`; or the name of a stage of
+            the JPEG codec, such as "jpeg.idct", for what that stage would get; or a function `f(samples, model)` that
+            takes an array of shape (height, width, channels) and returns inputs as `Model.run` takes them. By default,
+            the image is cut into blocks for the one input that `config` gives no value.
         reconstructs: For a round trip, maps each output to the input that it rebuilds, such as {"decoded": "pixels"}.
             `accuracy`, `sweep` and `search` then give the PSNR against each image.
 

@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from hwmodel.errors import DatapathError, HwmodelError, located, unknown
 from hwmodel.model.parameters import bundle_of, fields_of, parameters_of
+from hwmodel.model.pixel_feeds import PixelFeed
 from hwmodel.netlist.overrides import Override
 from hwmodel.netlist.sites import error_site, is_built_in
 from hwmodel.spelling import is_on_command_line, option
@@ -30,7 +31,7 @@ class Declarations:
     source: "Definition[Any] | None" = None
     encoder: "Definition[Any] | str | None" = None
     standard: str | None = None
-    image_feed: str | Callable[..., Mapping[str, Any]] | None = None
+    image_feed: PixelFeed | str | Callable[..., Mapping[str, Any]] | None = None
     reconstructs: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -89,6 +90,11 @@ class Definition(ABC, Generic[BuiltModel]):
                 raise HwmodelError(
                     'reconstructs= maps an output to an input, as in {"decoded": "pixels"}, '
                     f"not {declarations.reconstructs!r}"
+                )
+            feed = declarations.image_feed
+            if isinstance(feed, type) or not (isinstance(feed, PixelFeed | str | None) or callable(feed)):
+                raise HwmodelError(
+                    f'image_feed= takes a feed such as hw.Raster("pixel"), a stage of JPEG or a function, not {feed!r}'
                 )
             if declarations.standard not in (None, *STANDARDS):
                 raise HwmodelError(unknown("standard test", declarations.standard, STANDARDS))

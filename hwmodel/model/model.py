@@ -197,3 +197,22 @@ class Model(ABC):
         fields = [self.inputs[name] for name in port.fields]
         unpacked = unpack_fields(raw, [field.format for field in fields])
         return {field.name: field.accept(part) for field, part in zip(fields, unpacked, strict=True)}
+
+
+def declared_inputs(model: Model) -> list[str]:
+    """Return the inputs that the model declares, which leaves out the `restart` of its registers."""
+    return [name for name in model.inputs if not (model.has_registers and name == RESTART)]
+
+
+def shared_inputs(model: Model, source: Model) -> list[str]:
+    """Return the inputs, such as a quantiser's step, that a model has in common with the `source` that feeds it."""
+    names = declared_inputs(model)
+    if not any(name in source.outputs for name in names):
+        return []
+    shared = []
+    for name in names:
+        if name in declared_inputs(source) and name not in source.outputs:
+            own, other = model.inputs[name], source.inputs[name]
+            if (own.format, own.shape, own.range) == (other.format, other.shape, other.range):
+                shared.append(name)
+    return shared

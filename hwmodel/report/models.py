@@ -75,7 +75,7 @@ class Description(Result):
         for key, value in vars(self.model.definition.declarations).items():
             if isinstance(value, Definition):
                 names[key] = value.name
-            elif value is not None:
+            elif value:
                 names[key] = getattr(value, "__name__", str(value))
         return names
 

@@ -10,6 +10,7 @@ from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, quantize
 from hwmodel.images.tiling import Tiling
 from hwmodel.model import Model, Port
+from hwmodel.model.model import shared_inputs
 from hwmodel.model.ragged import Ragged, chosen, joined
 from hwmodel.packs.pack import PART_VALUES, Purpose, vectors_in_part
 from hwmodel.spelling import option
@@ -77,6 +78,7 @@ def through_source(model: Model, source: Model, batch: Batch) -> Batch:
             given, taken = source.outputs[name].format, model.inputs[name].format
             if given.frac != taken.frac:
                 values[name] = quantize(values[name], given, taken, round="half_up", overflow="saturate")
+        values |= {name: batch.inputs[name] for name in shared_inputs(model, source)}
         return Batch(f"{batch.purpose}, through {source.name}", model.accept(values))
 
 

@@ -10,6 +10,7 @@ from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.images.image import Image
 from hwmodel.images.tiling import Run, Tiling
 from hwmodel.model import Model
+from hwmodel.model.model import declared_inputs
 
 _FED = ("quantize", "zigzag", "symbols", "huffman", "huffman_decode", "unzigzag", "dequantize", "idct", "range_limit")
 _RESTART = 2  # Short restart intervals give a coder many segments.
@@ -34,9 +35,9 @@ def stage_inputs(
     built_in = default_stage(stage)
     if (model.inputs.keys(), model.outputs.keys()) == (built_in.inputs.keys(), built_in.outputs.keys()):
         return _probed(stage, model, image, in_mcus)
-    if len(model.inputs) != len(built_in.inputs):
+    if len(declared_inputs(model)) != len(built_in.inputs):
         raise HwmodelError(f"jpeg.{stage} gets {' and '.join(built_in.inputs)}; give {model.name} as many inputs")
-    names = names or dict(zip(built_in.inputs, model.inputs, strict=True))
+    names = names or dict(zip(built_in.inputs, declared_inputs(model), strict=True))
     # The chain knows ports by name, so a built-in stage with the same coefficients stands in for the model.
     parameters: dict[str, object] = {"depth": image.depth}
     if "coefficients" in names:
