@@ -74,7 +74,7 @@ def search(
         psnr: Require this PSNR against the twin, in dB, on each image.
         psnr_loss: For a round trip, require a PSNR against each image within so many dB of the twin's.
         images, image_depth, config, count, seed: As for `accuracy`.
-        effort: The number of designs to try.
+        effort: The number of moves to draw. Only those that may be taken are built and measured.
         output: A `.toml` file to write the design to, as a spec.
         split: A folder to write a spec for each of the model's instances to, named after the instance.
         yosys: Add Yosys's count of cells, before and after.
@@ -106,7 +106,7 @@ def search(
     wanted = goal.requirements(given)
     annealing = Search(given, wanted, seed)
     with workers.pool(annealing.judge if workers.is_local else _SearchWorker(recipe_for(given), goal)) as pool:
-        found = annealing.run(effort, counter("designs", progress), pool.map, pool.size)
+        found = annealing.run(effort, counter("moves", progress), pool.map, pool.size)
     judged_on = "; and on ".join(dict.fromkeys(requirement.data for requirement in wanted))
     notes = image_notes(data.images)
     result = SearchResult(found.start, found.best, found.trials, wanted, judged_on, notes=notes)

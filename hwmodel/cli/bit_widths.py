@@ -111,7 +111,7 @@ def sweep(csv: Path | None, as_json: bool, **keywords: Any) -> None:
     help="For a round trip: require a PSNR against each image within this of the twin's.",
 )
 @options.measurement_data
-@click.option("--effort", type=click.IntRange(0), default=2000, show_default=True, help="Designs to try.")
+@click.option("--effort", type=click.IntRange(0), default=2000, show_default=True, help="Moves to draw.")
 @click.option("-o", "--output", type=options.PATH, metavar="SPEC", help="The .toml spec to write. [default: print it]")
 @click.option("--split", type=options.PATH, metavar="FOLDER", help="Also write a spec for each instance.")
 @click.option("--yosys", is_flag=True, help="Add Yosys's count of cells, before and after.")

@@ -23,6 +23,8 @@ def propagate(op: ops.Op, operands: Sequence[Bounds], size: int) -> tuple[Bounds
     host = carrier(peak)
     widened = [Bounds(low.astype(host, copy=False), high.astype(host, copy=False)) for low, high in operands]
     low, high = _bounds(op, widened, size, host)
+    if low.dtype == high.dtype == np.int64:
+        return Bounds(low, high), peak
     return Bounds(compact(low), compact(high)), peak
 
 

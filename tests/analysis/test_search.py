@@ -12,6 +12,8 @@ import pytest
 import hwmodel as hw
 from hwmodel.analysis.cost import Cost, cost_of, signed_digits
 from hwmodel.analysis.error import ieee1180
+from hwmodel.analysis.search.annealing import Search
+from hwmodel.analysis.search.requirements import proved_peak
 from hwmodel.images.read import read_image
 from tests.paths import CARD, EXAMPLES, LUMA
 
@@ -106,6 +108,34 @@ def test_a_psnr_holds_on_the_whole_image(cli):
     rgb = read_image(CARD).samples.reshape(-1, 3)
     error = hw.build("y.toml").run({"rgb": rgb})["y"] - rgb @ WEIGHTS
     assert 50 <= 10 * np.log10(255**2 / (error**2).mean()) < 59
+
+
+def test_casts_that_pay_only_together_are_cut_whatever_their_names():
+    @hw.datapath
+    def mix(d):
+        a, b = d.input("x", "u16/12", shape=2)
+        d.output((a.cast("left") + b.cast("right")).cast("y", "u5/0", round="floor"))
+
+    # Each operand floored at 2 fraction bits loses under 1/4, and their sum then at most 3/4 more.
+    found = hw.search(mix, peak_error=1.3, effort=200).model
+    assert [found.signals[name].format.frac for name in ("left", "right")] == [2, 2]
+
+
+def test_a_search_builds_few_of_its_moves_and_judging_ahead_changes_nothing():
+    model = hw.build(LUMA)
+    results, judged = [], []
+    for at_once in (1, 5):
+        search = Search(model, [proved_peak(model, 1)], seed=1)
+
+        def judge(proposals, search=search):
+            judged.append(len(proposals))
+            return map(search.judge, proposals)
+
+        results.append(search.run(400, judge=judge, at_once=lambda n=at_once: n))
+        if at_once == 1:
+            assert sum(judged) < 200
+    assert max(judged) == 5
+    assert results[0].trials == results[1].trials
 
 
 def test_a_requirement_that_nothing_meets_fails_and_writes_nothing(cli):

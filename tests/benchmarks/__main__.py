@@ -3,7 +3,20 @@
 import os
 import sys
 
-from tests.benchmarks import aiming, frames, jpeg, jpeg2000, limits, packs, scale, st, synthesis, wavelets, waves
+from tests.benchmarks import (
+    aiming,
+    frames,
+    jpeg,
+    jpeg2000,
+    limits,
+    packs,
+    scale,
+    search,
+    st,
+    synthesis,
+    wavelets,
+    waves,
+)
 
 RACES = [
     *st.RACES,
@@ -12,6 +25,7 @@ RACES = [
     *wavelets.RACES,
     *jpeg2000.RACES,
     *limits.LIMITS,
+    *search.SEARCHES,
     *scale.SCALES,
     *frames.FRAMES,
     *waves.WAVEFORMS,

@@ -43,5 +43,4 @@ LIMITS = [
         Limit(f"widths {model}", 10, decided)
         for model in ("jpeg.fdct", "jpeg.idct", "st.encode", TILE, f"{TILE} -pwavelet=9/7")
     ),
-    Limit("search jpeg.idct", 300, lambda document: (f"{document['saving']:.1%} cheaper", document["saving"] >= 0.2)),
 ]

@@ -121,8 +121,8 @@ def figures(results: Array, run: int, seed: int) -> Figures:
     """Return the figures of one run."""
     _, expected = _reference(seed)
     errors = results.clip(-256, 255).astype(np.int32, copy=False) - expected[part(run)]
-    squares = (errors * errors).sum(axis=0)
-    sums = errors.sum(axis=0)
+    sums = errors.sum(axis=0, dtype=np.int32)
+    squares = (errors * errors).view(np.uint32).sum(axis=0, dtype=np.uint32)  # 511 squared, 10,000 times, fits.
     return Figures(
         peak=int(max(errors.max(), -errors.min())),
         position_square=int(squares.max()) / BLOCKS,

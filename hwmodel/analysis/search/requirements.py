@@ -65,7 +65,7 @@ def ieee(base: NetlistModel, seed: int) -> Requirement:
                 worst = max(worst, peak)
             if worst > 1:
                 return worst
-        return worst if not ieee1180.samples_of(model, blocks[-1:]).any() else math.inf
+        return worst if not ieee1180.samples_of(model, blocks[-1:], "fast").any() else math.inf
 
     def confirmed(model: NetlistModel) -> bool:
         seeds = {1, *range(seed + 1, seed + 1 + _OTHER_SEEDS)}
