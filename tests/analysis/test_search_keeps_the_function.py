@@ -93,7 +93,11 @@ def test_each_image_meets_the_requirement(searched):
         assert (error**2).sum() <= ((0.3 * x) ** 2).sum() / 10**4
 
 
-@pytest.mark.parametrize("name", [name for name, datapath in BUILT_IN.items() if not isinstance(datapath, Coder)])
+# The benchmarks search every round trip, and tests/catalog/test_roundtrips.py searches one.
+STAGES = [name for name, each in BUILT_IN.items() if not isinstance(each, Coder) and not each.declarations.reconstructs]
+
+
+@pytest.mark.parametrize("name", STAGES)
 def test_search_runs_on_every_built_in_netlist(cli, name):
     document = json.loads(cli("search", name, "--sqnr", 3, "--count", 16, "--effort", 3, "--json").stdout)
     assert hw.build(name, overrides=document["overrides"]).outputs == hw.build(name).outputs

@@ -24,6 +24,8 @@ from tests.reference import fixed as reference
 from tests.wavelet_cases import designs
 
 NETLISTS = [name for name, datapath in BUILT_IN.items() if not isinstance(datapath, Coder)]
+# The benchmarks prove these at their full size.
+SMALLER = {"jpeg.roundtrip": {"channels": 1}, "dwt.roundtrip": {"shape": (8,)}}
 FEW = settings(max_examples=settings.default.max_examples // 4)
 
 
@@ -92,7 +94,7 @@ def test_any_wavelet_design_is_proved_safe_and_within_its_error_bound(design, na
 @pytest.mark.parametrize("name", NETLISTS)
 def test_no_built_in_default_or_preset_can_overflow(name):
     for preset in [None, *list(BUILT_IN[name].presets)[:4]]:
-        model = built(name, preset=preset)
+        model = built(name, preset=preset, **SMALLER.get(name, {}))
         inputs = corner_inputs(model, 200)
         verdicts = {width.verdict for width in assert_ranges_hold(model, inputs).widths.values()}
         assert not verdicts & {"overflows", "undecided"}

@@ -38,9 +38,15 @@ def decided(document):
     return f"{gaps.count(0)} of {len(gaps)} decided", gaps.count(0) >= 0.95 * len(gaps) and max(gaps) <= 1
 
 
+def safe(document):
+    unsafe = [signal for signal in document["signals"] if signal["verdict"] in ("overflows", "undecided")]
+    return f"{len(unsafe)} of {len(document['signals'])} may overflow", not unsafe
+
+
 LIMITS = [
     *(
         Limit(f"widths {model}", 10, decided)
         for model in ("jpeg.fdct", "jpeg.idct", "st.encode", TILE, f"{TILE} -pwavelet=9/7")
     ),
+    *(Limit(f"widths {family}.roundtrip", 30, safe) for family in ("jpeg", "dwt")),
 ]

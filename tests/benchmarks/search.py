@@ -78,4 +78,7 @@ class Study(NamedTuple):
         return met
 
 
-SEARCHES = [AgainstRelease("search jpeg.idct", 3), Study("jpeg.roundtrip", 0.05), Study("st.roundtrip", 0.05)]
+SEARCHES = [
+    AgainstRelease("search jpeg.idct", 3),
+    *(Study(f"{family}.roundtrip", 0.05) for family in ("jpeg", "st", "dwt")),
+]

@@ -31,6 +31,8 @@ for folder in find_packs(ROOT / "golden"):
 IS_LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
 MOST_SIMULATED = 500_000 if IS_LONG else 250_000
 MOST_LINTED = 500_000 if IS_LONG else 25_000
+# A composed model repeats netlists that are simulated by themselves, so every run checks only its C if it is large.
+MOST_COMPOSED_SIMULATED = 500_000 if IS_LONG else 3_000
 FEW = settings(max_examples=settings.default.max_examples // 2)
 
 
@@ -69,7 +71,7 @@ def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path
     }
     inputs = dict(zip(model.inputs, map(np.array, zip(*vectors.values(), strict=True)), strict=True))
     assert_c_equals(model, inputs, tmp_path)
-    if model.netlist.graph.size <= MOST_SIMULATED:
+    if model.netlist.graph.size <= (MOST_COMPOSED_SIMULATED if model.netlist.instances else MOST_SIMULATED):
         assert_sv_equals(model, inputs, tmp_path)
 
 
