@@ -7,12 +7,12 @@ from pathlib import Path
 from hwmodel.catalog import st
 from hwmodel.catalog.color import karhunen_loeve, power_law, sampling, ycbcr
 from hwmodel.catalog.color.jpeg2000 import ict, ict_inverse, rct, rct_inverse
-from hwmodel.catalog.image import dithering, zero_runs
-from hwmodel.catalog.jpeg import blocks, dct, dct1d, entropy, quantizer
+from hwmodel.catalog.image import dither_stream, dithering, zero_runs
+from hwmodel.catalog.jpeg import blocks, dc_prediction, dct, dct1d, entropy, quantizer
 from hwmodel.catalog.jpeg.roundtrip import roundtrip as jpeg_roundtrip
 from hwmodel.catalog.jpeg2000 import coders
 from hwmodel.catalog.st import fixed128, study
-from hwmodel.catalog.wavelet import deadzone, dwt, lloyd_max
+from hwmodel.catalog.wavelet import deadzone, dwt, lloyd_max, streams
 from hwmodel.catalog.wavelet.roundtrip import roundtrip as dwt_roundtrip
 from hwmodel.model import Definition, Model
 from hwmodel.model.finder import ModelFinder
@@ -29,18 +29,18 @@ _FAMILIES: dict[str, list[Definition[Model]]] = {
     "jpeg": [
         *(dct.fdct, dct.idct, dct1d.fdct1d, dct1d.idct1d, quantizer.quantize, quantizer.dequantize),
         *(blocks.zigzag, blocks.unzigzag, blocks.range_limit, entropy.symbols, entropy.huffman, entropy.huffman_decode),
-        jpeg_roundtrip,
+        *(dc_prediction.dc_predict, jpeg_roundtrip),
     ],
     "dwt": [
         *(dwt.forward, dwt.inverse, deadzone.quantize, deadzone.dequantize),
-        *(lloyd_max.lloyd_max, lloyd_max.lloyd_max_inverse, dwt_roundtrip),
+        *(lloyd_max.lloyd_max, lloyd_max.lloyd_max_inverse, streams.forward_stream, streams.inverse_stream, dwt_roundtrip),
     ],
     "jpeg2000": [coders.block_coder, coders.mq_coder],
     "color": [
         *(ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample),
         *(rct, rct_inverse, ict, ict_inverse, power_law.gamma, karhunen_loeve.klt, karhunen_loeve.klt_inverse),
     ],
-    "image": [dithering.dither, zero_runs.zero_runs, zero_runs.zero_runs_decode],
+    "image": [dithering.dither, dither_stream.dither_stream, zero_runs.zero_runs, zero_runs.zero_runs_decode],
 }
 BUILT_IN = {
     f"{family}.{member.function.__name__}": member for family, members in _FAMILIES.items() for member in members

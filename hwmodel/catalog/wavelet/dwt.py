@@ -1,11 +1,13 @@
 """The wavelet transforms as datapaths."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from hwmodel.catalog.wavelet.design import Design, Pass
+from hwmodel.catalog.wavelet.stages import Stage
 from hwmodel.catalog.wavelet.widths import formats
 from hwmodel.fixed import Array
 from hwmodel.model import datapath
@@ -28,7 +30,6 @@ class Transform:
 
     def one_pass(self, x: Signal, step: Pass, kinds: Array) -> Signal:
         """Apply one pass along the first axis. `kinds` has 0 for each low-band line and 1 for each high-band line."""
-        design = self._design
         line = step.lines[step.axis]
         if self._inverse:
             x = x[line.bands.argsort()]
@@ -36,23 +37,30 @@ class Transform:
         with self._d.scope(step.scope):
             for stage in step.stages:
                 source = pass_input if stage.bank else x
-                taps = self._constants[stage.constant]
-                sums = [
-                    stack(source[line.neighbours(stage.parity, o)] for o in group).sum(0) for group in stage.offsets
-                ]
-                total = stack(part * taps[kinds if stage.by_line else i] for i, part in enumerate(sums)).sum(0)
+                offsets = [offset for group in stage.offsets for offset in group]
+                neighbours = {offset: source[line.neighbours(stage.parity, offset)] for offset in offsets}
                 places = line.places(stage.parity)
-                rounding = design.rounding
-                if stage.sign:
-                    term = total.cast(f"{stage.name}_term", frac=design.frac, round=rounding, keep_round=design.integer)
-                    total = x[places] + term if stage.sign > 0 else x[places] - term
-                format = self._formats[f"{step.scope}.{stage.name}"]
-                stored = stage is [other for other in step.stages if other.parity == stage.parity][-1]
-                result = total.cast(
-                    stage.name, format, round=rounding, overflow="wrap", keep_round=design.integer, stored=stored
-                )
-                x = _replaced(x, places, result)
+                x = _replaced(x, places, self.one_stage(step, stage, x[places], neighbours, kinds))
         return x if self._inverse else x[line.bands]
+
+    def one_stage(
+        self, step: Pass, stage: Stage, own: Signal, neighbours: Mapping[int, Signal], kinds: Array, store: bool = True
+    ) -> Signal:
+        """Return the new values of the samples `own`, given their `neighbours` by offset.
+
+        With `store`, the results of the pass are kept in a memory as large as the tile.
+        """
+        design = self._design
+        taps = self._constants[stage.constant]
+        sums = [stack(neighbours[offset] for offset in group).sum(0) for group in stage.offsets]
+        total = stack(part * taps[kinds if stage.by_line else i] for i, part in enumerate(sums)).sum(0)
+        rounding = design.rounding
+        if stage.sign:
+            term = total.cast(f"{stage.name}_term", frac=design.frac, round=rounding, keep_round=design.integer)
+            total = own + term if stage.sign > 0 else own - term
+        format = self._formats[f"{step.scope}.{stage.name}"]
+        stored = store and stage is [other for other in step.stages if other.parity == stage.parity][-1]
+        return total.cast(stage.name, format, round=rounding, overflow="wrap", keep_round=design.integer, stored=stored)
 
     def finish(self, x: Signal) -> Signal:
         """Cast to the format of the output port."""
