@@ -33,7 +33,13 @@ _FAMILIES: dict[str, list[Definition[Model]]] = {
     ],
     "dwt": [
         *(dwt.forward, dwt.inverse, deadzone.quantize, deadzone.dequantize),
-        *(lloyd_max.lloyd_max, lloyd_max.lloyd_max_inverse, streams.forward_stream, streams.inverse_stream, dwt_roundtrip),
+        *(
+            lloyd_max.lloyd_max,
+            lloyd_max.lloyd_max_inverse,
+            streams.forward_stream,
+            streams.inverse_stream,
+            dwt_roundtrip,
+        ),
     ],
     "jpeg2000": [coders.block_coder, coders.mq_coder],
     "color": [

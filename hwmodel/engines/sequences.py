@@ -3,11 +3,13 @@
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hwmodel.errors import CastOverflowError
 from hwmodel.fixed import Array
+from hwmodel.fixed.raw import magnitude
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Wires
 from hwmodel.netlist.record import Netlist, Register
@@ -16,6 +18,31 @@ Evaluate = Callable[[Graph, Mapping[str, Array], Sequence[Wires]], list[Array]]
 """Runs a batch of steps: an engine, or the twin."""
 
 _COLD_BREAK_EVEN = 40_000  # Evaluations of a node, one step at a time, that take as long as loading Numba.
+_FIRST_CYCLE_TRIAL = 256  # Steps.
+_MOST_CYCLE_TRIALS = 64
+
+
+class Group(NamedTuple):
+    """Registers that depend on each other. `sources` are the inputs and registers that they depend on, at any remove."""
+
+    names: list[str]
+    sources: set[str]
+
+    @property
+    def has_feedback(self) -> bool:
+        """Whether their next values depend on their present ones."""
+        return self.names[0] in self.sources
+
+
+class Cycle(NamedTuple):
+    """From the step `start` on, something repeats after `period` steps."""
+
+    start: int
+    period: int
+
+    def earliest(self, steps: Array) -> Array:
+        """Return for each step the first one that is like it."""
+        return np.asarray(np.minimum(steps, self.start + (steps - self.start) % self.period))
 
 
 def ages_of(restarts: Array) -> Array:
@@ -37,30 +64,25 @@ def with_present_values(
         engine: "fast" runs feedback in a compiled loop of integers, "numpy" never does, and None goes by the size.
     """
     known = dict(inputs)
-    for names, is_loop in _groups(netlist):
-        registers = {name: netlist.registers[name] for name in names}
-        targets = [netlist.signals[name].wires for name in names]
-        following = None
-        if not is_loop:
-            following = evaluate(netlist.graph, known, targets)
-        elif engine == "fast" or (engine is None and _repays_compiling(netlist.graph, registers, targets, ages)):
-            from hwmodel.engines.fast.feedback import run_feedback
-
-            following = run_feedback(netlist.graph, known, registers, targets, ages)
-        if following is None:
-            following = _step_by_step(netlist.graph, known, registers, targets, ages, evaluate)
-        for (name, register), values in zip(registers.items(), following, strict=True):
-            known[name] = _delayed(values, register, np.arange(len(ages)), ages)
+    for group in groups_of(netlist):
+        if not group.has_feedback:
+            following = evaluate(netlist.graph, known, [netlist.signals[name].wires for name in group.names])
+        elif group.sources == set(group.names):
+            following = _by_its_cycle(netlist, group.names, ages, evaluate, engine)
+        else:
+            following = _in_turn(netlist, group.names, known, ages, evaluate, engine)
+        for name, values in zip(group.names, following, strict=True):
+            known[name] = _all_delayed(values, netlist.registers[name], ages)
     return known
 
 
-def _groups(netlist: Netlist) -> list[tuple[list[str], bool]]:
-    """Return the registers in groups that read only earlier groups and themselves, and whether each has feedback."""
+def groups_of(netlist: Netlist) -> list[Group]:
+    """Return the registers in groups that read only the inputs, earlier groups and themselves."""
     graph = netlist.graph
     reads: dict[str, set[str]] = {}
     for name in netlist.registers:
         sources = (graph.nodes[index].op for index in graph.cone([netlist.signals[name].wires]))
-        reads[name] = {op.name for op in sources if isinstance(op, ops.Input) and op.is_state}
+        reads[name] = {op.name for op in sources if isinstance(op, ops.Input)}
     for middle in reads:
         for sources_of_one in reads.values():
             if middle in sources_of_one:
@@ -68,13 +90,61 @@ def _groups(netlist: Netlist) -> list[tuple[list[str], bool]]:
     groups: dict[frozenset[str], list[str]] = {}
     for name in sorted(reads, key=lambda name: len(reads[name] | {name})):
         groups.setdefault(frozenset(reads[name] | {name}), []).append(name)
-    return [(names, names[0] in reads[names[0]]) for names in groups.values()]
+    return [Group(names, reads[names[0]]) for names in groups.values()]
+
+
+def cycle_of(rows: Array, memory: int) -> Cycle | None:
+    """Return the cycle that some rows fall into, if they show one. The last `memory` rows decide each next row."""
+    for end in np.flatnonzero((rows[memory - 1 : -1] == rows[-1]).all(axis=1))[::-1][:_MOST_CYCLE_TRIALS] + memory:
+        if (rows[end - memory : end] == rows[-memory:]).all():
+            period = len(rows) - int(end)
+            differing = np.flatnonzero((rows[period:] != rows[:-period]).any(axis=1))
+            return Cycle(int(differing.max(initial=-1)) + 1, period)
+    return None
+
+
+def _by_its_cycle(
+    netlist: Netlist, names: list[str], ages: Array, evaluate: Evaluate, engine: str | None
+) -> list[Array]:
+    """Run registers that read nothing else, as a counter does, only until they repeat."""
+    memory = max(netlist.registers[name].delay for name in names)
+    steps = _FIRST_CYCLE_TRIAL + 2 * memory
+    while 8 * steps <= ages.max(initial=0):
+        following = _in_turn(netlist, names, {}, np.arange(steps), evaluate, engine)
+        if cycle := cycle_of(np.hstack(following), memory):
+            earliest = cycle.earliest(ages)
+            return [values.take(earliest, axis=0) for values in following]
+        steps *= 8
+    return _in_turn(netlist, names, {}, ages, evaluate, engine)
+
+
+def _in_turn(
+    netlist: Netlist, names: list[str], known: Mapping[str, Array], ages: Array, evaluate: Evaluate, engine: str | None
+) -> list[Array]:
+    """Return the next values of registers with feedback, in each step."""
+    registers = {name: netlist.registers[name] for name in names}
+    targets = [netlist.signals[name].wires for name in names]
+    if engine == "fast" or (engine is None and _repays_compiling(netlist.graph, registers, targets, ages)):
+        from hwmodel.engines.fast.feedback import run_feedback
+
+        if (following := run_feedback(netlist.graph, known, registers, targets, ages)) is not None:
+            return following
+    return _step_by_step(netlist.graph, known, registers, targets, ages, evaluate)
 
 
 def _repays_compiling(graph: Graph, registers: Mapping[str, Register], targets: list[Wires], ages: Array) -> bool:
     rounds = int(ages.max(initial=0)) // min(register.delay for register in registers.values())
     break_even = _COLD_BREAK_EVEN // 100 if "hwmodel.engines.fast" in sys.modules else _COLD_BREAK_EVEN
     return rounds * len(graph.cone(targets)) >= break_even
+
+
+def _all_delayed(following: Array, register: Register, ages: Array) -> Array:
+    """Return a register's present value in every step, from the values that it was given."""
+    reset_type = np.min_scalar_type(-magnitude(register.reset) - 1)
+    present = np.empty_like(following, np.result_type(following, reset_type))
+    present[register.delay :] = following[: -register.delay]
+    present[np.flatnonzero(ages < register.delay)] = register.reset
+    return present
 
 
 def _delayed(following: Array, register: Register, steps: Array, ages: Array) -> Array:

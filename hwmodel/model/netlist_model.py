@@ -13,6 +13,7 @@ from hwmodel.model.definition import Definition, Request, pointing_at_source
 from hwmodel.model.model import Model
 from hwmodel.model.port import RESTART, pack_fields, ports_of
 from hwmodel.netlist.builder import Builder, inexact_registers_of, netlist_of
+from hwmodel.netlist.graph import Wires
 from hwmodel.netlist.overrides import Override, Overrides
 from hwmodel.netlist.record import Netlist
 from hwmodel.netlist.same_twin import require_same_twin
@@ -58,7 +59,8 @@ class NetlistModel(Model):
         ports = [self.signals[name] for name in (*self.outputs, *self._computed_taps(taps))]
         names = list(dict.fromkeys(name for port in ports for name in port.fields or (port.name,)))
         evaluate = functools.partial(engines.run, engine=engine, threads=threads)
-        computed = self._shaped(names, _run(self.netlist, self._flat(inputs), names, evaluate, engine))
+        known = _with_registers(self.netlist, self._flat(inputs), functools.partial(evaluate, piped=True), engine)
+        computed = self._shaped(names, evaluate(self.netlist.graph, known, _wires(self.netlist, names)))
         results = {}
         for port in ports:
             if port.fields:
@@ -71,7 +73,8 @@ class NetlistModel(Model):
     def run_piped(self, inputs: Mapping[str, object], engine: str | None = None) -> dict[str, Any]:
         names = list(self.outputs)
         evaluate = functools.partial(engines.run, engine=engine, piped=True)
-        return self._shaped(names, _run(self.netlist, self._flat(inputs), names, evaluate, engine))
+        known = _with_registers(self.netlist, self._flat(inputs), evaluate, engine)
+        return self._shaped(names, evaluate(self.netlist.graph, known, _wires(self.netlist, names)))
 
     def ideal(
         self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = (), real: bool = False
@@ -90,7 +93,8 @@ class NetlistModel(Model):
         """
         declared = self.netlist.as_declared
         names = [name for name in dict.fromkeys([*self.outputs, *self.select_taps(taps)]) if name in declared.signals]
-        return self._shaped(names, _run(declared, self._flat(inputs, real), names, ideal.run, "numpy"))
+        known = _with_registers(declared, self._flat(inputs, real), ideal.run, "numpy")
+        return self._shaped(names, ideal.run(declared.graph, known, _wires(declared, names)))
 
     def with_overrides(self, overrides: Mapping[str, str | int]) -> "NetlistModel":
         """Return the model with the same parameters, and other overrides in place of its own.
@@ -119,12 +123,16 @@ class NetlistModel(Model):
         return {name: rows.reshape(len(rows), *signals[name].shape) for name, rows in zip(names, flat, strict=True)}
 
 
-def _run(
-    netlist: Netlist, inputs: Mapping[str, Array], names: Iterable[str], evaluate: Evaluate, engine: str | None
-) -> list[Array]:
-    if netlist.registers:
-        inputs = with_present_values(netlist, inputs, ages_of(inputs[RESTART][:, 0]), evaluate, engine)
-    return evaluate(netlist.graph, inputs, [netlist.signals[name].wires for name in names])
+def _with_registers(
+    netlist: Netlist, inputs: Mapping[str, Array], evaluate: Evaluate, engine: str | None
+) -> Mapping[str, Array]:
+    if not netlist.registers:
+        return inputs
+    return with_present_values(netlist, inputs, ages_of(inputs[RESTART][:, 0]), evaluate, engine)
+
+
+def _wires(netlist: Netlist, names: Iterable[str]) -> list[Wires]:
+    return [netlist.signals[name].wires for name in names]
 
 
 def require_netlist(model: Model, *, may_have_registers: bool = False) -> NetlistModel:

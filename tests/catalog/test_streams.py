@@ -60,7 +60,7 @@ def test_the_width_of_each_line_buffer_is_decided(wavelet, lines):
     assert result.passed
     assert len(buffers) == lines
     for name in buffers:
-        assert result.signals[name].bits == model.signals[name].format.width, name
+        assert result.signals[name].bits == (model.signals[name].format.width,) * 2, name
 
 
 def test_a_stream_refuses_an_odd_length():
@@ -72,7 +72,7 @@ def test_the_dc_predictor_gives_the_differences_that_the_entropy_coder_codes():
     dc = np.random.default_rng(2).integers(-1024, 1024, 40)
     component = np.resize([0, 0, 1, 2], 40)
     ours = hw.build("jpeg.dc_predict").run({"dc": dc, "component": component, "restart": np.arange(40) == 20})
-    blocks = np.pad(dc[:, None], ((0, 0), (0, 63))).reshape(2, -1)
+    blocks = np.pad(dc[:, None], ((0, 0), (0, 63))).reshape(2, -1, 64)
     symbols = hw.build("jpeg.symbols").run({"zigzag": list(blocks), "component": list(component.reshape(2, -1))})
     size, amplitude = (np.concatenate(list(symbols[name]))[::2] for name in ("size", "amplitude"))
     coded = np.where(amplitude >= 2.0 ** (size - 1), amplitude, amplitude + 1 - 2**size)  # T.81, F.2.2.1.
@@ -104,4 +104,4 @@ def test_dithering_as_a_netlist_equals_the_loop(shape, parameters):
 
 @pytest.mark.parametrize(("bits", "error_bits"), [(1, 12), (2, 11)])
 def test_the_error_of_dithering_is_proved_to_stay_within_half_a_step(bits, error_bits):
-    assert hw.widths(hw.build("image.dither_stream", bits=bits)).signals["errors"].bits == error_bits
+    assert hw.widths(hw.build("image.dither_stream", bits=bits)).signals["errors"].bits == (error_bits, error_bits)

@@ -189,3 +189,30 @@ def test_a_log_longer_than_a_part_keeps_its_state(tmp_path):
     hw.vectors(accumulator, tmp_path / "pack", inputs={"x": x}, corners=0, count=0, aim=False)
     assert hw.check(tmp_path / "pack", {"y": np.cumsum(x) % 4096}, model=accumulator).passed
     assert hw.regress(tmp_path / "pack", model=accumulator).passed
+
+
+@pytest.mark.parametrize(("format", "verdict"), [("u13/0", "safe"), ("u12/0", "overflows")])
+def test_an_accumulator_that_a_counter_clears_is_decided(format, verdict):
+    @hw.datapath
+    def sums(d):
+        count, total = d.state("count", "u3/0"), d.state("total", format)
+        weight = d.constant("weights", [1, 4, 6, 4, 1, 9]).lookup(count.clamp(0, 5))
+        d.update(count, hw.select(count == 5, 0, count + 1))
+        d.output(d.update(total, hw.select(count == 0, 0, total) + weight * d.input("x", "u8/0")), "y")
+
+    width = hw.widths(sums).signals["total"]
+    assert width.verdict == verdict
+    if verdict == "safe":
+        assert width.proved == width.reached == (0, 25 * 255)
+
+
+def test_a_long_run_of_a_counter_that_settles_into_a_cycle():
+    @hw.datapath
+    def counter(d):
+        count = d.state("count", "u9/0", delay=2)
+        d.update(count, hw.select(count == 300, 294, count + 1))
+        d.output(count + d.input("x", "u1/0"), "y")
+
+    ages = np.r_[np.arange(30_000), np.arange(700)]
+    result = hw.build(counter).run({"x": ages * 0, "restart": ages == 0})
+    assert np.array_equal(result["y"], np.where(ages // 2 <= 300, ages // 2, 294 + (ages // 2 - 294) % 7))

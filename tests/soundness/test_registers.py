@@ -49,7 +49,13 @@ class Register(NamedTuple):
         return min(max(raw, low), low + (1 << self.width) - 1)
 
 
-def term(kind, a, b, select):
+def term(kind, a, b, count, select):
+    if kind == "cleared":
+        return select(count == 0, 0, a)
+    if kind == "steered":
+        return select(count > 0, b, a)
+    if kind == "weighted":
+        return a * (count - 1)
     if kind == "abs":
         return abs(a)
     if kind == "min":
@@ -58,13 +64,19 @@ def term(kind, a, b, select):
 
 
 class Machine:
-    """One random design, with its input `x`, and its registers `r0` and so on. The output is a sum of some."""
+    """One random design, with its input `x`, and its registers `r0` and so on. The output is a sum of some.
+
+    In every third, a counter steers the terms.
+    """
 
     def __init__(self, seed):
         draw = random.Random(seed)
         self.limits = draw.choice([(0, 1), (-2, 1), (0, 3), (1, 2)])
         names = [f"r{number}" for number in range(draw.randint(1, 3))]
         kinds = ["plain"] if draw.random() < 0.6 else ["plain", "plain", "abs", "min", "product"]
+        self.period = 1
+        if seed % 3 == 2:
+            self.period, kinds = draw.randint(2, 5), ["plain", "cleared", "cleared", "steered", "weighted"]
         self.registers = {}
         for name in names:
             terms = [("plain", draw.choice([8, 8, -8, 3, 16]), "x", "x")][: draw.random() < 0.8]
@@ -81,20 +93,25 @@ class Machine:
         @hw.datapath
         def machine(d):
             values = {"x": d.input("x", "s3/0", limits=self.limits)}
+            count = None
+            if self.period > 1:
+                count = d.state("count", "u3/0", reset=1)
+                d.update(count, hw.select(count == self.period - 1, 0, count + 1))
             for name, each in self.registers.items():
                 values[name] = d.state(name, each.format, reset=each.reset, delay=each.delay)
             for name, each in self.registers.items():
                 weights = d.constant(f"{name}_weights", [weight for _, weight, _, _ in each.terms], frac=3)
                 total = self.bias
                 for weight, (kind, _, a, b) in zip(weights, each.terms, strict=True):
-                    total = total + weight * term(kind, values[a], values[b], hw.select)
+                    total = total + weight * term(kind, values[a], values[b], count, hw.select)
                 d.update(values[name], total, round=each.round, overflow=each.overflow)
             d.output(d.delay("late", values["x"], 2, reset=1) + values["r0"] - values[name] * 2, "y")
 
         return machine
 
     def start(self):
-        return (*((Fraction(each.reset, 2**each.frac),) * each.delay for each in self.registers.values()), (1, 1))
+        lines = ((Fraction(each.reset, 2**each.frac),) * each.delay for each in self.registers.values())
+        return (*lines, 1 % self.period, (1, 1))
 
     def step(self, state, x, is_twin=False):
         """Return the next state, the output, and what each register was asked to hold, in raw units."""
@@ -103,12 +120,14 @@ class Machine:
         for (name, each), line in zip(self.registers.items(), state, strict=False):
             total = self.bias
             for kind, weight, a, b in each.terms:
-                total += Fraction(weight, 8) * term(kind, values[a], values[b], lambda c, p, q: p if c else q)
+                value = term(kind, values[a], values[b], state[-2], lambda c, p, q: p if c else q)
+                total += Fraction(weight, 8) * value
             if not is_twin:
                 wanted[name] = ROUNDINGS[each.round](total * 2**each.frac)
                 total = Fraction(each.fitted(wanted[name]), 2**each.frac)
             lines.append((*line[1:], total))
-        return (*lines, (state[-1][1], x)), state[-1][0] + values["r0"] - values[name] * 2, wanted
+        following = (*lines, (state[-2] + 1) % self.period, (state[-1][1], x))
+        return following, state[-1][0] + values["r0"] - values[name] * 2, wanted
 
     def run(self, xs, restarts, is_twin=False):
         state = self.start()

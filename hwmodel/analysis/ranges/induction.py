@@ -65,7 +65,19 @@ class ProofOverTime:
         self.hint: LinearPart | None = None
         states = self._by_induction()
         self.linear = self._by_response(states)
-        self.proof = self._narrowed(states)[1]
+        self._states, self.proof = self._narrowed(states)
+
+    def add_lemmas(self, lemmas: Mapping[int, Bounds]) -> None:
+        """Prove everything again, with ranges for some nodes that were proved for all time in another way."""
+        for node, (low, high) in lemmas.items():
+            known = self._lemmas.get(node, Bounds(low, high))
+            self._lemmas[node] = Bounds(np.maximum(low, known.low), np.minimum(high, known.high))
+        self._states, self.proof = self._narrowed(self._states)
+
+    @property
+    def lemmas(self) -> dict[int, Bounds]:
+        """The ranges with which a proof of one step holds for every step."""
+        return self._lemmas | {self._input_nodes[name]: bounds for name, bounds in self._states.items()}
 
     def range_of(self, name: str, is_before_overflow: bool) -> tuple[int, int]:
         """Return a signal's least and greatest value. For a cast, they may be those before its overflow mode acts."""
@@ -115,11 +127,14 @@ class ProofOverTime:
     def _narrowed(self, states: dict[str, Bounds]) -> tuple[dict[str, Bounds], Proof]:
         """Every state that can be reached is the reset, or follows one that can be reached."""
         for _ in range(_NARROWING_ROUNDS + len(states)):
-            following = self._following(self._step_from(states))
-            states = {
+            proof = self._step_from(states)
+            narrower = {
                 name: Bounds(np.maximum(low, states[name].low), np.minimum(high, states[name].high))
-                for name, (low, high) in following.items()
+                for name, (low, high) in self._following(proof).items()
             }
+            if all(np.array_equal(narrower[name], states[name]) for name in states):
+                return states, proof
+            states = narrower
         return states, self._step_from(states)
 
     def _by_response(self, states: Mapping[str, Bounds]) -> LinearPart | None:

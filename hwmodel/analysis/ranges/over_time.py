@@ -7,8 +7,10 @@ import numpy as np
 
 from hwmodel import engines
 from hwmodel.analysis.randomness import Stream
+from hwmodel.analysis.ranges.back_substitution import Hint, prove_by_schedule
 from hwmodel.analysis.ranges.findings import Findings
 from hwmodel.analysis.ranges.induction import LinearPart, ProofOverTime
+from hwmodel.analysis.ranges.schedules import schedule_of
 from hwmodel.analysis.ranges.widths import Width, holding_casts
 from hwmodel.analysis.ranges.witnesses import InputSpace, Witness
 from hwmodel.analysis.views import View, view
@@ -70,6 +72,13 @@ def analyse_widths_over_time(
         }
 
     longest = min(max(_MOST_WIRES // seen.netlist.graph.size, _SHORT_STEPS), _LONGEST)
+    doubtful = [name for name, width in widths().items() if width.doubts()]
+    if doubtful and (schedule := schedule_of(seen.netlist)):
+        extremes = prove_by_schedule(seen.netlist, schedule, proof.proof, doubtful)
+        proof.add_lemmas(extremes.lemmas)
+        for hint in extremes.hints:
+            if hint.steps <= longest:
+                search.offer(_sequence_for(hint, seen, search.space))
     if any(width.doubts() for width in widths().values()):
         for level in (search.space.low, search.space.high):
             search.offer(np.tile(level, (min(longest, _LONG_STEPS), 1)))
@@ -81,6 +90,15 @@ def analyse_widths_over_time(
                 if name in undecided and name in model.netlist.registers and (more := _steps_left(values[name], width)):
                     growth[name] = min(growth.get(name, longest + more), longest + more)
     return FindingsOverTime(model, None, seen, widths(), growth)
+
+
+def _sequence_for(hint: Hint, seen: View, space: InputSpace) -> Array:
+    wires = np.concatenate([seen.netlist.signals[name].wires.ids for name in seen.inputs]).tolist()
+    columns = {wire: column for column, wire in enumerate(wires)}
+    sequence = space.within(np.zeros((hint.steps, len(wires)), space.low.dtype))
+    for (wire, steps_ago), is_high in hint.inputs.items():
+        sequence[-1 - steps_ago, columns[wire]] = (space.high if is_high else space.low)[columns[wire]]
+    return sequence
 
 
 def _total_delay(seen: View) -> int:
