@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hwmodel.analysis.error import ieee1180 as standard
 from hwmodel.analysis.error import measurement
-from hwmodel.analysis.error.error_bounds import best_bounds
+from hwmodel.analysis.error.best_bounds import best_bounds
 from hwmodel.analysis.ranges.range_proof import MOST_BITS, is_narrow_enough
 from hwmodel.api.arguments import (
     ModelLike,
@@ -72,7 +72,7 @@ def accuracy(
         The measured errors of the `signals`, the `proved` bounds, and for a round trip the PSNR of the `images`; or
         with `ieee1180`, that test's figures.
     """
-    built = require_netlist(build_model(model, parameters, overrides, mutant))
+    built = require_netlist(build_model(model, parameters, overrides, mutant), may_have_registers=True)
     data = MeasurementData.of(images, image_depth, config, count, seed)
     if ieee1180:
         if data.images or count or taps:

@@ -21,6 +21,7 @@ from hwmodel.stimulus.configuration import Configuration
 from hwmodel.stimulus.corners import corner_batches
 from hwmodel.stimulus.generated import random_batches
 from hwmodel.stimulus.images import Sampling, image_batch, image_halves, route_remark
+from hwmodel.stimulus.sequences import measuring_sequences
 
 _GENERATED_WORDS = 1 << 18
 _FEWEST_GENERATED = 64
@@ -52,6 +53,8 @@ class MeasurementData:
             return combine(self._image_batches(model))[0]
         words = sum(port.size * -(-port.format.width // 64) for port in model.inputs.values())
         count = self.count or max(_GENERATED_WORDS // words, _FEWEST_GENERATED)
+        if model.has_registers:
+            return combine([*corner_batches(model), *measuring_sequences(model, self.count, self.seed)])[0]
         feed = _unquantised_feed(model)
         first = feed.encoder if feed else model
         inputs, _ = combine([*corner_batches(first), *random_batches(first, count, self.seed)])
@@ -103,7 +106,7 @@ class MeasurementData:
         model = next(iter(models.values()))
         feed = _unquantised_feed(model)
         first = feed.encoder if feed else model
-        if is_scanned(first):
+        if is_scanned(first) or model.has_registers:
             return {}
         port, *other_ports = first.inputs.values()
         output = next(iter(model.outputs.values()))
@@ -139,7 +142,7 @@ class MeasurementData:
 
 
 def _unquantised_feed(model: NetlistModel) -> Feed | None:
-    feed = usual_feed(model)
+    feed = None if model.has_registers else usual_feed(model)
     return feed._replace(step=0) if feed else None
 
 

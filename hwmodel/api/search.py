@@ -96,7 +96,7 @@ def search(
         raise HwmodelError(f"{spec_file}: a spec's name must end in .toml")
     if yosys:
         require_program("yosys")
-    given = require_netlist(build_model(model, parameters, overrides, mutant))
+    given = require_netlist(build_model(model, parameters, overrides, mutant), may_have_registers=True)
     if split_folder and not given.netlist.instances:
         raise HwmodelError(f"{given.name} has no instance to write a spec for; drop {option('--split')}")
     limits = {"peak": peak_error, "SQNR": sqnr, "PSNR": psnr, "loss": psnr_loss}
@@ -197,7 +197,7 @@ class _SearchWorker:
 
     @functools.cached_property
     def _search(self) -> Search:
-        model = require_netlist(self.recipe.build())
+        model = require_netlist(self.recipe.build(), may_have_registers=True)
         return Search(model, self.goal.requirements(model), self.goal.data.seed)
 
     def __call__(self, proposal: Proposal) -> tuple[Trial, bool]:

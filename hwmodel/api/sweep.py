@@ -118,7 +118,7 @@ class _PointJob:
 
     def __call__(self, parameters: dict[str, Any]) -> Point:
         with located(label(parameters)):
-            model = require_netlist(self.recipe.build(parameters))
+            model = require_netlist(self.recipe.build(parameters), may_have_registers=True)
             errors = measurement.measure(model, measurement.chunks(model, self.data.inputs(model), ["*"]))
             candidates = [name for name in model.select_taps(self.signal or ()) if name in errors]
             worst = max(candidates or model.outputs, key=lambda name: errors[name].rms)
@@ -130,7 +130,7 @@ class _PointJob:
 
     def cells(self, parameters: dict[str, Any]) -> int:
         """Return the point's count of cells in Yosys."""
-        return cell_count(require_netlist(self.recipe.build(parameters)))
+        return cell_count(require_netlist(self.recipe.build(parameters), may_have_registers=True))
 
 
 def _axes(given: Mapping[str, object], definition: Definition[Any]) -> dict[str, list[Any]]:

@@ -1,8 +1,9 @@
 """Running a netlist that has registers. Once their values in each step are known, the steps are just a batch."""
 
+import itertools
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,13 @@ def ages_of(restarts: Array) -> Array:
     """Return how many steps lie between each step and the last restart. The first step is always one."""
     steps = np.arange(len(restarts))
     return np.asarray(steps - np.maximum.accumulate(np.where(restarts != 0, steps, 0)))
+
+
+def whole_sequences(parts: Iterable[slice], restarts: Array) -> Iterator[slice]:
+    """Move the start of each of the consecutive parts to the next restart."""
+    starts = np.r_[0, np.flatnonzero(restarts), len(restarts)]
+    cuts = np.unique(np.r_[starts[starts.searchsorted([part.start for part in parts])], len(restarts)])
+    return (slice(start, end) for start, end in itertools.pairwise(cuts.tolist()))
 
 
 def with_present_values(

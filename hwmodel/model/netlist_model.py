@@ -139,8 +139,7 @@ def require_netlist(model: Model, *, may_have_registers: bool = False) -> Netlis
     """Return the model if it has a netlist. Refuse a sequential coder, and registers unless the caller knows them."""
     if model.has_registers and not may_have_registers:
         raise HwmodelError(
-            f"{model.name} has registers, and this takes each vector alone; "
-            "registers work with run, vectors, check, sim, score, regress, widths and export"
+            f"{model.name} has registers, and this takes each vector alone; use a model without them here"
         )
     if not isinstance(model, NetlistModel):
         raise HwmodelError(

@@ -12,6 +12,9 @@ from hwmodel.model.port import RESTART
 from hwmodel.stimulus.batches import Batch
 
 _SHORTEST = 24
+_MEASURED_STEPS = 512
+_MEASURED_SEQUENCES = 32
+_MEASURED_VECTORS = 1 << 15
 
 
 def data_ports(model: NetlistModel) -> dict[str, Port]:
@@ -49,3 +52,11 @@ def random_sequences(model: NetlistModel, stream: Stream, count: int, steps: int
         values = stream.integers(*port.range, (count * steps, *port.shape))
         inputs[name] = np.clip(values >> min(shift, port.format.width - 1), *port.range)
     return model.accept(inputs)
+
+
+def measuring_sequences(model: NetlistModel, count: int | None, seed: int) -> list[Batch]:
+    """Return about `count` random vectors to measure error on. The twin runs many sequences side by side."""
+    steps = max(settling_steps(model), _MEASURED_STEPS)
+    count = count or max(min(steps * _MEASURED_SEQUENCES, _MEASURED_VECTORS), steps)
+    steps = min(steps, count)
+    return [Batch("random: uniform", random_sequences(model, Stream(seed, "measuring"), count // steps, steps, 0))]

@@ -1,5 +1,6 @@
 """Asserting that a model is close to floating point, or equal to another integer model."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -13,6 +14,7 @@ from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import as_integers, subscript
 from hwmodel.model import Model, NetlistModel, Port, require_netlist
+from hwmodel.model.port import RESTART
 from hwmodel.model.ragged import Ragged
 from hwmodel.testing.prepared import model_of, proved_bounds
 
@@ -49,7 +51,7 @@ def assert_close(
         HwmodelError: If a signal has no tolerance and no proved bound, so that nothing could fail.
     """
     __tracebackhide__ = True
-    built = require_netlist(model_of(model))
+    built = require_netlist(model_of(model), may_have_registers=True)
     inputs = built.accept(data)
     names = built.select_taps(listed(signals)) or list(built.outputs)
     if isinstance(tolerance, Mapping):  # A tolerance that is never applied would seem to hold.
@@ -60,7 +62,7 @@ def assert_close(
         expected = _twin(built, inputs, names)
     else:
         arguments = {name: _real(raw, built.inputs[name]) for name, raw in inputs.items()}
-        expected = _named_results(built, _called(reference, arguments), names, _vector_count(inputs), _as_floats)
+        expected = _named_results(built, _called(built, reference, arguments), names, _vector_count(inputs), _as_floats)
     results = built.run(inputs, taps=list(expected))
     for name, wanted in expected.items():
         port = built.signals[name]
@@ -77,8 +79,8 @@ def assert_close(
                 f"{name}{subscript(index)} is {_real(results[name], port)[place]:.10g}, "
                 f"and {other} gives {float(wanted[place]):.10g}: "
                 f"the error is {errors[place]:.4g}, where {allowed} is {limits[place]:.4g}",
-                *_input_lines(inputs, vector),
-                _first_inexact(built, _one_vector(inputs, vector), name, index, float(limits[place])),
+                *_input_lines(built, inputs, vector),
+                _first_inexact(built, _leading_to(built, inputs, vector), name, index, float(limits[place])),
             ]
             raise AssertionError("\n".join(lines))
 
@@ -104,7 +106,7 @@ def assert_equal(
     inputs = built.accept(data)
     names = built.select_taps(listed(signals)) or list(built.outputs)
     arguments = {name: _copied(raw) for name, raw in inputs.items()}
-    returned = reference.run(inputs) if isinstance(reference, Model) else _called(reference, arguments)
+    returned = reference.run(inputs) if isinstance(reference, Model) else _called(built, reference, arguments)
     expected = _named_results(built, returned, names, _vector_count(inputs), as_integers)
     results = built.run(inputs, taps=list(expected))
     for vector in range(_vector_count(inputs)):
@@ -113,7 +115,7 @@ def assert_equal(
             name = differing[0]
             lines = [
                 _first_difference(name, np.asarray(results[name][vector]), np.asarray(expected[name][vector])),
-                *_input_lines(inputs, vector),
+                *_input_lines(built, inputs, vector),
                 f"The first signal that differs is {name}{_site(built, name)}.",
             ]
             if differing[1:]:
@@ -123,9 +125,13 @@ def assert_equal(
             raise AssertionError("\n".join(lines))
 
 
-def _called(reference: Reference, arguments: Mapping[str, Any]) -> Any:
+def _called(model: Model, reference: Reference, arguments: Mapping[str, Any]) -> Any:
     if not callable(reference):
         raise HwmodelError(f"a reference is a function of {', '.join(arguments)}, not {type(reference).__name__}")
+    if model.has_registers and RESTART not in inspect.signature(reference).parameters:
+        if arguments[RESTART][1:].any():
+            raise HwmodelError(f"the inputs hold several sequences; give the reference a parameter {RESTART}")
+        arguments = {name: values for name, values in arguments.items() if name != RESTART}
     return reference(**arguments)
 
 
@@ -136,8 +142,10 @@ def _vector_count(inputs: Mapping[str, Any]) -> int:
     return count
 
 
-def _one_vector(inputs: Mapping[str, Array], vector: int) -> dict[str, Array]:
-    return {name: values[vector : vector + 1] for name, values in inputs.items()}
+def _leading_to(model: Model, inputs: Mapping[str, Array], vector: int) -> dict[str, Array]:
+    """One vector; or with registers, those from the last restart up to it."""
+    first = np.flatnonzero(inputs[RESTART][: vector + 1])[-1] if model.has_registers else vector
+    return {name: values[first : vector + 1] for name, values in inputs.items()}
 
 
 def _copied(raw: Any) -> Any:
@@ -240,7 +248,8 @@ def _first_inexact(
         for name, port in model.signals.items()
         if name in netlist.as_declared.signals and cone.issuperset(netlist.signals[name].wires.nodes)
     ]
-    results, twin = model.run(inputs, taps=names), _twin(model, inputs, names)
+    results = {name: values[-1:] for name, values in model.run(inputs, taps=names).items()}
+    twin = {name: values[-1:] for name, values in _twin(model, inputs, names).items()}
     errors = {name: _errors(results[name], model.signals[name], twin[name]) for name in names}
     if errors[failed][(0, *index)] <= limit:
         return f"There {failed} is close to the twin, so the datapath and the reference are different functions."
@@ -270,11 +279,15 @@ def _site(model: Model, name: str) -> str:
     return ""
 
 
-def _input_lines(inputs: Mapping[str, Any], vector: int) -> list[str]:
+def _input_lines(model: Model, inputs: Mapping[str, Any], vector: int) -> list[str]:
     which = f", vector {vector}" if _vector_count(inputs) > 1 else ""
     lines = [f"The input{which}, in raw integers:"]
-    for name, values in inputs.items():
-        shown = np.asarray(values[vector])
+    if model.has_registers:
+        lines = [f"The inputs from the last restart up to vector {vector}, in raw integers:"]
+        given = {name: values for name, values in _leading_to(model, inputs, vector).items() if name != RESTART}
+    else:
+        given = {name: np.asarray(values[vector]) for name, values in inputs.items()}
+    for name, shown in given.items():
         if shown.size <= _MOST_VALUES_SHOWN:
             lines.append(f"  {name} = {shown.tolist()}")
         else:

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from hwmodel.analysis.error.error_bounds import best_bounds
+from hwmodel.analysis.error.best_bounds import best_bounds
 from hwmodel.analysis.ranges.range_proof import is_narrow_enough
 from hwmodel.api.arguments import ModelLike, build_model, portable
 from hwmodel.fixed import Array
@@ -22,7 +22,7 @@ _built = functools.lru_cache(maxsize=256)(build_model)
 @functools.lru_cache(maxsize=256)
 def proved_bounds(model: Model) -> dict[str, Array]:
     """Return a bound on the error of each element of each signal, in real values; only where all are finite."""
-    if not isinstance(model, NetlistModel) or model.has_registers or not is_narrow_enough(model.netlist.graph):
+    if not isinstance(model, NetlistModel) or not is_narrow_enough(model.netlist.graph):
         return {}
     found = best_bounds(model)
     bounds = {name: found.of(name).reshape(port.shape) for name, port in model.signals.items() if not port.fields}

@@ -13,6 +13,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from hwmodel.analysis.randomness import Stream
+from hwmodel.analysis.ranges.over_time import analyse_widths_over_time
+from hwmodel.analysis.ranges.witnesses import InputSpace
 from hwmodel.analysis.views import Feed
 from hwmodel.api.arguments import ModelLike, input_ranges, require_number
 from hwmodel.errors import HwmodelError
@@ -21,6 +23,7 @@ from hwmodel.model import NetlistModel, require_netlist
 from hwmodel.model.sequential import SequentialModel
 from hwmodel.stimulus.batches import Batch, combine
 from hwmodel.stimulus.corners import corner_batches
+from hwmodel.stimulus.sequences import settling_steps
 from hwmodel.testing.hard_vectors import HardVectors
 from hwmodel.testing.prepared import model_of, proved_bounds
 
@@ -40,7 +43,7 @@ def inputs(
 
     Args:
         model: A `Model`, a function marked `@hwmodel.datapath`, a built-in name, `file.py:name`, or a spec's path.
-        count: The number of vectors in each example.
+        count: The number of vectors in each example. With registers, an example is one sequence of at least so many.
         ranges: For some of the driving inputs, the least and the greatest raw integer to allow.
         source: If the model declares a source, give only what that can produce; `ranges` are then for its inputs.
 
@@ -55,6 +58,8 @@ def inputs(
             raise HwmodelError(f"{built.name} is a sequential coder, which makes its own inputs; drop ranges=")
         return _coder_inputs(built, count)
     proved_bounds(built)  # Now, so that the first example of `assert_close` does not miss its deadline.
+    if built.has_registers:
+        return _sequences(require_netlist(built, may_have_registers=True), narrowed, count)
     hard = _hard_vectors(require_netlist(built), tuple(narrowed.items()), source)
     return _netlist_inputs(hard, count)
 
@@ -98,6 +103,27 @@ def _large_vector(draw: st.DrawFn, hard: HardVectors, is_free: bool, number: int
 @functools.lru_cache(maxsize=4096)
 def _between(low: int, high: int) -> st.SearchStrategy[int]:
     return st.integers(low, high)
+
+
+def _sequences(
+    model: NetlistModel, ranges: Mapping[str, tuple[int, int]], fewest: int
+) -> st.SearchStrategy[dict[str, Any]]:
+    """Drawn vectors, which shrink; or the witnesses of the ranges, or long random sequences."""
+    findings = analyse_widths_over_time(model, ranges)
+    space = InputSpace(findings.view)
+    steps = max(settling_steps(model), fewest)
+    prepared = [witness.vector for width in findings.widths.values() for witness in width.witnesses]
+    prepared = [
+        np.resize(rows, (max(len(rows), fewest), rows.shape[1])) for rows in prepared if len(rows) <= 16 * steps
+    ]
+    choices = [_NUMBERS.map(lambda seed: space.random(Stream(seed, "testing"), steps))]
+    if prepared:
+        choices.append(st.sampled_from(prepared))
+    if (most := _MOST_DRAWS // len(space.low)) >= fewest:
+        vector = st.tuples(*map(_between, space.low.tolist(), space.high.tolist()))
+        drawn = st.lists(vector, min_size=fewest, max_size=most)
+        choices.insert(0, drawn.map(lambda rows: np.array(rows, space.low.dtype)))
+    return st.one_of(choices).map(space.shaped)
 
 
 def _coder_inputs(model: SequentialModel, count: int) -> st.SearchStrategy[dict[str, Any]]:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from hwmodel.analysis.error import measurement
-from hwmodel.analysis.error.error_bounds import best_bounds, bound_errors
+from hwmodel.analysis.error.best_bounds import best_bounds
+from hwmodel.analysis.error.error_bounds import bound_errors
 from hwmodel.analysis.ranges import solver, widths, witnesses
 from hwmodel.analysis.search import requirements
 from hwmodel.analysis.search.annealing import Search

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
+from hwmodel.analysis.error.best_bounds import best_bounds
 
 MOST_STATES = 1500
 ROUNDINGS = {
@@ -173,16 +174,31 @@ def check_ranges(machine, model):
     return Counter([*verdicts, "state spaces too large to finish" if frontier else "state spaces exhausted"])
 
 
+def check_errors(machine, model, seed):
+    """The twin's state is a fraction that never repeats, so this walks some long sequences."""
+    bounds = best_bounds(model)
+    if not np.isfinite(bound := bounds.of("y")[0]):
+        return Counter(["errors with no bound"])
+    draw = np.random.default_rng(seed)
+    for stay in (1, 2, 5, 60):
+        xs = np.repeat(draw.choice([*machine.limits, machine.limits[0] + 1], 60 // stay), stay).tolist()
+        restarts = [1] + [0] * 59
+        for (y, _), (twin, _) in zip(machine.run(xs, restarts), machine.run(xs, restarts, True), strict=True):
+            assert abs(y - twin) <= bound
+    return Counter(["errors bounded"])
+
+
 def check_machine(seed):
     machine = Machine(seed)
     model = hw.build(machine.datapath())
     check_values(machine, model, seed)
-    return check_ranges(machine, model)
+    return check_ranges(machine, model) + check_errors(machine, model, seed)
 
 
 def test_values_and_ranges_agree_with_every_state_that_can_be_reached():
     counts = sum(map(check_machine, range(30)), Counter())
     assert min(counts[what] for what in ("registers: safe", "registers: overflows", "state spaces exhausted")) >= 8
+    assert counts["errors bounded"] >= 5
 
 
 @pytest.mark.parametrize("seed", range(4))

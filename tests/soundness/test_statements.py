@@ -8,7 +8,8 @@ from fxpmath import Fxp
 
 import hwmodel as hw
 from hwmodel.analysis.error import measurement
-from hwmodel.analysis.error.error_bounds import best_bounds, bound_errors
+from hwmodel.analysis.error.best_bounds import best_bounds
+from hwmodel.analysis.error.error_bounds import bound_errors
 from hwmodel.api.widths import find_widths
 from hwmodel.rtl.export_sv import export_sv
 from tests.soundness.exports import from_systemverilog

@@ -1,7 +1,7 @@
 """A proved bound on the distance from the twin, where the datapath is linear, and what each loss adds to it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import assert_never
@@ -12,13 +12,10 @@ from hwmodel.analysis.error.continuous_choices import continuous_choices
 from hwmodel.analysis.ranges.affine import Forms, gathered
 from hwmodel.analysis.ranges.gains import Gains
 from hwmodel.analysis.ranges.range_proof import MOST_BITS, Proof
-from hwmodel.analysis.ranges.widths import WidthAnalysis, holding_casts
-from hwmodel.analysis.views import view
 from hwmodel.engines.float_limits import EXACT_LIMIT, float_limits
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits, wraps
 from hwmodel.fixed.raw import subscript
-from hwmodel.model import NetlistModel
 from hwmodel.netlist import ops
 from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.ranges import Bounds
@@ -64,8 +61,11 @@ class ErrorBounds:
             rounds = isinstance(op, ops.Cast) and op.shift > 0
             is_inexact = isinstance(op, ops.Const) and op.real is not None
             if isinstance(op, ops.Cast | ops.Const) and op.name and (rounds or is_inexact):
-                found[op.name] = float(bound_errors(self.netlist, index, self.safe_casts).of(name)[place])
+                found[op.name] = float(self._with_one_loss(index).of(name)[place])
         return {key: share for key, share in found.items() if math.isfinite(share)}
+
+    def _with_one_loss(self, index: int) -> "ErrorBounds":
+        return bound_errors(self.netlist, index, self.safe_casts)
 
     def _linear_shares(self, name: str, place: int) -> dict[str, float]:
         """Return each loss times its gain to element `place` of the signal."""
@@ -126,22 +126,6 @@ def _is_linear(graph: Graph, node: Node) -> bool:
     return isinstance(node.op, ops.Input | ops.Const | ops.Add | ops.Sub | ops.Shift | ops.Cast)
 
 
-def best_bounds(model: NetlistModel) -> ErrorBounds:
-    """Return `bound_errors`, helped by the slower analysis of widths where a cast seems able to overflow."""
-    bounds = bound_errors(model.netlist)
-    doubtful = [
-        name
-        for name, op in model.netlist.casts().items()
-        if not op.twin_overflow and op.rule.overflow != "error"
-        if bounds.proof.facts[model.netlist.signals[name].wires.nodes[0]].spills.any()
-    ]
-    if not doubtful:
-        return bounds
-    seen = view(model)
-    safe = {width.name for width in WidthAnalysis(seen).refine().widths() if width.is_safe}
-    return bound_errors(model.netlist, safe_casts=safe & holding_casts(seen).keys())
-
-
 def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collection[str] = ()) -> ErrorBounds:
     """Carry a form for each wire's error beside the form for its value.
 
@@ -149,26 +133,49 @@ def bound_errors(netlist: Netlist, only: int | None = None, safe_casts: Collecti
     `safe_casts` are already proved never to overflow.
     """
     proof = Proof(netlist.graph)
-    errors: dict[int, Forms] = {}
-    worst = np.zeros(netlist.graph.size)
-    limits_of_floats = float_limits(netlist.graph)
-    continuous = continuous_choices(netlist.graph)
+    worst = np.concatenate([size_of(error) for _, error in error_forms(proof, only, safe_casts)])
+    return ErrorBounds(netlist, proof, worst, safe_casts)
+
+
+def size_of(error: Forms) -> Array:
+    """Return a bound on the magnitude of each wire's error, which may be infinite."""
     with np.errstate(invalid="ignore", over="ignore"):
-        for index, values, finished_nodes in proof.steps():
-            node = netlist.graph.nodes[index]
+        return np.asarray(np.nan_to_num(error.magnitude, nan=np.inf, posinf=np.inf))
+
+
+def error_forms(
+    proof: Proof,
+    only: int | None,
+    safe_casts: Collection[str] = (),
+    register_errors: Mapping[str, Array] | None = None,
+) -> Iterator[tuple[int, Forms]]:
+    """Carry out a new proof, and yield each node's index and the forms of its error.
+
+    `register_errors` bounds the error of each register's present value. The rest is as for `bound_errors`.
+    """
+    graph = proof.graph
+    errors: dict[int, Forms] = {}
+    limits_of_floats = float_limits(graph)
+    continuous = continuous_choices(graph)
+    for index, values, finished_nodes in proof.steps():
+        node = graph.nodes[index]
+        with np.errstate(invalid="ignore", over="ignore"):
             operand_errors = [gathered(wires, errors) for wires in node.operands]
-            if only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
+            if isinstance(node.op, ops.Input) and node.op.is_state:
+                assert register_errors is not None
+                radius = register_errors[node.op.name]
+                finite = np.where(np.isfinite(radius), radius, 0)
+                error = proof.symbols.between(-finite, finite).widened(radius - finite)
+            elif only in (None, index) or not isinstance(node.op, ops.Cast | ops.Const):
                 error = _error(proof, index, values, operand_errors, safe_casts, continuous.get(index, False))
             elif isinstance(node.op, ops.Cast):
                 error = operand_errors[0] * 2.0**-node.op.shift
             else:
                 error = proof.symbols.between(np.zeros(node.size), np.zeros(node.size))
             errors[index] = error.widened(_twin_noise(proof.facts[index].bounds, error, limits_of_floats[index]))
-            size = np.nan_to_num(errors[index].magnitude, nan=np.inf, posinf=np.inf)
-            worst[node.first : node.first + node.size] = size
-            for source in finished_nodes:
-                del errors[source]
-    return ErrorBounds(netlist, proof, worst, safe_casts)
+        yield index, errors[index]
+        for source in finished_nodes:
+            del errors[source]
 
 
 def _twin_noise(bounds: Bounds, error: Forms, float_limit: float) -> Array:

@@ -10,10 +10,12 @@ import numpy as np
 
 from hwmodel.engines import batches
 from hwmodel.engines.ideal import as_fractions, real_values
+from hwmodel.engines.sequences import whole_sequences
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import magnitude
 from hwmodel.model import NetlistModel
+from hwmodel.model.port import RESTART
 
 _TWIN_NOISE = 2.0**-40  # Of the twin's peak. A smaller error is the twin's own.
 _LARGEST_NOISY_VALUE = 2.0**32  # In raw units. So an error above 2^-8 of the last bit always counts.
@@ -72,7 +74,11 @@ class Errors:
 def chunks(model: NetlistModel, inputs: Mapping[str, Any], taps: Sequence[str] = ()) -> Iterator[Chunk]:
     """Yield the inputs in parts that fit in memory, each with the twin's values for it."""
     size = sum(model.signals[name].size for name in (*model.outputs, *model.select_taps(taps)))
-    for rows in batches(len(next(iter(inputs.values()))), size):
+    count = len(next(iter(inputs.values())))
+    parts = batches(count, size)
+    if model.has_registers:
+        parts = whole_sequences(parts, model.accept(inputs)[RESTART])
+    for rows in parts:
         part = {name: values[rows] for name, values in inputs.items()}
         yield part, model.twin_in_raw_units(part, taps)
 

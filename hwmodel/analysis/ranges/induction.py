@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from hwmodel.analysis.ranges.affine import Forms, gathered
-from hwmodel.analysis.ranges.feedback import Affine, Response, bounds_for_all_time
+from hwmodel.analysis.ranges.linear_steps import LinearPart, linear_part
 from hwmodel.analysis.ranges.range_proof import Proof
 from hwmodel.fixed import Array
 from hwmodel.fixed.overflow import limits
@@ -18,21 +17,6 @@ from hwmodel.netlist.record import Netlist
 
 _EXACT_ROUNDS = 6  # Beyond one for each register. A bound that still grows then goes to a power of two.
 _NARROWING_ROUNDS = 4
-_MOST_ENTRIES = 1 << 23
-
-
-class LinearPart(NamedTuple):
-    """What the impulse response proved.
-
-    Attributes:
-        response: For the wires of the named casts and signals, one after another.
-        rows: The place of each of those signals' wires in the response.
-        input_symbols: For each input port, the symbol of each of its wires, or -1 for one that cannot vary.
-    """
-
-    response: Response
-    rows: dict[str, slice]
-    input_symbols: dict[str, Array]
 
 
 class _ProofWithForms(Proof):
@@ -170,51 +154,11 @@ class ProofOverTime:
         return Bounds(np.array([*map(math.ceil, low)], object), np.array([*map(math.floor, high)], object))
 
     def _respond(self, proof: _ProofWithForms) -> LinearPart | None:
-        netlist = self._netlist
-        forms = [gathered(netlist.signals[name].wires, proof.forms) for name in self._names]
-        ends = np.cumsum([0, *(len(form.centre) for form in forms)]).tolist()
-        rows = {name: slice(start, end) for name, start, end in zip(self._names, ends, ends[1:], strict=False)}
+        signals = {name: gathered(self._netlist.signals[name].wires, proof.forms) for name in self._names}
         inputs = {name: proof.forms[node] for name, node in self._input_nodes.items()}
-        symbols = np.unique(np.concatenate([form.symbols for form in (*forms, *inputs.values())]))
-        if ends[-1] * len(symbols) > _MOST_ENTRIES:
-            return None
-        weights = np.concatenate([_dense(form, symbols) for form in forms])
-        centre, slack = (np.concatenate([getattr(form, part) for form in forms]) for part in ("centre", "slack"))
-
-        # A state's symbol stands for (value - centre) / radius. Put the value itself in its place.
-        presents = [inputs.pop(name) for name in netlist.registers]
-        columns = symbols.searchsorted(np.concatenate([form.symbols for form in presents]))
-        radii, centres = (np.concatenate([getattr(form, part) for form in presents]) for part in ("radius", "centre"))
-        states = weights[:, columns] / np.where(radii > 0, radii, np.inf)
-        weights[:, columns] = 0
-        slack = slack + 2.0**-48 * (np.abs(centre) + np.abs(states) @ (np.abs(centres) + radii) * len(columns))
-        used = np.flatnonzero(weights.any(axis=0))
-        watched = Affine(centre - states @ centres, states, weights[:, used], slack)
-
-        registers = netlist.registers
-        register_rows = np.concatenate([np.arange(rows[name].start, rows[name].stop) for name in registers])
-        delays = np.concatenate([np.full(each.reset.size, each.delay) for each in registers.values()])
-        resets = np.concatenate([each.reset.astype(float) for each in registers.values()])
-        response = bounds_for_all_time(Affine(*(part[register_rows] for part in watched)), delays, resets, watched)
-        if response is None or not np.isfinite([response.low, response.high]).all():
-            return None
-        numbers = dict(zip(symbols[used].tolist(), range(len(used)), strict=True))
-        input_symbols = {
-            name: np.array([numbers.get(symbol, -1) for symbol in form.symbols.tolist()])
-            for name, form in inputs.items()
-        }
-        return LinearPart(response, rows, input_symbols)
+        return linear_part(signals, inputs, self._netlist.registers)
 
 
 def _all_ones(values: Array) -> Array:
     """Return for each value the least that is not below it, is not negative, and is one short of a power of two."""
     return np.array([(1 << max(value, 0).bit_length()) - 1 for value in values.tolist()], object)
-
-
-def _dense(forms: Forms, symbols: Array) -> Array:
-    """Return the weights of the forms, with a column for each of the sorted `symbols`."""
-    weights = np.zeros((len(forms.centre), len(symbols)))
-    for row, (begin, end) in enumerate(zip(forms.begin.tolist(), forms.end.tolist(), strict=True)):
-        columns = symbols.searchsorted(forms.symbols[begin:end])
-        np.add.at(weights[row], columns, forms.weights[begin:end] * forms.factor[row])
-    return weights

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from hwmodel import engines
 from hwmodel.analysis.randomness import Stream
 from hwmodel.analysis.ranges.back_substitution import Hint, prove_by_schedule
 from hwmodel.analysis.ranges.findings import Findings
-from hwmodel.analysis.ranges.induction import LinearPart, ProofOverTime
+from hwmodel.analysis.ranges.induction import ProofOverTime
+from hwmodel.analysis.ranges.linear_steps import LinearPart
 from hwmodel.analysis.ranges.schedules import schedule_of
 from hwmodel.analysis.ranges.widths import Width, holding_casts
 from hwmodel.analysis.ranges.witnesses import InputSpace, Witness
@@ -45,11 +47,25 @@ class FindingsOverTime(Findings):
         return self.driving(*witnesses)
 
 
+class AnalysisOverTime(NamedTuple):
+    """The `view` has no `restart`. `growth` is as in `FindingsOverTime`."""
+
+    view: View
+    proof: ProofOverTime
+    widths: dict[str, Width]
+    growth: dict[str, int]
+
+
 def analyse_widths_over_time(
     model: NetlistModel, ranges: Mapping[str, tuple[int, int]] | None = None
 ) -> FindingsOverTime:
     """Analyse the model for any sequence of inputs within the `ranges`."""
-    whole = view(model, ranges)
+    analysis = analyse_over_time(view(model, ranges))
+    return FindingsOverTime(model, None, analysis.view, analysis.widths, analysis.growth)
+
+
+def analyse_over_time(whole: View) -> AnalysisOverTime:
+    """Prove the ranges of a view with registers, and look for the sequences that reach them."""
     seen = View(whole.netlist, {name: port for name, port in whole.inputs.items() if name != RESTART})
     proof, search = ProofOverTime(seen.netlist), _SequenceSearch(seen)
     for sequence in _plain_sequences(search.space, 2 * _total_delay(seen) + _SHORT_STEPS):
@@ -87,9 +103,9 @@ def analyse_widths_over_time(
         for level in (search.space.low, search.space.high):
             values = search.offer(np.tile(level, (longest, 1)))
             for name, width in widths().items():
-                if name in undecided and name in model.netlist.registers and (more := _steps_left(values[name], width)):
+                if name in undecided and name in seen.netlist.registers and (more := _steps_left(values[name], width)):
                     growth[name] = min(growth.get(name, longest + more), longest + more)
-    return FindingsOverTime(model, None, seen, widths(), growth)
+    return AnalysisOverTime(seen, proof, widths(), growth)
 
 
 def _sequence_for(hint: Hint, seen: View, space: InputSpace) -> Array:

@@ -12,13 +12,11 @@ import numpy as np
 
 from hwmodel.analysis.cost import cost_of, signed_digits
 from hwmodel.analysis.randomness import Stream
-from hwmodel.analysis.ranges.widths import WidthAnalysis
 from hwmodel.analysis.search.cast_groups import named_alike, summed_together
 from hwmodel.analysis.search.move_memory import MoveMemory, Outcome
 from hwmodel.analysis.search.requirements import Requirement
 from hwmodel.analysis.search.tied_constants import TiedConstant, with_value
-from hwmodel.analysis.search.tightening import adjustable_casts, port_casts, tightened, with_same_ports
-from hwmodel.analysis.views import view
+from hwmodel.analysis.search.tightening import adjustable_casts, is_safe, port_casts, tightened, with_same_ports
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Format, Rule
 from hwmodel.fixed.raw import subscript
@@ -114,14 +112,6 @@ def _changes(before: Choice, after: Choice) -> tuple[Hashable, ...]:
             pairs = enumerate(zip(old.raws, new.raws, strict=True))
             changes += [(name, place, old_raw, new_raw) for place, (old_raw, new_raw) in pairs if old_raw != new_raw]
     return tuple(changes)
-
-
-def _is_safe(model: NetlistModel) -> bool:
-    """Return whether no input can overflow the model. The slow part of the proof runs only if it is needed."""
-    analysis = WidthAnalysis(view(model))
-    if all(width.is_safe for width in analysis.widths()):
-        return True
-    return all(width.is_safe for width in analysis.refine().widths())
 
 
 def _with_more_fraction(rule: Rule, bits: int) -> Rule:
@@ -242,7 +232,7 @@ class Search:
                 break
             with contextlib.suppress(HwmodelError):
                 model = tightened(self._model(trial.choice))
-                if _is_safe(model) and all(requirement.confirmed(model) for requirement in self._requirements):
+                if is_safe(model) and all(requirement.confirmed(model) for requirement in self._requirements):
                     return model
             most_used = trial.used - 0.02
         return None

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 
+from hwmodel.analysis.ranges.over_time import analyse_over_time
 from hwmodel.analysis.ranges.range_proof import is_narrow_enough
 from hwmodel.analysis.ranges.widths import Width, WidthAnalysis
 from hwmodel.analysis.views import View, view
@@ -35,9 +36,9 @@ def _kept_ports(model: NetlistModel) -> list[str]:
 
 
 def adjustable_casts(model: NetlistModel) -> dict[str, ops.Cast]:
-    """Return the casts on the way to an output, other than deliberate clamps and wraps."""
+    """Return the casts on the way to an output or a register, other than deliberate clamps and wraps."""
     netlist = model.netlist
-    needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.outputs))
+    needed = (netlist.graph.nodes[i].op for i in netlist.graph.cone(netlist.signals[n].wires for n in netlist.results))
     return {op.name: op for op in needed if isinstance(op, ops.Cast) and op.name and not op.keep_overflow}
 
 
@@ -75,7 +76,7 @@ def tightened(model: NetlistModel) -> NetlistModel:
 def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[str, Width]:
     """Return each signal's range when no inner cast overflows.
 
-    Only the graph is widened, for the datapath may refuse that.
+    Without registers, only the graph is widened, for the datapath may refuse that.
     """
     formats: dict[str, Format] = {}
     widths: dict[str, Width] = {}
@@ -83,7 +84,7 @@ def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[s
         seen = _widened(model, formats)
         if widths and not is_narrow_enough(seen.netlist.graph):
             break
-        widths = {width.name: width for width in WidthAnalysis(seen).refine().widths()}
+        widths = _widths_of(seen)
         unsafe = [widths[name] for name in inner if not widths[name].is_safe]
         if not unsafe:
             break
@@ -93,9 +94,26 @@ def _needed_widths(model: NetlistModel, inner: Mapping[str, ops.Cast]) -> dict[s
     return widths
 
 
+def is_safe(model: NetlistModel) -> bool:
+    """Return whether no input can overflow the model. The slow part of the proof runs only if it is needed."""
+    seen = view(model)
+    if not model.has_registers and all(width.is_safe for width in WidthAnalysis(seen).widths()):
+        return True
+    return all(width.is_safe for width in _widths_of(seen).values())
+
+
+def _widths_of(seen: View) -> dict[str, Width]:
+    if seen.netlist.registers:
+        return analyse_over_time(seen).widths
+    return {width.name: width for width in WidthAnalysis(seen).refine().widths()}
+
+
 def _widened(model: NetlistModel, formats: Mapping[str, Format]) -> View:
     netlist = model.netlist
     casts = netlist.casts()
+    if model.has_registers and formats:  # A register's present value must widen with its cast.
+        rules = {name: str(Rule(format, casts[name].rule.round, "wrap")) for name, format in formats.items()}
+        return view(model.with_overrides(model.overrides | rules))
     rewrites = {}
     for name, format in formats.items():
         rule = Rule(format, casts[name].rule.round, "wrap")
