@@ -11,6 +11,7 @@ from hwmodel.analysis.search.requirements import Sample
 from hwmodel.analysis.views import Feed, view
 from hwmodel.api.arguments import load_images, mapping, require_number
 from hwmodel.api.roles import image_feed_of, is_scanned, usual_feed
+from hwmodel.engines.sequences import has_slow_twin
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
@@ -26,6 +27,7 @@ from hwmodel.stimulus.sequences import measuring_sequences
 _GENERATED_WORDS = 1 << 18
 _FEWEST_GENERATED = 64
 _MOST_IMAGE_VALUES = 1 << 22
+_MOST_SLOW_STEPS = 1 << 14
 _CROP = 96
 
 
@@ -130,6 +132,8 @@ class MeasurementData:
 
     def _sampling(self, model: NetlistModel) -> Sampling:
         size = sum(port.size for port in model.inputs.values())
+        if has_slow_twin(model.netlist):
+            return Sampling(self.count or _MOST_SLOW_STEPS, config=self.config)
         most = self.count or max(_MOST_IMAGE_VALUES // size // len(self.images), 1)
         return Sampling(most, config=self.config)
 

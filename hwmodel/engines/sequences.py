@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwmodel import engines
+from hwmodel.engines.float_limits import EXACT_LIMIT
 from hwmodel.errors import CastOverflowError
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import magnitude
@@ -24,7 +26,7 @@ _MOST_CYCLE_TRIALS = 64
 
 
 class Group(NamedTuple):
-    """Registers that depend on each other. `sources` are the inputs and registers that they depend on, at any remove."""
+    """Registers that depend on each other. `sources` are all the inputs and registers that they depend on."""
 
     names: list[str]
     sources: set[str]
@@ -70,6 +72,7 @@ def with_present_values(
         ages: As `ages_of` gives them.
         evaluate: Computes a batch of steps.
         engine: "fast" runs feedback in a compiled loop of integers, "numpy" never does, and None goes by the size.
+            "twin" says that `evaluate` is the twin.
     """
     known = dict(inputs)
     for group in groups_of(netlist):
@@ -132,12 +135,40 @@ def _in_turn(
     """Return the next values of registers with feedback, in each step."""
     registers = {name: netlist.registers[name] for name in names}
     targets = [netlist.signals[name].wires for name in names]
-    if engine == "fast" or (engine is None and _repays_compiling(netlist.graph, registers, targets, ages)):
+    if engine == "twin":
+        is_exact = all(netlist.signals[name].exact for name in names)
+        if is_exact and (following := _twin_as_integers(netlist, names, known, ages, evaluate)) is not None:
+            return following
+    elif engine == "fast" or (engine is None and _repays_compiling(netlist.graph, registers, targets, ages)):
         from hwmodel.engines.fast.feedback import run_feedback
 
         if (following := run_feedback(netlist.graph, known, registers, targets, ages)) is not None:
             return following
     return _step_by_step(netlist.graph, known, registers, targets, ages, evaluate)
+
+
+def _twin_as_integers(
+    netlist: Netlist, names: list[str], known: Mapping[str, Array], ages: Array, twin: Evaluate
+) -> list[Array] | None:
+    """Run the loop in integers, which is quick. Return its values if the twin, given them, gives them back."""
+    if any(values.dtype == object or not (np.abs(values) < EXACT_LIMIT).all() for values in known.values()):
+        return None
+    try:
+        whole = {name: values.astype(np.int64) for name, values in known.items()}
+        guesses = _in_turn(netlist, names, whole, ages, engines.run, None)
+    except CastOverflowError:
+        return None
+    presents = {
+        name: _all_delayed(values, netlist.registers[name], ages) for name, values in zip(names, guesses, strict=True)
+    }
+    following = twin(netlist.graph, {**known, **presents}, [netlist.signals[name].wires for name in names])
+    return following if all(map(np.array_equal, following, guesses)) else None
+
+
+def has_slow_twin(netlist: Netlist) -> bool:
+    """Return whether the twin must run some feedback a step at a time."""
+    loops = (group.names for group in groups_of(netlist) if group.has_feedback)
+    return not all(netlist.signals[name].exact for names in loops for name in names)
 
 
 def _repays_compiling(graph: Graph, registers: Mapping[str, Register], targets: list[Wires], ages: Array) -> bool:

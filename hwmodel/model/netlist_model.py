@@ -93,7 +93,7 @@ class NetlistModel(Model):
         """
         declared = self.netlist.as_declared
         names = [name for name in dict.fromkeys([*self.outputs, *self.select_taps(taps)]) if name in declared.signals]
-        known = _with_registers(declared, self._flat(inputs, real), ideal.run, "numpy")
+        known = _with_registers(declared, self._flat(inputs, real), ideal.run, "twin")
         return self._shaped(names, ideal.run(declared.graph, known, _wires(declared, names)))
 
     def with_overrides(self, overrides: Mapping[str, str | int]) -> "NetlistModel":

@@ -25,5 +25,5 @@ def proved_bounds(model: Model) -> dict[str, Array]:
     if not isinstance(model, NetlistModel) or not is_narrow_enough(model.netlist.graph):
         return {}
     found = best_bounds(model)
-    bounds = {name: found.of(name).reshape(port.shape) for name, port in model.signals.items() if not port.fields}
+    bounds = {name: found.of(name).reshape(signal.shape) for name, signal in model.netlist.signals.items()}
     return {name: bound for name, bound in bounds.items() if np.isfinite(bound).all()}

@@ -23,7 +23,8 @@ from tests.random_netlists import everything, linear_netlists, netlists
 from tests.reference import fixed as reference
 from tests.wavelet_cases import designs
 
-NETLISTS = [name for name, datapath in BUILT_IN.items() if not isinstance(datapath, Coder)]
+STREAMS = ("dwt.forward_stream", "dwt.inverse_stream", "image.dither_stream", "jpeg.dc_predict")  # In test_streams.py.
+NETLISTS = [name for name, datapath in BUILT_IN.items() if not isinstance(datapath, Coder) and name not in STREAMS]
 # The benchmarks prove these at their full size.
 SMALLER = {"jpeg.roundtrip": {"channels": 1}, "dwt.roundtrip": {"shape": (8,)}}
 FEW = settings(max_examples=settings.default.max_examples // 4)

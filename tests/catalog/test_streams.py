@@ -63,6 +63,18 @@ def test_the_width_of_each_line_buffer_is_decided(wavelet, lines):
         assert result.signals[name].bits == (model.signals[name].format.width,) * 2, name
 
 
+@pytest.mark.parametrize("name", ["dwt.inverse_stream", "jpeg.dc_predict"])
+def test_nothing_can_overflow(name):
+    assert hw.widths(name).passed
+
+
+def test_an_image_gives_a_stream_its_pictures_and_the_inverse_gives_them_back(tmp_path):
+    image = np.random.default_rng(4).integers(0, 256, (16, 32), np.uint8)
+    hw.vectors("dwt.inverse_stream", tmp_path, images=[image], corners=0, count=0, aim=False, bare=True)
+    lag, samples = StreamDesign().lag, hw.read_pack(tmp_path)["samples"]
+    assert np.array_equal(samples[lag:] + 128, in_raster_blocks(np.stack(np.hsplit(image, 2)))[:-lag])
+
+
 def test_a_stream_refuses_an_odd_length():
     with pytest.raises(hw.HwmodelError, match="both lengths must be even"):
         hw.build("dwt.forward_stream", shape=(4, 5))

@@ -17,6 +17,8 @@ from tests.paths import CARD, EXAMPLES, LUMA
 RGB = [[255, 0, 0], [10, 200, 30]]
 Y = [76, 124]
 UNFED = {
+    "image.dither_stream",
+    "jpeg.dc_predict",
     "dwt.quantize",
     "dwt.dequantize",
     "st.choose",

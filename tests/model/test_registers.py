@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import hwmodel as hw
+from hwmodel import testing
 from hwmodel.analysis.cost import cost_of
 from tests.paths import EXAMPLES
 
@@ -216,3 +218,48 @@ def test_a_long_run_of_a_counter_that_settles_into_a_cycle():
     ages = np.r_[np.arange(30_000), np.arange(700)]
     result = hw.build(counter).run({"x": ages * 0, "restart": ages == 0})
     assert np.array_equal(result["y"], np.where(ages // 2 <= 300, ages // 2, 294 + (ages // 2 - 294) % 7))
+
+
+def test_a_counter_with_an_enable_is_decided():
+    @hw.datapath
+    def counter(d):
+        count = d.state("count", "u10/0")
+        d.output(d.update(count, hw.select(d.input("step", "u1/0"), hw.select(count == 599, 0, count + 1), count)), "y")
+
+    assert hw.widths(counter).signals["count"].proved == (0, 599)
+
+
+def test_the_proved_error_of_a_filter_is_near_its_worst():
+    @hw.datapath
+    def leaky(d):
+        total = d.state("total", "s16/2")
+        d.output(d.update(total, d.input("x", "s8/0") + total * 7 / 8, round="floor"), "y")
+
+    result = hw.accuracy(leaky, count=2000)
+    assert result.signals["y"].peak <= result.proved["y"] == pytest.approx(8 * 7 / 8 / 4, rel=1e-3)
+
+
+def test_a_search_gives_a_register_one_format_that_cannot_overflow():
+    result = hw.search(EXAMPLES / "biquad.py", sqnr=40, count=200, effort=20)
+    assert result.passed
+    assert hw.widths(result.model).passed
+    assert result.model.signals["y2"].format.width <= 16
+
+
+def test_a_filter_is_close_to_floating_point_and_a_failure_shows_the_sequence():
+    model = hw.build(EXAMPLES / "biquad.py")
+
+    def reference(x):
+        y = [0.0, 0.0]
+        for value in x:
+            y.append(value + 1.6 * y[-1] - 0.8 * y[-2])
+        return np.array(y[2:])
+
+    @settings(max_examples=10, deadline=None)
+    @given(testing.inputs(model))
+    def check(data):
+        testing.assert_close(model, data, reference)
+
+    check()
+    with pytest.raises(AssertionError, match=r"(?s)up to vector 2.*x = \[100, 0, 0\].*different functions"):
+        testing.assert_close(model, {"x": [100, 0, 0]}, lambda x: reference(x) * [1, 1, 2])

@@ -64,6 +64,10 @@ def test_both_exports_equal_every_built_in_netlist_on_its_pack(folders, tmp_path
     packs = [read_pack(folder) for folder in folders]
     model, *twins = (rebuild(pack, ()) for pack in packs)
     assert all(twin.netlist.digest() == model.netlist.digest() for twin in twins)
+    if model.has_registers:  # tests/soundness/test_registers.py runs such C.
+        source = hw.export(model, tmp_path, to="sv").files[0]
+        assert hw.sim(folders[0], source, top=source.stem).passed
+        return
     vectors = {
         b"".join(x.tobytes() for x in vector): vector
         for pack in packs

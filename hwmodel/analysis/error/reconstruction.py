@@ -9,8 +9,10 @@ import numpy as np
 from hwmodel.analysis.error.measurement import difference_from_twin
 from hwmodel.engines import batches
 from hwmodel.engines.ideal import real_values
+from hwmodel.engines.sequences import whole_sequences
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
+from hwmodel.model.port import RESTART
 
 _VALUES_AT_ONCE = 1 << 18
 
@@ -58,10 +60,10 @@ class SourcePicture:
         self._peak = peak
         vectors = len(next(iter(inputs.values())))
         size = sum(port.size for port in model.inputs.values())
-        self._parts = [
-            {name: values[rows] for name, values in inputs.items()}
-            for rows in batches(vectors, size, values=_VALUES_AT_ONCE)
-        ]
+        parts = batches(vectors, size, values=_VALUES_AT_ONCE)
+        if model.has_registers:
+            parts = whole_sequences(parts, inputs[RESTART])
+        self._parts = [{name: values[rows] for name, values in inputs.items()} for rows in parts]
         self._samples = vectors * sum(model.inputs[source].size for source in self._pairs.values())
         self._twin_squares = sum(self._twin_squared_error(model, part) for part in self._parts)
 

@@ -15,7 +15,8 @@ from hwmodel.netlist.graph import Graph, Node
 from hwmodel.netlist.ranges import Bounds
 from hwmodel.netlist.record import Netlist
 
-_EXACT_ROUNDS = 6  # Beyond one for each register. A bound that still grows then goes to a power of two.
+_EXACT_ROUNDS = 6  # Beyond one for each register. A bound that still grows is then widened.
+_MOST_THRESHOLDS = 32
 _NARROWING_ROUNDS = 4
 
 
@@ -95,14 +96,15 @@ class ProofOverTime:
             name: Bounds(each.reset.astype(object), each.reset.astype(object)) for name, each in registers.items()
         }
         exact_rounds = len(registers) + _EXACT_ROUNDS
+        thresholds = _compared_values(self._netlist.graph)
         while True:
             has_grown = False
             for name, (low, high) in self._following(self._step_from(states)).items():
                 old, format = states[name], self._netlist.signals[name].format
                 has_grown |= bool((low < old.low).any() or (high > old.high).any())
                 if exact_rounds <= 0:
-                    low = np.where(low < old.low, np.maximum(~_all_ones(~low), format.min), old.low)
-                    high = np.where(high > old.high, np.minimum(_all_ones(high), format.max), old.high)
+                    low = np.where(low < old.low, np.maximum(~_widened(~low, ~thresholds), format.min), old.low)
+                    high = np.where(high > old.high, np.minimum(_widened(high, thresholds), format.max), old.high)
                 states[name] = Bounds(np.minimum(low, old.low), np.maximum(high, old.high))
             if not has_grown:
                 return self._narrowed(states)[0]
@@ -159,6 +161,18 @@ class ProofOverTime:
         return linear_part(signals, inputs, self._netlist.registers)
 
 
-def _all_ones(values: Array) -> Array:
-    """Return for each value the least that is not below it, is not negative, and is one short of a power of two."""
-    return np.array([(1 << max(value, 0).bit_length()) - 1 for value in values.tolist()], object)
+def _compared_values(graph: Graph) -> Array:
+    """Return the fixed values that the graph compares with, and their neighbours. A counter is likely to end at one."""
+    values: set[int] = set()
+    for node in graph.nodes:
+        for low, high in map(graph.bounds, node.operands if isinstance(node.op, ops.Compare) else ()):
+            values.update(value + step for value in low[low == high].tolist() for step in (-1, 0, 1))
+    return np.array(sorted(values) if len(values) <= 3 * _MOST_THRESHOLDS else [], object)
+
+
+def _widened(values: Array, thresholds: Array) -> Array:
+    """Raise each value to the next threshold, or to one short of a power of two if that comes first."""
+    return np.array(
+        [min([(1 << max(value, 0).bit_length()) - 1, *thresholds[thresholds >= value]]) for value in values.tolist()],
+        object,
+    )

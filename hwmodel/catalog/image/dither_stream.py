@@ -8,13 +8,14 @@ from hwmodel.catalog.image.dithering import ErrorBits, ErrorFrac, Palette, colou
 from hwmodel.catalog.kinds import Depth
 from hwmodel.fixed import Array, Format
 from hwmodel.model import datapath
+from hwmodel.model.pixel_feeds import Raster
 from hwmodel.netlist import Builder, Signal, select
 
 Width = Annotated[int, range(2, 1 << 16), "pixels in a row"]
 Bits = Annotated[int, range(1, 9), "bits of an index to evenly spaced levels, when there is no palette"]
 
 
-@datapath
+@datapath(image_feed=Raster("pixels", width="width"))
 def dither_stream(
     d: Builder,
     depth: Depth = 8,
