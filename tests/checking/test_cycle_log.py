@@ -114,7 +114,7 @@ def simulated_log(folder, style, pack, fault, pins, form):
 
 
 AVALON = "clock reset sink_{valid,ready,sop,eop,data} source_{valid,ready,sop,eop,data} writedata address write_n debug"
-PIPELINE = "clk rst_n stall k_write k_data in_valid in_start a b out_valid out_start out_y"
+PIPELINE = "clk rst_n stall k_write k_data in_valid in_start in_number a b out_valid out_start out_number out_y"
 
 
 @pytest.mark.parametrize(
