@@ -1,6 +1,9 @@
 """Compiling loops with Numba. Importing this costs a third of a second, so only modules of loops do."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +17,20 @@ def compiled(function: Function, **options: bool) -> Function:
         return cast(Function, numba.njit(function, cache=True, nogil=True, **options))
     except RuntimeError:
         return cast(Function, numba.njit(function, nogil=True, **options))
+
+
+def compiler_watching(*modules: ModuleType, **options: bool) -> Callable[[Function], Function]:
+    """Return a decorator like `compiled`, for loops that use code from other modules.
+
+    Numba's cache watches a function's own file only. A checksum in its name makes it notice a change to those too.
+    """
+    checksum = zlib.crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in modules))
+
+    def decorate(function: Function) -> Function:
+        function.__qualname__ += f"_{checksum:08x}"
+        return compiled(function, **options)
+
+    return decorate
 
 
 def checked(function: Function) -> Function:

@@ -186,9 +186,11 @@ class Pack:
 def summary(counts: Mapping[str, int]) -> str:
     """Describe a mutation score, from the counts of caught, open and equivalent mutants.
 
-    Equivalent mutants are left out of the percentage, which is rounded down.
+    Equivalent and unexposed mutants are left out of the percentage, which is rounded down.
     """
     live = counts["caught"] + counts["open"]
     share = 1000 * counts["caught"] // live / 10 if live else 100
     proved = f"{counts['equivalent']:,} more are proved equivalent"
+    if counts.get("unexposed"):
+        proved += f", and no search exposes another {counts['unexposed']:,}"
     return f"catches {counts['caught']:,} of {live:,} mutants ({share:g}%); {proved}"

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hwmodel.analysis.mutation.wire_mutants import WIRE_KINDS
 from hwmodel.packs.pack import summary
 from hwmodel.report.result import Result
 from hwmodel.report.text import table
-from hwmodel.stimulus.aiming import MutantResult, MutantStatus, Score
+from hwmodel.stimulus.scores import MutantResult, MutantStatus, Score
+
+_MOST_WIRES = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +29,7 @@ class ScoreResult(Result):
 
     @property
     def counts(self) -> dict[str, int]:
-        """How many mutants are `caught`, `equivalent` and `open`."""
+        """How many mutants are `caught`, `equivalent` and `open`; and `unexposed`, if any is."""
         return self.score.counts()
 
     @property
@@ -46,15 +49,23 @@ class ScoreResult(Result):
             }
             for result in self.score.results
         ]
-        return {**self.counts, "passed": self.passed, "kinds": self.score.kinds(), "mutants": mutants}
+        kinds, not_covered = self.score.kinds(), self.score.not_covered
+        return {**self.counts, "passed": self.passed, "kinds": kinds, "not_covered": not_covered, "mutants": mutants}
 
     def summary(self) -> Iterator[str]:
-        results = sorted(self.score.results, key=lambda result: list(MutantStatus).index(result.status))
-        yield from table([(result.mutant.id, result.status, _detail(result)) for result in results])
+        of_wires = [result for result in self.score.results if result.mutant.kind in WIRE_KINDS]
+        of_signals = [result for result in self.score.results if result.mutant.kind not in WIRE_KINDS]
+        missed = [result for result in of_wires if result.status is MutantStatus.OPEN]
+        shown = sorted(of_signals, key=lambda result: list(MutantStatus).index(result.status)) + missed[:_MOST_WIRES]
+        yield from table([(result.mutant.id, result.status, _detail(result)) for result in shown])
+        if of_wires:
+            which = f"the first {_MOST_WIRES} open ones" if len(missed) > _MOST_WIRES else "only open ones"
+            yield f"Of the {len(of_wires):,} mutants of single wires, {which} are shown. The JSON has them all."
         yield ""
-        yield from table(
-            [("kind", *MutantStatus), *((kind, *row.values()) for kind, row in self.score.kinds().items())]
-        )
+        statuses = [status for status in MutantStatus if status in self.counts]
+        rows = [(kind, *(row.get(status, 0) for status in statuses)) for kind, row in self.score.kinds().items()]
+        yield from table([("kind", *statuses), *rows])
+        yield f"Not covered: {self.score.not_covered}."
         yield f"{self.pack} {summary(self.counts)}"
 
 

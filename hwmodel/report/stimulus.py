@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hwmodel.errors import counted
 
 if TYPE_CHECKING:
-    from hwmodel.analysis.mutation.mutants import Mutant
+    from hwmodel.analysis.mutation.mutants import AnyMutant
 
 _MOST_SHOWN = 5
 
@@ -19,14 +19,15 @@ class StimulusScore:
     Attributes:
         caught: How many mutants change an output.
         equivalent: How many are proved to change none, for any input.
-        missed: The rest, each with an `id`, a `kind` and a `description`.
+        missed: The rest, less the mutants of single wires that no search exposes. Each has
+            an `id`, a `kind` and a `description`.
         vectors: How many vectors were tried on them, from the first.
         is_complete: Whether those are all the vectors.
     """
 
     caught: int
     equivalent: int
-    missed: "list[Mutant]"
+    missed: "list[AnyMutant]"
     vectors: int
     is_complete: bool
 

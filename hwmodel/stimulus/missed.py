@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
-from hwmodel.stimulus.aiming import Score, Scorer
+from hwmodel.stimulus.aiming import Scorer
+from hwmodel.stimulus.scores import Score
 
 MOST_WIRES = 2_000_000_000
 """Evaluations of a wire, over all the mutants and vectors. They take a few seconds."""
@@ -21,7 +22,6 @@ class CappedScorer:
     def __init__(self, model: NetlistModel) -> None:
         self.scored = 0
         self._scorer = Scorer(model, is_light=True)
-        self._wires = model.netlist.graph.size
         self._wires_left = MOST_WIRES
 
     def watch(self, inputs: Mapping[str, Array]) -> None:
@@ -29,11 +29,10 @@ class CappedScorer:
         count = len(next(iter(inputs.values())))
         start = 0
         while start < count and self._wires_left > 0:
-            waiting = self._scorer.waiting
-            if not waiting:
+            wires_a_vector = self._scorer.work
+            if not wires_a_vector:
                 self.scored += count - start
                 return
-            wires_a_vector = self._wires * (waiting + 1)
             # The first few vectors catch most mutants, so the steps start small.
             step = max(min(3 * self.scored, self._wires_left // wires_a_vector), _FIRST_VECTORS)
             step = min(step, count - start)

@@ -60,3 +60,17 @@ def measuring_sequences(model: NetlistModel, count: int | None, seed: int) -> li
     count = count or max(min(steps * _MEASURED_SEQUENCES, _MEASURED_VECTORS), steps)
     steps = min(steps, count)
     return [Batch("random: uniform", random_sequences(model, Stream(seed, "measuring"), count // steps, steps, 0))]
+
+
+def bursts(model: NetlistModel, stream: Stream, count: int, steps: int) -> dict[str, Array]:
+    """Return `count` sequences in which each port keeps an amplitude and a level for a while, and then takes others."""
+    total = count * steps
+    inputs = {RESTART: (np.arange(total) % steps == 0).astype(np.int64)}
+    for name, port in data_ports(model).items():
+        burst = np.repeat(np.arange(total // 4 + 1), 4 << stream.integers(0, 6, (total // 4 + 1,)))[:total]
+        each_burst = (total // 4 + 1, *[1] * len(port.shape))
+        levels = (stream.integers(*port.range, each_burst) * stream.integers(0, 1, each_burst))[burst]
+        shifts = stream.integers(0, port.format.width, each_burst)[burst].astype(levels.dtype)
+        values = levels + (stream.integers(*port.range, (total, *port.shape)) - levels >> shifts)
+        inputs[name] = np.clip(values, *port.range)
+    return model.accept(inputs)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -173,7 +174,7 @@ def test_a_design_with_state_passes_and_its_faults_fail(cli, program, language, 
 
 
 def test_a_pack_of_sequences_is_aimed_replayed_and_explained(cli):
-    assert "It catches 20 of 20 mutants" in cli("vectors", BIQUAD, "-o", "pack").stdout
+    assert "It catches 48 of 48 mutants" in cli("vectors", BIQUAD, "-o", "pack").stdout
     assert json.loads(Path("pack/manifest.json").read_text())["requires"] == ["registers"]
     cli("regress", "pack", "--model", BIQUAD)
     inputs = ["x=pack/x.hex", "restart=pack/restart.hex"]
@@ -263,3 +264,48 @@ def test_a_filter_is_close_to_floating_point_and_a_failure_shows_the_sequence():
     check()
     with pytest.raises(AssertionError, match=r"(?s)up to vector 2.*x = \[100, 0, 0\].*different functions"):
         testing.assert_close(model, {"x": [100, 0, 0]}, lambda x: reference(x) * [1, 1, 2])
+
+
+def test_a_running_sum_is_decided_though_it_is_not_stable():
+    @hw.datapath
+    def box(d):
+        x = (d.input("x", "u8/0") * 3 / 4).to_integer("scaled", round="floor")
+        count, total = d.state("count", "u4/0"), d.state("total", "u14/0")
+        d.update(count, count + 1, overflow="wrap", keep_overflow=True)
+        d.output(d.update(total, total + x - d.delay("oldest", x, 20)), "y")
+
+    assert hw.widths(box).signals["total"].proved == (0, 20 * 191)
+
+
+def test_a_register_must_hold_its_reset_value_and_a_sawtooth_does_not_grow():
+    @hw.datapath
+    def adaptive(d):
+        x, last, count, total = (
+            d.input("x", "u4/0"),
+            d.state("last", "u8/0", reset=255),
+            *(d.state(name, "u10/0") for name in "ct"),
+        )
+        is_full = count == 30
+        d.update(last, x)
+        d.update(count, hw.select(is_full, 0, count + 1))
+        d.update(total, hw.select(is_full & (x < 99 + total), (total / 2).to_integer("half", round="floor"), total) + x)
+        d.output(last + total, "y")
+
+    result = hw.widths(adaptive)
+    assert result.signals["last"].bits == (8, 8)
+    assert "grows steadily" not in str(result)
+
+
+def test_a_pack_takes_a_counter_round():
+    @hw.datapath
+    def rows(d, height: int = 12):
+        column, row = d.state("column", "u6/0"), d.state("row", "u4/0")
+        d.update(column, hw.select(column == 49, 0, column + 1))
+        d.update(row, hw.select(column == 49, hw.select(row == height - 1, 0, row + 1), row))
+        d.output(hw.select(row == 0, 0, d.input("x", "u8/0")), "y")
+
+    with tempfile.TemporaryDirectory() as folder:
+        hw.vectors(rows, folder)
+        pack = hw.read_pack(folder)
+    inputs = {"x": pack["x"], "restart": pack["restart"]}
+    assert (hw.build(rows, height=13).run(inputs)["y"] != pack["y"]).any()

@@ -6,6 +6,7 @@ from unittest import mock
 import numpy as np
 
 from hwmodel.analysis.equivalence import window_proofs
+from hwmodel.analysis.mutation.fault_simulator import can_simulate
 from hwmodel.analysis.mutation.mutants import mutated
 from hwmodel.analysis.mutation.runs import Runs
 from hwmodel.analysis.mutation.vector_search import VectorSearch
@@ -13,6 +14,7 @@ from tests.soundness import oracle
 from tests.soundness.case import low_bits
 from tests.soundness.claim_checks import check_error_bounds
 from tests.soundness.value_checks import check_systemverilog
+from tests.soundness.wire_checks import check_fault_simulator
 
 RUN_AS_MODELS = 2
 EXAMINED_BY_WINDOWS = 6
@@ -38,6 +40,8 @@ def check_mutants(case):
             _check_as_a_model(case, mutant, catching[mutant])
         for mutant in _some(case, search.mutants, EXAMINED_BY_WINDOWS):
             _check_windows(case, search, mutant, runs, catching[mutant])
+    if can_simulate(search.netlist):
+        check_fault_simulator(case, search, rows, catching)
 
 
 def _some(case, mutants, count):
@@ -94,7 +98,7 @@ def _check_windows(case, search, mutant, runs, catching):
     for most_cases in (1 << 12, 0):
         for seen in (differing, differing[: case.random.randint(0, len(differing))]):
             with mock.patch.object(window_proofs, "_MOST_CASES", most_cases):
-                finding = window_proofs.WindowProver(search.netlist, search._proof).examine(mutant, seen)
+                finding = window_proofs.WindowProver(search.netlist, search.proof).examine(mutant, seen)
             assert not (finding.how and catching.size), (mutant.id, finding.how, seen)
             case.counts["windows forced on live mutants"] += bool(catching.size)
             case.counts["forced proofs by z3"] += "z3" in finding.how

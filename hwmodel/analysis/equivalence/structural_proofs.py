@@ -24,7 +24,7 @@ def prove_by_structure(netlist: Netlist, proof: Proof, mutant: Mutant) -> str:
         return "range: it never saturates"
     if mutant.kind == "sign extension" and facts.bounds.low.min() >= 0:
         return "range: it is never negative"
-    if mutant.kind == "comparison" and _only_picks_extremes(netlist, mutant.node):
+    if mutant.kind == "comparison" and only_picks_extremes(netlist, mutant.node):
         return "structure: it chooses between values that are then equal"
     op, mutated = node.op, mutant.ops[0]
     if isinstance(op, ops.Cast) and isinstance(mutated, ops.Cast):
@@ -62,7 +62,7 @@ def _round_alike(op: ops.Cast, other: ops.Cast, operand: Bounds, zeros: int) -> 
     return bool((rounded == drop_bits(values, op.shift, str(other.rule.round))).all())
 
 
-def _only_picks_extremes(netlist: Netlist, index: int) -> bool:
+def only_picks_extremes(netlist: Netlist, index: int) -> bool:
     """Return whether the comparison at node `index` only steers minima, maxima and absolute values."""
     readers = [node.op for node in netlist.graph.nodes if any(index in wires.nodes for wires in node.operands)]
     is_output = any(index in netlist.signals[name].wires.nodes for name in netlist.outputs)

@@ -3,20 +3,22 @@
 from hwmodel.analysis.error.error_bounds import ErrorBounds, bound_errors
 from hwmodel.analysis.error.errors_over_time import bound_errors_over_time
 from hwmodel.analysis.ranges.widths import WidthAnalysis, holding_casts
-from hwmodel.analysis.views import view
+from hwmodel.analysis.views import View, view
 from hwmodel.model import NetlistModel
 
 
-def quick_bounds(model: NetlistModel) -> ErrorBounds:
-    """Return bounds that need no solver."""
-    return bound_errors_over_time(model) if model.has_registers else bound_errors(model.netlist)
+def bounds_without_overflow(model: NetlistModel) -> ErrorBounds:
+    """Return bounds that hold if the caller goes on to prove that no cast overflows."""
+    if model.has_registers:
+        return bound_errors_over_time(model)
+    return bound_errors(model.netlist, safe_casts=holding_casts(View(model.netlist, model.inputs)))
 
 
 def best_bounds(model: NetlistModel) -> ErrorBounds:
-    """Return `quick_bounds`, helped by the slower analysis of widths where a cast seems able to overflow."""
-    bounds = quick_bounds(model)
+    """Return the bounds, helped by the slower analysis of widths where a cast seems able to overflow."""
     if model.has_registers:
-        return bounds
+        return bound_errors_over_time(model)
+    bounds = bound_errors(model.netlist)
     doubtful = [
         name
         for name, op in model.netlist.casts().items()

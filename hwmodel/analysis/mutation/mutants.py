@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hwmodel.analysis.mutation.wire_mutants import WireMutant, WireNames, wire_mutant, wire_rewrites
 from hwmodel.analysis.views import view
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.fixed import Format, Rule
@@ -39,6 +40,9 @@ class Mutant:
     node: int
     ops: tuple[ops.Op, ...]
     setting: str = ""
+
+
+AnyMutant = Mutant | WireMutant
 
 
 def mutants_of(netlist: Netlist, widths: Mapping[str, Iterable[int]]) -> Iterator[Mutant]:
@@ -110,6 +114,8 @@ def _constant_mutants(signal: Named, index: int, op: ops.Const) -> Iterator[Muta
 def mutated(model: NetlistModel, id: str) -> NetlistModel:
     """Return the model with one mutant applied. Its ports and taps keep their formats."""
     netlist = view(model).netlist
+    if of_a_wire := wire_mutant(WireNames(netlist), id):
+        return with_mutant(model, netlist, of_a_wire)
     widths = {}
     if match := re.fullmatch(r"(.*):width=(\d{1,5})", id):
         widths[match[1]] = [int(match[2])]
@@ -119,11 +125,12 @@ def mutated(model: NetlistModel, id: str) -> NetlistModel:
     return with_mutant(model, netlist, known[id])
 
 
-def with_mutant(model: NetlistModel, netlist: Netlist, mutant: Mutant) -> NetlistModel:
+def with_mutant(model: NetlistModel, netlist: Netlist, mutant: AnyMutant) -> NetlistModel:
     """Return the model with one of the mutants of `netlist`, which is its view."""
     d = Builder()
     inputs = {name: d.input(name, port.format, port.shape, limits=port.limits) for name, port in model.inputs.items()}
-    changed = instance(d, netlist, inputs, {mutant.node: mutant.ops})
+    rewrites = {mutant.node: mutant.ops} if isinstance(mutant, Mutant) else wire_rewrites(netlist, mutant)
+    changed = instance(d, netlist, inputs, rewrites)
     for name, signal in changed.signals.items():
         low, high = changed.graph.bounds(signal.wires)
         if signal.kind == "signal" and not signal.format.min <= low.min() <= high.max() <= signal.format.max:

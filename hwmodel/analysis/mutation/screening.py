@@ -34,6 +34,7 @@ class RareCaseScreen:
         self._space = space
         casts = [(node, node.op) for node in graph.nodes if isinstance(node.op, ops.Cast) and node.op.name]
         self._casts = [(node, op) for node, op in casts if op.shift >= _FEWEST_RARE_BITS or _clamps(op)]
+        self.has_clamps = any(_clamps(op) for _, op in casts)
         self._edges_found: set[str] = set()
 
     def ties(self, rows: Array) -> Iterator[tuple[str, Array]]:

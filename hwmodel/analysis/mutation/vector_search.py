@@ -1,4 +1,4 @@
-"""Finding a vector that catches each mutant, or a proof that none can. Effort is limited by counts alone."""
+"""Finding a vector that catches each mutant of a whole signal, at any width, or a proof that none can."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -46,15 +46,15 @@ class VectorSearch:
 
     def __init__(self, model: NetlistModel, pool: Iterable[Mapping[str, Array]], is_light: bool = False) -> None:
         self._most_screened = _MOST_RANDOM if is_light else _MOST_SCREENED
-        seen = view(model)
-        analysis = WidthAnalysis(seen, pool).refine(solve=False)
-        self.netlist = seen.netlist
+        self.view = view(model)
+        analysis = WidthAnalysis(self.view, pool).refine(solve=False)
+        self.netlist = self.view.netlist
         self.space = analysis.space
-        self._proof = analysis.proof
+        self.proof = analysis.proof
         self._widths = analysis.widths()
         one_bit_short = {width.name: [width.bits[0] - 1] for width in self._widths}
         self.mutants = list(mutants_of(self.netlist, one_bit_short))
-        self.equivalent = {m: how for m in self.mutants if (how := prove_by_structure(self.netlist, self._proof, m))}
+        self.equivalent = {m: how for m in self.mutants if (how := prove_by_structure(self.netlist, self.proof, m))}
         # The nodes that each mutant has been seen to change.
         self._changes: dict[Mutant, set[int]] = {mutant: set() for mutant in self.mutants}
         # Vectors in which a mutant changes its own node, but no output.
@@ -78,18 +78,41 @@ class VectorSearch:
             count = min(4 * count, self._batch_size(1 << 22, 1 << 16))
         return found
 
+    def clamp_edges(self, seed: int) -> list[Aimed]:
+        """Return a vector for each limit of each clamp that is met exactly, and that is passed by 1."""
+        screen = RareCaseScreen(self.netlist.graph, self.space)
+        if not screen.has_clamps:
+            return []
+        count = self._batch_size(_SCREEN_WIRES // 4, self._most_screened)
+        at_edges = screen.edges(random_amplitudes(self.space, Stream(seed, "aim"), count))
+        return [Aimed(purpose, rows[0]) for purpose, rows in at_edges]
+
+    def prove(self, mutants: Sequence[Mutant], seed: int) -> list[Aimed]:
+        """Try to prove these mutants equivalent. Return vectors for any that turn out not to be."""
+        if not mutants:
+            return []
+        self._open, self._kept = dict.fromkeys(mutants, _NEVER_TRIED), []
+        rows = random_amplitudes(self.space, Stream(seed, "prove"), self._batch_size(_RANDOM_WIRES // 2, 1024))
+        self._offer([Aimed("random, of a chosen amplitude", row) for row in rows])
+        prover = WindowProver(self.netlist, self.proof)
+        for mutant in list(self._open):
+            self._prove(prover, mutant)
+        return self._kept
+
     def aim(
         self, mutants: Iterable[Mutant], seed: int, progress: Callable[[range], Iterable[int]] = iter
     ) -> list[Aimed]:
-        """Return a few vectors that catch as many of these mutants as possible, and meet each clamp's edges.
+        """Return a few vectors that catch as many of these mutants as possible.
 
         A proof by z3 only ends the work on that mutant, so the vectors never depend on z3.
         """
         wanted = [mutant for mutant in mutants if mutant not in self.equivalent]
+        if not wanted:
+            return []
         self._open = dict.fromkeys(wanted, _NEVER_TRIED)
         self._kept = []
         screen = RareCaseScreen(self.netlist.graph, self.space)
-        prover = WindowProver(self.netlist, self._proof)
+        prover = WindowProver(self.netlist, self.proof)
         stream = Stream(seed, "aim")
 
         def draw(wires: int, most: int) -> Array:
@@ -101,8 +124,6 @@ class VectorSearch:
             extremes.append(Aimed(f"{width.name} at its least", least.vector))
             extremes.append(Aimed(f"{width.name} at its greatest", greatest.vector))
         self._offer(extremes)
-        at_edges = screen.edges(draw(_SCREEN_WIRES // 4, self._most_screened))
-        edges = [Aimed(purpose, rows[0]) for purpose, rows in at_edges]
         for turn in progress(range(_ROUNDS)):
             if not self._open:
                 break
@@ -118,7 +139,7 @@ class VectorSearch:
         rows = np.array([aimed.vector for aimed in self._kept]).reshape(-1, len(self.space.low))
         caught = [mutant for mutant in wanted if mutant not in self.equivalent and mutant not in self._open]
         needed = _greedy_cover(self._catches(rows, caught).values(), len(rows))
-        return edges + [self._kept[row] for row in sorted(needed)]
+        return [self._kept[row] for row in sorted(needed)]
 
     def _batch_size(self, wires: int, most: int) -> int:
         """Return how many vectors take about so many evaluations of `wires`: at least 8, and at most `most`."""

@@ -13,6 +13,8 @@ _MOST_HELD = 1 << 24  # Values in the delay lines.
 _MOST_KEPT_GAINS = 1 << 22
 _FADED = 2.0**-24
 _DIVERGED = 2.0**200
+_LARGEST_EXACT = 2.0**40
+UNBOUNDED = 2.0**1000
 
 
 class Affine(NamedTuple):
@@ -40,7 +42,9 @@ class Response(NamedTuple):
     gains: Array
 
 
-def bounds_for_all_time(following: Affine, delays: Array, resets: Array, watched: Affine) -> Response | None:
+def bounds_for_all_time(
+    following: Affine, delays: Array, resets: Array, watched: Affine, is_exact: bool = False
+) -> Response | None:
     """Return the bounds of the `watched` wires, or None unless the system is shown to be stable.
 
     `following` gives the next value of each state, which becomes its present one `delays` steps later.
@@ -48,6 +52,9 @@ def bounds_for_all_time(following: Affine, delays: Array, resets: Array, watched
     Each column of the response follows one cause: a unit put into each state, each symbol, the constant terms, and the
     reset values. When it stops, what is left in the delay lines is a set of further such units. So with G the summed
     magnitudes of the units' responses so far, and R what each leaves, no unit ever sums to more than G (1 - R)^-1.
+
+    `is_exact` says that there is no slack, and that all the weights are small whole numbers or halves. A response may
+    then end, as a running sum's does, and need not be stable. A wire whose response does not end gets `UNBOUNDED`.
     """
     count, symbols = following.symbols.shape
     columns = count + symbols + 2
@@ -79,11 +86,25 @@ def bounds_for_all_time(following: Affine, delays: Array, resets: Array, watched
         if step == 0:
             given += np.c_[np.eye(count), following.symbols, following.centre, np.zeros(count)]
         lines[step % delays, states] = given
-        if step % longest == 0:
+        if is_exact:
+            if not magnitudes.max() < _LARGEST_EXACT:
+                return None
+            if step > 2 * delays.sum():
+                break
+        elif step % longest == 0:
             size = np.abs(lines[:, :, units]).sum(axis=(0, 1)).max()
             if size < _FADED or size > _DIVERGED:
                 break
     left = np.abs(lines).sum(axis=0)
+    wires = len(watched.centre)
+    if is_exact:
+        goes_on = left[:, count:].any(axis=1)
+        for _ in range(count):
+            goes_on |= following.states[:, goes_on].any(axis=1)
+        direct = np.where(watched.states[:, goes_on].any(axis=1), UNBOUNDED, np.abs(watched.symbols).sum(axis=1))
+        spread = magnitudes[:, inputs].sum(axis=1)
+        low, high = np.minimum(low, drift - spread), np.maximum(high, drift + spread)
+        return Response(watched.centre + low[:wires] - direct, watched.centre + high[:wires] + direct, np.array(gains))
     # Each product lost a little to floating point. That is one more input to each state.
     lost = _ROUNDOFF * count * (np.abs(following.states) @ magnitudes[-count:])
     left += lost
@@ -97,7 +118,6 @@ def bounds_for_all_time(following: Affine, delays: Array, resets: Array, watched
     spread = magnitudes[:, inputs].sum(axis=1)
     low, high = np.minimum(low, drift - spread) - tail, np.maximum(high, drift + spread) + tail
 
-    wires = len(watched.centre)
     direct = np.abs(watched.symbols).sum(axis=1) + watched.slack
     scale = np.abs(watched.centre) + direct + np.abs(watched.states) @ magnitudes[-count:, count:].sum(axis=1)
     direct += _ROUNDOFF * (step + columns) * scale

@@ -18,6 +18,7 @@ from hwmodel.netlist.record import Netlist
 _EXACT_ROUNDS = 6  # Beyond one for each register. A bound that still grows is then widened.
 _MOST_THRESHOLDS = 32
 _NARROWING_ROUNDS = 4
+_MOST_EXACT_BITS = 40
 
 
 class _ProofWithForms(Proof):
@@ -30,6 +31,14 @@ class _ProofWithForms(Proof):
     def _step(self, index: int, node: Node, operands: list[Forms]) -> Forms:
         self.forms[index] = super()._step(index, node, operands)
         return self.forms[index]
+
+
+class _ProofInWholeNumbers(_ProofWithForms):
+    """A proof in which a rounded value is a new symbol. If the netlist is narrow, its forms are exact."""
+
+    def _cast(self, index: int, op: ops.Cast, operand: Forms, given: Bounds, zeros: Array) -> Forms:
+        form = super()._cast(index, op, operand, given, zeros)
+        return self.symbols.between(*self.facts[index].bounds) if op.shift > 0 else form
 
 
 class ProofOverTime:
@@ -49,7 +58,9 @@ class ProofOverTime:
         self._lemmas: dict[int, Bounds] = {}
         self.hint: LinearPart | None = None
         states = self._by_induction()
-        self.linear = self._by_response(states)
+        self.linear = self._by_response(states, _ProofWithForms)
+        if self.linear is None and max(node.peak for node in netlist.graph.nodes) < 1 << _MOST_EXACT_BITS:
+            self.linear = self._by_response(states, _ProofInWholeNumbers)
         self._states, self.proof = self._narrowed(states)
 
     def add_lemmas(self, lemmas: Mapping[int, Bounds]) -> None:
@@ -75,9 +86,14 @@ class ProofOverTime:
             low, high = np.maximum(low, least), np.minimum(high, most)
         return int(low.min()), int(high.max())
 
-    def _step_from(self, states: Mapping[str, Bounds], assumed: Mapping[int, Bounds] | None = None) -> _ProofWithForms:
+    def _step_from(
+        self,
+        states: Mapping[str, Bounds],
+        assumed: Mapping[int, Bounds] | None = None,
+        kind: type[_ProofWithForms] = _ProofWithForms,
+    ) -> _ProofWithForms:
         lemmas = {self._input_nodes[name]: bounds for name, bounds in states.items()}
-        proof = _ProofWithForms.of(self._netlist.graph, {**self._lemmas, **lemmas, **(assumed or {})})
+        proof = kind.of(self._netlist.graph, {**self._lemmas, **lemmas, **(assumed or {})})
         assert isinstance(proof, _ProofWithForms)
         return proof
 
@@ -123,7 +139,7 @@ class ProofOverTime:
             states = narrower
         return states, self._step_from(states)
 
-    def _by_response(self, states: Mapping[str, Bounds]) -> LinearPart | None:
+    def _by_response(self, states: Mapping[str, Bounds], kind: type[_ProofWithForms]) -> LinearPart | None:
         """Take the casts not to overflow, which keeps them linear, and see whether the response bears that out.
 
         If it does for all of them, none can be the first to overflow. One for which it does not is dropped.
@@ -135,7 +151,7 @@ class ProofOverTime:
             rooms[name] = Bounds(*(np.full(len(signals[name].wires.ids), end, object) for end in ends))
         while True:
             assumed = {signals[name].wires.nodes[0]: room for name, room in rooms.items()}
-            if (linear := self._respond(self._step_from(states, assumed))) is None:
+            if (linear := self._respond(self._step_from(states, assumed, kind))) is None:
                 return None
             proved = {name: self._proved_by(linear, name) for name in rooms}
             failed = [
@@ -158,7 +174,7 @@ class ProofOverTime:
     def _respond(self, proof: _ProofWithForms) -> LinearPart | None:
         signals = {name: gathered(self._netlist.signals[name].wires, proof.forms) for name in self._names}
         inputs = {name: proof.forms[node] for name, node in self._input_nodes.items()}
-        return linear_part(signals, inputs, self._netlist.registers)
+        return linear_part(signals, inputs, self._netlist.registers, isinstance(proof, _ProofInWholeNumbers))
 
 
 def _compared_values(graph: Graph) -> Array:

@@ -28,7 +28,7 @@ class LinearPart(NamedTuple):
 
 
 def linear_part(
-    signals: Mapping[str, Forms], inputs: Mapping[str, Forms], registers: Mapping[str, Register]
+    signals: Mapping[str, Forms], inputs: Mapping[str, Forms], registers: Mapping[str, Register], is_exact: bool = False
 ) -> LinearPart | None:
     """Return bounds on the signals for all time, or None unless the system is shown to be stable.
 
@@ -36,6 +36,7 @@ def linear_part(
         signals: The forms of the signals to bound. Each register's next value is among them.
         inputs: The forms of the input ports and of the registers' present values, with a symbol for each wire.
         registers: Their delays and reset values.
+        is_exact: Floating point has lost nothing in the forms, whatever their slack says.
     """
     forms = list(signals.values())
     ends = np.cumsum([0, *(len(form.centre) for form in forms)]).tolist()
@@ -53,13 +54,17 @@ def linear_part(
     states = weights[:, columns] / np.where(radii > 0, radii, np.inf)
     weights[:, columns] = 0
     slack = slack + 2.0**-48 * (np.abs(centre) + np.abs(states) @ (np.abs(centres) + radii) * len(columns))
+    if is_exact:
+        slack = np.zeros_like(slack)
     used = np.flatnonzero(weights.any(axis=0))
     watched = Affine(centre - states @ centres, states, weights[:, used], slack)
 
     register_rows = np.concatenate([np.arange(rows[name].start, rows[name].stop) for name in registers])
     delays = np.concatenate([np.full(each.reset.size, each.delay) for each in registers.values()])
     resets = np.concatenate([each.reset.astype(float) for each in registers.values()])
-    response = bounds_for_all_time(Affine(*(part[register_rows] for part in watched)), delays, resets, watched)
+    response = bounds_for_all_time(
+        Affine(*(part[register_rows] for part in watched)), delays, resets, watched, is_exact
+    )
     if response is None or not np.isfinite([response.low, response.high]).all():
         return None
     numbers = dict(zip(symbols[used].tolist(), range(len(used)), strict=True))

@@ -20,6 +20,7 @@ from hwmodel.engines.sequences import ages_of, with_present_values
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
 from hwmodel.model.port import RESTART
+from hwmodel.netlist import ops
 
 _SHORT_STEPS = 256
 _LONG_STEPS = 4096
@@ -75,17 +76,7 @@ def analyse_over_time(whole: View) -> AnalysisOverTime:
             search.offer(sequence)
 
     def widths() -> dict[str, Width]:
-        casts = seen.netlist.casts()
-        return {
-            name: Width(
-                name,
-                seen.netlist.signals[name].format,
-                proof.range_of(name, name in search.holding),
-                search.witnesses(name),
-                casts[name].rule.overflow if name in casts else "wrap",
-            )
-            for name in search.names
-        }
+        return {name: _width(seen, proof, search, name) for name in search.names}
 
     longest = min(max(_MOST_WIRES // seen.netlist.graph.size, _SHORT_STEPS), _LONGEST)
     doubtful = [name for name, width in widths().items() if width.doubts()]
@@ -108,6 +99,16 @@ def analyse_over_time(whole: View) -> AnalysisOverTime:
     return AnalysisOverTime(seen, proof, widths(), growth)
 
 
+def _width(seen: View, proof: ProofOverTime, search: "_SequenceSearch", name: str) -> Width:
+    signal, op = seen.netlist.signals[name], seen.netlist.op(name)
+    low, high = proof.range_of(name, name in search.holding)
+    mode = op.rule.overflow if signal.kind == "cast" and isinstance(op, ops.Cast) else "wrap"
+    resets: tuple[int, ...] = ()
+    if register := seen.netlist.registers.get(name):
+        resets = int(register.reset.min()), int(register.reset.max())
+    return Width(name, signal.format, (min((low, *resets)), max((high, *resets))), search.witnesses(name), mode, resets)
+
+
 def _sequence_for(hint: Hint, seen: View, space: InputSpace) -> Array:
     wires = np.concatenate([seen.netlist.signals[name].wires.ids for name in seen.inputs]).tolist()
     columns = {wire: column for column, wire in enumerate(wires)}
@@ -124,12 +125,14 @@ def _total_delay(seen: View) -> int:
 def _steps_left(values: Array, width: Width) -> int:
     """Return how many more steps a steady change would take to overflow, or 0 if there is none."""
     quarter = len(values) // 4
-    first, middle, last = (values[-1 - back * quarter].astype(object) for back in (2, 1, 0))
     found = []
-    for earlier, later, end in zip(middle - first, last - middle, last, strict=True):
-        if later and abs(later - earlier) <= abs(later) // 16 and not width.overflow:
-            room = width.room[1] - end if later > 0 else end - width.room[0]
-            found.append(room * quarter // abs(later) + 1)
+    for sign, limit in zip((-1, 1), width.room, strict=True):
+        # The furthest value in each of the last three quarters. For one that only swings, they are the same.
+        peaks = (sign * values[-3 * quarter :].astype(object)).reshape(3, quarter, -1).max(axis=1)
+        for first, middle, last in peaks.T:
+            growth = last - middle
+            if growth > 0 and abs(growth - (middle - first)) <= growth // 16 and not width.overflow:
+                found.append((sign * limit - last) * quarter // growth + 1)
     return min(found, default=0)
 
 

@@ -21,6 +21,7 @@ class Schedule:
     """The values of the scheduled wires, by the age of a step: how many steps have passed since the reset.
 
     Attributes:
+        cycle: When they start to repeat, and how often.
         nodes: The nodes that depend on no input.
         horizon: How many steps back a proof may look.
         all_ages: So many ages that any later one has the same past as one of them, as far as the horizon.
@@ -28,6 +29,7 @@ class Schedule:
 
     def __init__(self, netlist: Netlist, presents: dict[str, Array], cycle: Cycle) -> None:
         self._graph = netlist.graph
+        self.cycle = cycle
         self._presents = {name: values[: cycle.start + cycle.period] for name, values in presents.items()}
         self._values: dict[int, Array] = {}
         self.nodes: set[int] = set()

@@ -48,6 +48,7 @@ class Width:
         proved: The least and greatest value that any input can give, by proof. The true range may be narrower.
         witnesses: The inputs found that give the least and the greatest value.
         mode: A cast's overflow mode, and "wrap" for any other signal.
+        resets: A register's least and greatest reset value, which it must hold too.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Width:
     proved: tuple[int, int]
     witnesses: tuple[Witness, Witness]
     mode: str = "wrap"
+    resets: tuple[int, ...] = ()
 
     @property
     def room(self) -> tuple[int, int]:
@@ -69,7 +71,8 @@ class Width:
     @property
     def bits(self) -> tuple[int, int]:
         """The width that the witnesses show to be necessary, and the width that is proved to be sufficient."""
-        return self.needs(*self.reached), self.needs(*self.proved)
+        held = (*self.reached, *self.resets)
+        return self.needs(min(held), max(held)), self.needs(*self.proved)
 
     @property
     def overflow(self) -> Witness | None:

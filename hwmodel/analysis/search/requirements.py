@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from hwmodel.analysis.error import ieee1180, measurement
-from hwmodel.analysis.error.best_bounds import quick_bounds
+from hwmodel.analysis.error.best_bounds import bounds_without_overflow
 from hwmodel.analysis.error.reconstruction import SourcePicture
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
@@ -84,7 +84,7 @@ def proved_peak(base: NetlistModel, limit: float) -> Requirement | None:
     """Return the requirement of a proved limit on every output's error, or None if no bound can be proved."""
 
     def bound(model: NetlistModel) -> float:
-        bounds = quick_bounds(model)
+        bounds = bounds_without_overflow(model)  # A search keeps only a design that cannot overflow.
         return max(float(bounds.of(name).max()) for name in model.outputs)
 
     def used(model: NetlistModel) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hwmodel.engines import exact
 from hwmodel.engines.fast import kernel
-from hwmodel.engines.fast.lanes import LANES
+from hwmodel.engines.fast.kernel import LANES
 from hwmodel.engines.fast.lower import lower
 from hwmodel.engines.fast.schedule import schedule
 from hwmodel.fixed import Array

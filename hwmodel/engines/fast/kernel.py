@@ -3,14 +3,15 @@
 A register holds one wire of LANES transactions. Each instruction works on all of them at once.
 """
 
-import zlib
-from pathlib import Path
-
 import numpy as np
 
-from hwmodel.engines import jit
-from hwmodel.engines.fast.lanes import LANES, get, put, turn_square, where, widen
+from hwmodel.engines import jit, lanes
+from hwmodel.engines.lanes import turn_square, where, widen
 from hwmodel.fixed import Array
+
+LANES = 128
+get, put = lanes.row_access(LANES)
+compiled = jit.compiler_watching(lanes)
 
 # The columns of an instruction: an opcode, up to three operands (-1 for none), three numbers, and the result.
 OP, A, B, C, K0, K1, K2, RESULT = range(8)
@@ -43,17 +44,9 @@ OP, A, B, C, K0, K1, K2, RESULT = range(8)
 ) = range(24)
 
 
-def compiled(function: jit.Function) -> jit.Function:
-    """Numba's cache watches the function's own file only. The name makes it notice a change to lanes.py too."""
-    function.__qualname__ += f"_{zlib.crc32(Path(__file__).with_name('lanes.py').read_bytes()):08x}"
-    return jit.compiled(function)
-
-
 def register_file(registers: int, dtype: type) -> Array:
-    """Return registers that start on a cache line, so that no vector load straddles two."""
-    memory: Array = np.zeros(registers * LANES + 64, dtype)
-    skip = -memory.ctypes.data % 64 // memory.itemsize
-    return memory[skip : skip + registers * LANES].reshape(registers, LANES)
+    """Return registers that hold 0."""
+    return lanes.aligned_rows(registers, LANES, dtype)
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""A SIMD vector type for Numba, with the few operations that the kernel needs.
+"""A SIMD vector type for Numba, with the few operations that the interpreters need.
 
 Left to vectorise plain loops, LLVM tests for aliasing before each one and shifts in 64 bits, which halves the
 interpreter's speed. It splits these vectors into whatever registers the processor has.
@@ -8,24 +8,26 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 128
+from hwmodel.fixed import Array
 
 
 class _Lanes(types.Type):
-    def __init__(self, element: Any) -> None:
+    def __init__(self, element: Any, count: int) -> None:
         self.element = element
-        super().__init__(f"Lanes({element})")
+        self.count = count
+        super().__init__(f"Lanes({element}, {count})")
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(ir.IntType(kind.element.bitwidth), LANES))
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(kind.element.bitwidth), kind.count))
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
@@ -34,7 +36,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) 
         return value
     empty = context.get_value_type(lanes)(ir.Undefined)
     first = builder.insert_element(empty, context.cast(builder, value, kind, lanes.element), ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), lanes.count)(None))
 
 
 def _define(function: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
@@ -58,6 +60,9 @@ for _function, _emit in {
     operator.sub: ir.IRBuilder.sub,
     operator.mul: ir.IRBuilder.mul,
     operator.and_: ir.IRBuilder.and_,
+    operator.or_: ir.IRBuilder.or_,
+    operator.xor: ir.IRBuilder.xor,
+    operator.lshift: ir.IRBuilder.shl,
     operator.rshift: ir.IRBuilder.ashr,
     operator.lt: _comparison("<"),
     operator.le: _comparison("<="),
@@ -81,36 +86,70 @@ def where(_: Any, test: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def widen(_: Any, value: Any) -> Any:
     """The same values in 64-bit lanes."""
-    wide = _Lanes(types.int64)
+    wide = _Lanes(types.int64, value.count)
     return wide(value), lambda context, builder, _, args: builder.sext(args[0], context.get_value_type(wide))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    vector = context.get_value_type(_Lanes(signature.args[0].dtype))
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]]), vector
+@intrinsic
+def lanes_set(_: Any, value: Any) -> Any:
+    """An integer with a bit for each lane that is not 0. There must be fewer than 64."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        are_set = builder.icmp_signed("!=", arguments[0], arguments[0].type(None))
+        return builder.zext(builder.bitcast(are_set, ir.IntType(value.count)), ir.IntType(64))
+
+    return types.int64(value), generate
 
 
 @intrinsic
-def get(_: Any, file: Any, register: Any) -> Any:
-    """A row of a C-ordered array of shape (registers, LANES)."""
+def bits_set(_: Any, value: Any) -> Any:
+    """All the lanes, joined by `or`."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments)[0], align=4)
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        vector = arguments[0].type
+        name = f"llvm.vector.reduce.or.v{value.count}i{value.element.bitwidth}"
+        reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector.element, [vector]), name)
+        return builder.call(reduce, arguments)
 
-    return _Lanes(file.dtype)(file, register), generate
+    return value.element(value), generate
 
 
-@intrinsic
-def put(_: Any, file: Any, register: Any, value: Any) -> Any:
-    """Store a vector, narrowed if need be, or a scalar in every lane."""
+def row_access(count: int) -> tuple[Any, Any]:
+    """Return `get` and `put` for the rows of a C-ordered array of shape (registers, count)."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, vector = _address(context, builder, signature, arguments)
-        lanes = _as_lanes(context, builder, arguments[2], value, _Lanes(file.dtype))
-        builder.store(builder.trunc(lanes, vector), address, align=4)
+    def address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+        vector = context.get_value_type(_Lanes(signature.args[0].dtype, count))
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]]), vector
 
-    return types.void(file, register, value), generate
+    @intrinsic
+    def get(_: Any, file: Any, register: Any) -> Any:
+        """A row."""
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(address(context, builder, signature, arguments)[0], align=4)
+
+        return _Lanes(file.dtype, count)(file, register), generate
+
+    @intrinsic
+    def put(_: Any, file: Any, register: Any, value: Any) -> Any:
+        """Store a vector, narrowed if need be, or a scalar in every lane."""
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            place, vector = address(context, builder, signature, arguments)
+            lanes = _as_lanes(context, builder, arguments[2], value, _Lanes(file.dtype, count))
+            builder.store(builder.trunc(lanes, vector), place, align=4)
+
+        return types.void(file, register, value), generate
+
+    return get, put
+
+
+def aligned_rows(rows: int, count: int, dtype: type) -> Array:
+    """Return rows of zeros that start on a cache line, so that no vector load straddles two."""
+    memory: Array = np.zeros(rows * count + 64, dtype)
+    skip = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[skip : skip + rows * count].reshape(rows, count)
 
 
 @intrinsic
