@@ -1,5 +1,6 @@
 """The command line. Each command parses its options, calls the function of the same name, and prints the result."""
 
+import gc
 import importlib
 import signal
 import sys
@@ -25,6 +26,10 @@ _MODULE_OF_COMMAND = {
     **dict.fromkeys(["encode", "decode", "compare", "bands", "spectrum"], "images"),
 }
 """In the order of the help. A module loads only when one of its commands is needed."""
+
+# Loading NumPy and Numba makes many objects that live to the end. Looking among them for garbage, as they are made,
+# would take a large part of a short command's time.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _show_warning(
@@ -55,6 +60,9 @@ class _Commands(click.Group):
             # A farm stops a job with SIGTERM. Leave as for any exit, so that drafts are removed.
             usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        ctx.call_on_close(lambda: gc.set_threshold(*thresholds))
         ctx.with_resource(warnings.catch_warnings())
         ctx.with_resource(on_command_line())
         warnings.showwarning = _show_warning

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 import jinja2
 
 from hwmodel.model.parameters import spelt
 from hwmodel.packs.pack import summary
+from hwmodel.rtl.template_cache import TemplateCache
 
 _MOST_LITERAL_BITS = 1024
 
@@ -60,6 +62,7 @@ def hex_words(value: int, width: int) -> list[str]:
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hwmodel.rtl"),
+    bytecode_cache=TemplateCache(Path(__file__)),
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,

@@ -51,6 +51,7 @@ class Scorer:
         vectors = self._search(missed, seed)
         if self._wires:
             vectors = self._wires.fewest(vectors, missed[self._is_exposed[missed]])
+            vectors += self._wires.beside_steps(seed)
         purposes: dict[str, list[Array]] = {}
         for purpose, vector in [*self._signals.clamp_edges(seed), *self._kept_by_numpy, *vectors]:
             purposes.setdefault(f"aimed: {purpose}", []).append(vector)

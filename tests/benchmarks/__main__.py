@@ -9,6 +9,7 @@ from tests.benchmarks import (
     jpeg,
     jpeg2000,
     limits,
+    outside_faults,
     packs,
     scale,
     search,
@@ -30,6 +31,7 @@ RACES = [
     *frames.FRAMES,
     *waves.WAVEFORMS,
     *aiming.PACKS,
+    *outside_faults.DESIGNS,
     *synthesis.RANKINGS,
 ]
 

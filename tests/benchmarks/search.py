@@ -1,8 +1,11 @@
 """`search`: against the first release, and on photos that it does not see."""
 
+import atexit
+import functools
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -16,6 +19,17 @@ RELEASE = "0a4115d"
 SEEN, UNSEEN = ("kodim01.png", "kodim23.png"), ("kodim03.png", "kodim05.png")
 
 
+@functools.cache
+def released_source():
+    """Return a folder with the release's hwmodel, which comes from git."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", RELEASE, "hwmodel"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
 def timed(words, source=ROOT):
     """Run a command with the hwmodel in the folder `source`. Return its JSON and its processor seconds."""
     before = os.times()
@@ -26,19 +40,16 @@ def timed(words, source=ROOT):
 
 
 class AgainstRelease(NamedTuple):
-    """A search must be so many times as fast as the release's, and save as much. The release comes from git."""
+    """A search must be so many times as fast as the release's, and save as much."""
 
     title: str
     least_ratio: float
 
     def run(self):
         words = self.title.split()
-        archive = subprocess.check_output(["git", "archive", RELEASE, "hwmodel"], cwd=ROOT)
-        with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(release, filter="data")
-            for source in (ROOT, release):
-                timed([*words, "--effort", "1"], source)  # This compiles both engines.
-            (ours, mine), (released, theirs) = timed(words), timed(words, release)
+        for source in (ROOT, released_source()):
+            timed([*words, "--effort", "1"], source)  # This compiles both engines.
+        (ours, mine), (released, theirs) = timed(words), timed(words, released_source())
         met = theirs / mine >= self.least_ratio and ours["saving"] >= released["saving"]
         print(
             f"{'ok  ' if met else 'MISS'} {self.title}: {mine:.0f} s against the release's {theirs:.0f} s, "

@@ -1,3 +1,4 @@
+import re
 import subprocess
 from pathlib import Path
 
@@ -75,10 +76,24 @@ def test_the_vhdl_design_passes_under_its_own_names(cli, program, default_pack):
     cli(*words, "--reset", "low", status=1)
 
 
+def first_finding(pack, source):
+    """Run a pack's bench in Icarus, only as far as its first mismatch or its verdict."""
+    subprocess.run(["iverilog", "-g2012", "-o", "bench", Path(pack, "testbench.sv"), source], check=True)
+    with subprocess.Popen(["vvp", "-n", "-i", "bench", f"+pack={pack}"], stdout=subprocess.PIPE, text=True) as bench:
+        findings = (found[1] for line in bench.stdout if (found := re.match("HWMODEL (MISMATCH|FAIL|PASS)", line)))
+        finding = next(findings, None)
+        bench.kill()
+    return finding
+
+
 @pytest.mark.parametrize(("design", "name", "old", "new"), BUGS, ids=[bug[1] for bug in BUGS])
 def test_the_default_pack_catches_a_planted_bug(cli, program, default_pack, design, name, old, new):
-    program("ghdl" if design == "ycc_converter" else "iverilog")
-    assert "FAIL: " in cli("sim", default_pack(*PACKS[design]), "--rtl", planted(design, old, new), status=1).output
+    pack, source = default_pack(*PACKS[design]), planted(design, old, new)
+    if design == "ycc_converter":
+        program("ghdl")
+        assert "FAIL: " in cli("sim", pack, "--rtl", source, status=1).output
+    else:
+        assert first_finding(pack, source) == "MISMATCH"
 
 
 def test_kept_dumps_go_to_check(cli):

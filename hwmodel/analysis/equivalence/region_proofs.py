@@ -38,11 +38,16 @@ def exhaust_regions(
         by_support.setdefault(simulator.supports[faults.wires[fault]], []).append(fault)
     by_support.pop(0, None)
     affordable = [inputs for inputs in cases if cases[inputs] * 2 * _COST_OF_A_FAULT <= effort]
+    wires_by_support: dict[int, list[int]] = {inputs: [] for inputs in affordable}
+    for wire in simulator.live.tolist():
+        if simulator.supports[wire] in wires_by_support:
+            wires_by_support[simulator.supports[wire]].append(wire)
     for inputs in sorted(affordable, key=lambda inputs: (-inputs.bit_count(), inputs)):
-        within = [support for support in by_support if not support & ~inputs]
+        others = ~inputs
+        within = [support for support in by_support if not support & others]
         if not within:
             continue
-        region = np.array([wire for wire in simulator.live.tolist() if not simulator.supports[wire] & ~inputs])
+        region = np.sort(np.concatenate([wires for support, wires in wires_by_support.items() if not support & others]))
         numbers = np.array([fault for support in within for fault in by_support[support]])
         cost = cases[inputs] * (len(region) + len(counts) + _COST_OF_A_FAULT * len(numbers))
         if cost <= effort:
@@ -65,9 +70,10 @@ def _exhausted(
     counts = (space.high - space.low + 1)[inputs].tolist()
     examples = [np.zeros((0, len(inputs)), np.int64)]
     step = _VALUES_AT_ONCE // (int(inputs[-1]) + 1) + 1
+    block = np.zeros((min(step, math.prod(counts)), inputs[-1] + 1), np.int64)
     for start in range(0, math.prod(counts), step):
         numbers = np.arange(start, min(start + step, math.prod(counts)))
-        rows = np.zeros((len(numbers), inputs[-1] + 1), np.int64)
+        rows = block[: len(numbers)]
         rows[:, inputs] = np.stack(np.unravel_index(numbers, counts), axis=1) + space.low[inputs]
         catchers = part.catchers(faults, chosen, rows, keeps_few=True)
         examples.append(rows[np.unique(catchers[catchers >= 0])][:, inputs])

@@ -1,5 +1,8 @@
 """Proving that a cast rounds away a small change in a sum, because the sum's low bits are never near a step."""
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
 
 from hwmodel.analysis.mutation import fault_loops as k
@@ -15,6 +18,15 @@ Sum = dict[int, int]
 """A weight for each of some wires, which may then be anywhere in their ranges."""
 
 
+class _Term(NamedTuple):
+    """A wire's range, and its weights in two sums."""
+
+    low: int
+    high: int
+    weight: int
+    other_weight: int
+
+
 class Residues:
     """Writes wires as sums, exactly, and so knows which remainders they can leave."""
 
@@ -23,6 +35,7 @@ class Residues:
         self._fits = np.concatenate([~facts.spills for facts in proof.facts]).tolist()
         self._low, self._high = (end.tolist() for end in proof.bounds(proof.graph.wires(np.arange(proof.graph.size))))
         self._sums: dict[int, Sum] = {}
+        self._remainders_of_sums = functools.cache(_remainders_of_sums)  # The lanes of an array have the same sums.
 
     def round_away(self, faults: Faults, fault: int, path: list[int]) -> bool:
         """Return whether the last wire of a path is a cast whose result the fault cannot change.
@@ -67,25 +80,11 @@ class Residues:
     def _remainders(self, wire: int, modulus: int, other: int, other_modulus: int) -> dict[int, int] | None:
         """Return the remainders that a wire can leave, as bits, by the remainder that another wire then leaves."""
         total, others = self._sum(wire), self._sum(other)
-        classes = {0: 1}
-
-        def moved(term: int, times: int) -> dict[int, int]:
-            return {
-                (key + times * others.get(term, 0)) % other_modulus: _rotated(bits, times * total.get(term, 0), modulus)
-                for key, bits in classes.items()
-            }
-
+        terms = []
         for term in total.keys() | others.keys():
             low, high = (1, 1) if term == _ONE else (self._low[term], self._high[term])
-            classes, covered = moved(term, low), 1
-            while covered <= high - low:
-                times = min(covered, high - low + 1 - covered)
-                for key, bits in moved(term, times).items():
-                    classes[key] = classes.get(key, 0) | bits
-                covered += times
-                if len(classes) > _MOST_CLASSES:
-                    return None
-        return classes
+            terms.append(_Term(low, high, total.get(term, 0), others.get(term, 0)))
+        return self._remainders_of_sums(tuple(sorted(terms)), modulus, other_modulus)
 
     def _gain(self, path: list[int], last: int) -> int | None:
         """Return how far the `last` wire moves with the first of a path, or None unless all between are plain sums."""
@@ -132,6 +131,28 @@ class Residues:
                 self._sums[wire] = total
             waiting.pop()
         return self._sums[last]
+
+
+def _remainders_of_sums(terms: tuple[_Term, ...], modulus: int, other_modulus: int) -> dict[int, int] | None:
+    """Return the first sum's remainders, as bits, by the other's; or None if the other has too many."""
+    classes = {0: 1}
+
+    def moved(term: _Term, times: int) -> dict[int, int]:
+        return {
+            (key + times * term.other_weight) % other_modulus: _rotated(bits, times * term.weight, modulus)
+            for key, bits in classes.items()
+        }
+
+    for term in terms:
+        classes, covered = moved(term, term.low), 1
+        while covered <= term.high - term.low:
+            times = min(covered, term.high - term.low + 1 - covered)
+            for key, bits in moved(term, times).items():
+                classes[key] = classes.get(key, 0) | bits
+            covered += times
+            if len(classes) > _MOST_CLASSES:
+                return None
+    return classes
 
 
 def _rotated(remainders: int, amount: int, modulus: int) -> int:

@@ -172,7 +172,7 @@ class WindowProver:
         if count > min(_MOST_CASES, _MOST_EVALUATIONS // len(cone)):
             return None
         for start in range(0, count, _CASES_AT_ONCE):
-            given = _cases(ranges, np.arange(start, min(start + _CASES_AT_ONCE, count)))
+            given = _cases(ranges, range(start, min(start + _CASES_AT_ONCE, count)))
             original: dict[int, Array] = {}
             for wire in cone:
                 if wire in free:
@@ -183,7 +183,7 @@ class WindowProver:
             mutated = self._rerun(mutant, changed, cone[-1], original, functools.partial(self._mutated_value, mutant))
             differing = np.flatnonzero(mutated != original[cone[-1]])
             if differing.size:
-                return {wire: int(values[differing[0]]) for wire, values in given.items()} or None
+                return {wire: int(values[differing[0] % len(values)]) for wire, values in given.items()} or None
         return {}
 
     def _ranges_to_try(self, changed: Array, cone: list[int], free: list[int]) -> dict[int, range]:
@@ -226,10 +226,21 @@ class WindowProver:
         return evaluated(op, x)
 
 
-def _cases(ranges: Mapping[int, range], numbers: Array) -> dict[int, Array]:
-    """Return each wire's value in the combinations with these numbers. The last wire counts fastest."""
+def _cases(ranges: Mapping[int, range], numbers: range) -> dict[int, Array]:
+    """Return each wire's value in the combinations with these numbers. The last wire counts fastest.
+
+    A wire that has the same value in all of them gets an array of that one value.
+    """
     given: dict[int, Array] = {}
+    run = 1  # How many combinations in a row give this wire the same value.
     for wire, values in reversed(list(ranges.items())):
-        numbers, offsets = np.divmod(numbers, len(values))
-        given[wire] = offsets.astype(carrier(max(-values.start, values.stop))) + values.start
+        first, last = numbers[0] // run, numbers[-1] // run
+        turns = last - first + 1
+        offsets = np.arange(first, first + min(turns, len(values))) % len(values)
+        column: Array = offsets.astype(carrier(max(-values.start, values.stop))) + values.start
+        if len(column) > 1:
+            skipped = numbers[0] - first * run
+            column = np.tile(column, turns // len(column) + 1)[:turns].repeat(run)[skipped : skipped + len(numbers)]
+        given[wire] = column
+        run *= len(values)
     return dict(reversed(given.items()))

@@ -163,11 +163,12 @@ def settle(circuit: Circuit, wires: Array) -> None:
 
 @_light
 def load(circuit: Circuit, wires: Array, vectors: Array, start: int) -> None:
-    """Put the vectors from `start` on the inputs, and compute these wires. The last vector fills any spare lanes."""
-    for lane in range(LANES):
-        row = min(start + lane, len(vectors) - 1)
-        for column in range(vectors.shape[1]):
-            circuit.values[column, lane] = vectors[row, column]
+    """Compute these wires, inputs first, for the vectors from `start`. The last vector fills any spare lanes."""
+    for wire in wires:
+        if wire >= vectors.shape[1]:
+            break
+        for lane in range(LANES):
+            circuit.values[wire, lane] = vectors[min(start + lane, len(vectors) - 1), wire]
     settle(circuit, wires)
 
 

@@ -45,6 +45,16 @@ def blocking_edges(simulator: FaultSimulator) -> list[Edge]:
     return list(dict.fromkeys(edges))
 
 
+def every_edge(simulator: FaultSimulator, distance: int) -> list[Edge]:
+    """Return both sides of the steps of every rounding, unless a random vector is often within this distance."""
+    edges = []
+    code = simulator.circuit.code[simulator.live]
+    roundings = code[(code[:, k.OP] == k.CAST) & (code[:, k.SHIFT] >= _FEWEST_RARE_BITS)]
+    for operand, shift, bias in roundings[:, [k.A, k.SHIFT, k.BIAS]].tolist():
+        edges += [Edge(operand, offset, (1 << shift) - 1, distance) for offset in (bias, bias + distance)]
+    return [edge for edge in dict.fromkeys(edges) if edge.rarity >= _FEWEST_RARE_BITS]
+
+
 class EdgeFinder:
     """Finds vectors on edges."""
 

@@ -12,7 +12,7 @@ from hwmodel.analysis.mutation.candidates import RandomVectors, WireExtremes
 from hwmodel.analysis.mutation.compaction import merged
 from hwmodel.analysis.mutation.fault_simulator import UNKNOWN, FaultSimulator, as_vectors
 from hwmodel.analysis.mutation.mutants import AnyMutant, Mutant
-from hwmodel.analysis.mutation.rounding_edges import EdgeFinder, blocking_edges
+from hwmodel.analysis.mutation.rounding_edges import EdgeFinder, blocking_edges, every_edge
 from hwmodel.analysis.mutation.vector_search import Aimed
 from hwmodel.analysis.mutation.wire_list import wire_mutants_of
 from hwmodel.analysis.randomness import Stream
@@ -33,6 +33,8 @@ _TRIES = 8  # Random values of the other inputs, for values of a few that make a
 _FIRST_STEPS = 8
 _FEW_ENOUGH = 128  # Vectors that are not worth merging.
 _MERGINGS = 3
+_MOST_SPARE_EDGES = 16
+_SPARE_DISTANCES = (1, 1, 1, 1, 8, 64)  # From the step. Each gives a few vectors on each side.
 
 
 class WireSearch:
@@ -89,6 +91,20 @@ class WireSearch:
             if not len(self._open) or (turn > 2 and len(self._open) == before):
                 break
         return self._kept
+
+    def beside_steps(self, seed: int) -> list[Aimed]:
+        """Return unrelated vectors on both sides of each rounding's step, if the netlist has few roundings.
+
+        Any small error before a rounding shows there, also one that no mutant stands for. A netlist with many roundings
+        gets enough such vectors from its mutants.
+        """
+        simulator = self._simulator
+        if len(every_edge(simulator, 1)) > _MOST_SPARE_EDGES:
+            return []
+        finder = EdgeFinder(simulator, RandomVectors(self._seen, Stream(seed, "steps")))
+        effort = _EDGE_WIRES // len(_SPARE_DISTANCES)
+        found = [finder.vectors(every_edge(simulator, distance), effort) for distance in _SPARE_DISTANCES]
+        return [Aimed("a rounding on the edge of a step", row) for row in np.unique(np.concatenate(found), axis=0)]
 
     def fewest(self, vectors: list[Aimed], wanted: Array) -> list[Aimed]:
         """Return fewer vectors that catch all of these mutants that the given ones do."""
