@@ -11,10 +11,10 @@
 `timescale 1ns / 1ps
 
 module hwmodel_tb;
-  localparam integer COUNT = 91;
+  localparam integer COUNT = 150;
   localparam integer MOST_SHOWN = 5;
   // After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
-  localparam integer REPLAYED = 91;
+  localparam integer REPLAYED = 149;
 
   // ---- The design ----
   event inputs_changed;

@@ -5,7 +5,7 @@ use ieee.numeric_std.all;
 
 package dwt_forward_constants is
   type wide_integers is array (natural range <>) of signed;
-  constant VECTOR_COUNT : integer := 142;
+  constant VECTOR_COUNT : integer := 581;
   constant SAMPLES_WIDTH : integer := 8;
   constant SAMPLES_FRAC : integer := 0;
   constant SAMPLES_SIZE : integer := 256;

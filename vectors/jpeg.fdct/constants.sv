@@ -10,7 +10,7 @@
 // verilator lint_off DECLFILENAME
 // verilator lint_off UNUSED
 package jpeg_fdct_constants;
-  localparam integer VECTOR_COUNT = 317;
+  localparam integer VECTOR_COUNT = 446;
   localparam integer SAMPLES_WIDTH = 8;
   localparam integer SAMPLES_FRAC = 0;
   localparam integer SAMPLES_SIZE = 64;

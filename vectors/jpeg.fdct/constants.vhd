@@ -5,7 +5,7 @@ use ieee.numeric_std.all;
 
 package jpeg_fdct_constants is
   type wide_integers is array (natural range <>) of signed;
-  constant VECTOR_COUNT : integer := 317;
+  constant VECTOR_COUNT : integer := 446;
   constant SAMPLES_WIDTH : integer := 8;
   constant SAMPLES_FRAC : integer := 0;
   constant SAMPLES_SIZE : integer := 64;

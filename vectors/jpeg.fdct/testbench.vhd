@@ -14,10 +14,10 @@ entity hwmodel_tb is
 end entity;
 
 architecture bench of hwmodel_tb is
-  constant COUNT      : natural := 317;
+  constant COUNT      : natural := 446;
   constant MOST_SHOWN : natural := 5;
   -- After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
-  constant REPLAYED   : natural := 317;
+  constant REPLAYED   : natural := 445;
 
   signal pin_in_samples : std_logic_vector(511 downto 0) := 512x"0";
   signal pin_out_coefficients : std_logic_vector(895 downto 0);

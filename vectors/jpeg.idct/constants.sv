@@ -10,7 +10,7 @@
 // verilator lint_off DECLFILENAME
 // verilator lint_off UNUSED
 package jpeg_idct_constants;
-  localparam integer VECTOR_COUNT = 334;
+  localparam integer VECTOR_COUNT = 581;
   localparam integer COEFFICIENTS_WIDTH = 12;
   localparam integer COEFFICIENTS_FRAC = 0;
   localparam integer COEFFICIENTS_SIZE = 64;

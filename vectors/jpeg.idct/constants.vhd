@@ -5,7 +5,7 @@ use ieee.numeric_std.all;
 
 package jpeg_idct_constants is
   type wide_integers is array (natural range <>) of signed;
-  constant VECTOR_COUNT : integer := 334;
+  constant VECTOR_COUNT : integer := 581;
   constant COEFFICIENTS_WIDTH : integer := 12;
   constant COEFFICIENTS_FRAC : integer := 0;
   constant COEFFICIENTS_SIZE : integer := 64;

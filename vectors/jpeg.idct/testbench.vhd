@@ -14,10 +14,10 @@ entity hwmodel_tb is
 end entity;
 
 architecture bench of hwmodel_tb is
-  constant COUNT      : natural := 334;
+  constant COUNT      : natural := 581;
   constant MOST_SHOWN : natural := 5;
   -- After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
-  constant REPLAYED   : natural := 333;
+  constant REPLAYED   : natural := 581;
 
   signal pin_in_coefficients : std_logic_vector(767 downto 0) := 768x"0";
   signal pin_out_samples : std_logic_vector(575 downto 0);

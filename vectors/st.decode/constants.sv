@@ -10,7 +10,7 @@
 // verilator lint_off DECLFILENAME
 // verilator lint_off UNUSED
 package st_decode_constants;
-  localparam integer VECTOR_COUNT = 524;
+  localparam integer VECTOR_COUNT = 710;
   localparam integer MINIMUM_WIDTH = 8;
   localparam integer MINIMUM_FRAC = 0;
   localparam integer MINIMUM_SIZE = 2;

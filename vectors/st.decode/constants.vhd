@@ -5,7 +5,7 @@ use ieee.numeric_std.all;
 
 package st_decode_constants is
   type wide_integers is array (natural range <>) of signed;
-  constant VECTOR_COUNT : integer := 524;
+  constant VECTOR_COUNT : integer := 710;
   constant MINIMUM_WIDTH : integer := 8;
   constant MINIMUM_FRAC : integer := 0;
   constant MINIMUM_SIZE : integer := 2;

@@ -14,10 +14,10 @@ entity hwmodel_tb is
 end entity;
 
 architecture bench of hwmodel_tb is
-  constant COUNT      : natural := 524;
+  constant COUNT      : natural := 710;
   constant MOST_SHOWN : natural := 5;
   -- After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
-  constant REPLAYED   : natural := 523;
+  constant REPLAYED   : natural := 709;
 
   signal pin_in_minimum : std_logic_vector(15 downto 0) := 16x"0";
   signal pin_in_maximum : std_logic_vector(15 downto 0) := 16x"0";

@@ -10,7 +10,7 @@
 // verilator lint_off DECLFILENAME
 // verilator lint_off UNUSED
 package st_encode_constants;
-  localparam integer VECTOR_COUNT = 487;
+  localparam integer VECTOR_COUNT = 593;
   localparam integer PIXELS_WIDTH = 8;
   localparam integer PIXELS_FRAC = 0;
   localparam integer PIXELS_SIZE = 16;

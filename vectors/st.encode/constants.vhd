@@ -5,7 +5,7 @@ use ieee.numeric_std.all;
 
 package st_encode_constants is
   type wide_integers is array (natural range <>) of signed;
-  constant VECTOR_COUNT : integer := 487;
+  constant VECTOR_COUNT : integer := 593;
   constant PIXELS_WIDTH : integer := 8;
   constant PIXELS_FRAC : integer := 0;
   constant PIXELS_SIZE : integer := 16;

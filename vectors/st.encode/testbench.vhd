@@ -14,10 +14,10 @@ entity hwmodel_tb is
 end entity;
 
 architecture bench of hwmodel_tb is
-  constant COUNT      : natural := 487;
+  constant COUNT      : natural := 593;
   constant MOST_SHOWN : natural := 5;
   -- After the pack's last vector its first ones come again. An odd number of them never matches a FIFO's depth.
-  constant REPLAYED   : natural := 487;
+  constant REPLAYED   : natural := 593;
 
   signal pin_in_pixels : std_logic_vector(127 downto 0) := 128x"0";
   signal pin_out_minimum : std_logic_vector(15 downto 0);
