@@ -21,7 +21,7 @@ from tests.paths import ROOT
 DUMPS = 20
 MOST_VECTORS = 1024
 ROUNDS = 3
-OTHER_SEEDS = range(2, 10)
+OTHER_SEEDS = range(2, 6)
 MORE_RANDOM = 100_000
 
 
