@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from hwmodel.checking.fitting import closest
 from hwmodel.cli import main
 from tests.paths import ROOT
 
@@ -25,6 +26,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"in CI a skip is a failure: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def unasked_search(monkeypatch):
+    """Many tests plant faults that no model has, so the search that follows a failure is cut short in this process."""
+    monkeypatch.setattr(closest, "QUICK", closest.QUICK._replace(effort=20_000, tasks=1, tidying_effort=0))
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ from hwmodel.api.arguments import (
 )
 from hwmodel.api.check_request import Values, dumps_by_port
 from hwmodel.api.check_vectors import check_against_model, check_against_pack
+from hwmodel.api.fitting import FitRequest
 from hwmodel.api.pack_models import rebuild, sources_of
 from hwmodel.api.tolerances import Limits, tolerance_for_model, tolerance_for_pack
 from hwmodel.catalog import BUILT_IN
@@ -56,6 +57,8 @@ def check(
     mutant: str | None = None,
     no_score: bool = False,
     model: ModelLike | Iterable[ModelLike] = (),
+    fit: PathLike | None = None,
+    tell_apart: PathLike | None = None,
     junit: PathLike | None = None,
     html: PathLike | None = None,
 ) -> CheckResult:
@@ -83,6 +86,8 @@ def check(
         no_score: After a pass against a model, do not look for the mutants that the stimulus would have missed.
         model: For the pack of your own datapath: that datapath, its model or its file. Without it, slips in the
             arithmetic cannot be named, because a pack never runs code.
+        fit: A spec to write, of the model that is closest to the design's values. It makes the search a longer one.
+        tell_apart: A folder in which to write a pack, whose vectors tell apart the changes that these values cannot.
         junit: A file to write JUnit XML to.
         html: A file to write a page to, which draws the dumps for each whole image in the pack.
 
@@ -103,12 +108,13 @@ def check(
             latency=latency or 0,
         )
         reference = _Reference(pack, parameters, overrides, mutant, model)
-        job = _Job(reference, values, tolerance, against, no_score, None if html is None else as_path(html))
+        fitting = FitRequest.given(fit, tell_apart, tolerance not in (None, {}), reference.model_and_pack)
+        job = _Job(reference, values, tolerance, against, no_score, fitting, None if html is None else as_path(html))
         reads_pins = any(given is not None and given != {} for given in (waves, design, scope, beats, pins, reset))
         if reads_pins:
             from hwmodel.api.designs import short_options
 
-            result = job.check_pins(design, short_options(None, latency, beats, pins, reset), scope)
+            result = fitting.applied(job.check_pins(design, short_options(None, latency, beats, pins, reset), scope))
         elif reader := reference.open_pack():
             result = job.check_with_pack(reader)
         else:
@@ -148,6 +154,12 @@ class _Reference:
         """Return the model, of a reference that is no pack."""
         return build_model(self.pack, self.parameters, self.overrides, self.mutant)
 
+    def model_and_pack(self) -> tuple[Model, PackReader | None]:
+        """Return the model, and the pack that names it if the reference is one."""
+        if reader := self.open_pack():
+            return rebuild(reader.outline, sources_of(self.model)), reader
+        return self.build(), None
+
 
 @dataclass(frozen=True)
 class _Job:
@@ -158,6 +170,7 @@ class _Job:
     tolerance: Limits
     against: str | None
     no_score: bool
+    fitting: FitRequest
     html: Path | None
 
     def check_with_model(self) -> CheckResult:
@@ -166,18 +179,18 @@ class _Job:
             raise HwmodelError(f"{option('--html')} draws the whole images in a pack; give a pack, not a model")
         model = self.reference.build()
         tolerance = tolerance_for_model(self.tolerance, self.against, model)
-        return check_against_model(model, self.values, tolerance, self.no_score)
+        return self.fitting.applied(check_against_model(model, self.values, tolerance, self.no_score))
 
     def check_with_pack(self, reader: PackReader) -> CheckResult:
         """Check whole vectors, which are the results for a pack's inputs."""
         sources = sources_of(self.reference.model)
         tolerance = tolerance_for_pack(self.tolerance, self.against, reader, sources)
         if self.html is None:
-            return check_against_pack(reader, self.values, tolerance, sources)
+            return self.fitting.applied(check_against_pack(reader, self.values, tolerance, sources))
         from hwmodel.report.check_page import write_check_page
 
         self.values.require_drawable()
-        result = check_against_pack(reader, self.values, tolerance, sources)
+        result = self.fitting.applied(check_against_pack(reader, self.values, tolerance, sources))
         notes = write_check_page(self.html, reader, self.values.dumps, repr(result), self.values.radix)
         return replace(result, notes=[*result.notes, *notes])
 
@@ -187,12 +200,8 @@ class _Job:
 
         values = self.values
         values.require_pins(has_html=self.html is not None)
-        if reader := self.reference.open_pack():
-            outline = reader.outline
-            model = rebuild(outline, sources_of(self.reference.model))
-        else:
-            outline = None
-            model = self.reference.build()
+        model, reader = self.reference.model_and_pack()
+        outline = reader.outline if reader else None
         pins = replace(
             PinCheck.given(model, outline, design, changes),
             skipped=values.skipped,

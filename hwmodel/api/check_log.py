@@ -272,5 +272,6 @@ def _with_better_latency(
                 text = f"the latency is {latency}, not {request.latency}: give {option('--latency', latency)}"
                 if request.tolerance:  # A cause would say that all values match.
                     return replace(result, diagnosis=Diagnosis(remark=f"All values are within tolerance if {text}."))
-                return replace(result, diagnosis=Diagnosis(causes=[Cause(text)]))
+                failed = result.diagnosis.failed_vectors
+                return replace(result, diagnosis=Diagnosis(causes=[Cause(text)], failed_vectors=failed))
     return result

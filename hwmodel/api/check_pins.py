@@ -13,6 +13,7 @@ from hwmodel.checking.cycles import Cycles
 from hwmodel.checking.log_cycles import CycleLog
 from hwmodel.checking.monitor import Monitor, watched_pins
 from hwmodel.checking.observed import ObservedRun
+from hwmodel.checking.pin_latency import better_latency
 from hwmodel.checking.run_check import expected_for
 from hwmodel.checking.tap_timing import TRIAL_CYCLES, with_tap_timing
 from hwmodel.checking.tolerance import Tolerance
@@ -29,6 +30,7 @@ from hwmodel.packs.pack import Pack
 from hwmodel.report.checks import CheckResult
 from hwmodel.rtl.bench import signals_in
 from hwmodel.rtl.taps import names_in_bench
+from hwmodel.spelling import option
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class PinCheck:
         return plan
 
     def _check(self, plan: Plan, stream: Iterator[Cycles], notes: list[str]) -> CheckResult:
-        head, stream = with_head(stream, TRIAL_CYCLES if plan.taps else 1)
+        head, stream = with_head(stream, TRIAL_CYCLES if plan.taps or plan.latency is not None else 1)
         if head is not None and plan.taps:
             plan, timings = with_tap_timing(plan, head, self._expected_tap)
             notes += timings
@@ -102,9 +104,27 @@ class PinCheck:
             no_score=self.no_score,
             failure=monitor.conclusion,
         )
+        if head is not None and plan.latency is not None:
+            result = self._with_latency_hint(result, plan, head)
         if monitor.dropped:
             notes.append(f"a reset came before the results of {counted(monitor.dropped, 'input')}")
         return replace(result, notes=[*notes, *result.notes])
+
+    def _with_latency_hint(self, result: CheckResult, plan: Plan, head: Cycles) -> CheckResult:
+        """Return the result with a hint if its values differ, and those in the first cycles suit another latency."""
+        has_differences = any(verdict.differences for verdict in result.ports.values())
+        if not has_differences or any(cause.mutant for cause in result.diagnosis.causes):
+            return result
+        better = better_latency(self.model, plan, head, result.skipped, self.tolerance)
+        if better is None:
+            return result
+        outcome = f"only {counted(better.differing, 'value')} would be wrong" if better.differing else "all would pass"
+        hint = (
+            f"With a latency of {better.latency}, not {plan.latency}, {outcome} in the first "
+            f"{counted(better.vectors, 'vector')}: set `latency` in the design file, or give "
+            f"{option('--latency', better.latency)}."
+        )
+        return replace(result, diagnosis=replace(result.diagnosis, latency_hint=hint))
 
     def _expected_tap(self, run: ObservedRun, name: str) -> Array:
         return expected_for(self.model, run, 0).columns[name].values

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from hwmodel.api.arguments import ModelLike, PathLike, Settings, as_path, command, require_choice, require_number
 from hwmodel.api.designs import Design, given_sources, short_options, unconnected_notes
-from hwmodel.api.pack_models import Sources, explain, sources_of
+from hwmodel.api.fitting import FitRequest
+from hwmodel.api.pack_models import Sources, explain, rebuild, sources_of
 from hwmodel.api.staleness import staleness_of
 from hwmodel.api.tolerances import Limits, tolerance_for_pack
 from hwmodel.checking.comparison import Verdict
@@ -53,6 +54,8 @@ def sim(
     tolerance: Limits = None,
     against: str | None = None,
     model: ModelLike | Iterable[ModelLike] = (),
+    fit: PathLike | None = None,
+    tell_apart: PathLike | None = None,
     junit: PathLike | None = None,
     html: PathLike | None = None,
 ) -> SimResult:
@@ -72,7 +75,7 @@ def sim(
         no_stalls: Send the vectors once, as fast as the design takes them, and try nothing else.
         timeout: Fail after this many cycles without a transfer.
         max_seconds: Fail if the simulation takes longer.
-        tolerance, against, model, junit, html: As for `check`.
+        tolerance, against, model, fit, tell_apart, junit, html: As for `check`.
 
     Returns:
         Whether it `passed`, the testbench's own `failure`, a verdict for each of the `ports`, and the `diagnosis`.
@@ -86,12 +89,14 @@ def sim(
         given = given_sources(rtl, defines, includes)
         reader, models = PackReader(folder), sources_of(model)
         described = Design.given(design, changes, reader.outline.interface, given)
+        has_tolerance = tolerance not in (None, {})
         job = _Job(
             reader=reader,
             models=models,
             simulator=simulator_for(described, simulator),
             options=Options(Path(), stalls=not no_stalls, cycles=timeout, seconds=max_seconds, waves=waves is not None),
             tolerance=tolerance_for_pack(tolerance, against, reader, models),
+            fitting=FitRequest.given(fit, tell_apart, has_tolerance, lambda: (rebuild(reader.outline, models), reader)),
             keep=None if output is None else as_path(output),
             waves=None if waves is None else as_path(waves),
             html=None if html is None else as_path(html),
@@ -120,6 +125,7 @@ class _Job:
     simulator: Simulator
     options: Options
     tolerance: Tolerance | None
+    fitting: FitRequest
     keep: Path | None
     waves: Path | None
     html: Path | None
@@ -171,6 +177,7 @@ class _Job:
             has_kept_files=self.keep is not None,
             notes=[*notes, *(f"{name} is skipped" for name in bench.plan.skipped), *staleness.notes()],
         )
+        result = self.fitting.applied(result)
         if self.html is None:
             return result
         from hwmodel.report.check_page import write_check_page

@@ -10,12 +10,13 @@ from hwmodel.checking.observed import PortValues
 from hwmodel.checking.tolerance import ErrorFigures, ErrorMeter
 from hwmodel.errors import counted
 from hwmodel.fixed import Array
-from hwmodel.fixed.raw import subscript
+from hwmodel.fixed.raw import carrier, magnitude, subscript
 from hwmodel.model import Port
 from hwmodel.packs import hexfile
 from hwmodel.packs.pack import Column, Pack
 
 MOST_SHOWN = 5
+_FEW_VECTORS = 4  # One in so many, or fewer.
 _LARGEST_REAL = 1 << 52  # A float shows no fraction of a larger number.
 
 
@@ -51,6 +52,8 @@ class Verdict:
         notes: Hints for finding the fault. They do not affect `passed`.
         width: The port's width in bits, for showing values in hex.
         errors: The error figures if the port was checked with a tolerance, and else None.
+        largest_error: The largest difference in LSBs, among the values that are numbers. It is 0 with a tolerance,
+            whose `errors` have the peak.
     """
 
     name: str
@@ -61,6 +64,7 @@ class Verdict:
     notes: list[str] = field(default_factory=list)
     width: int = 0
     errors: ErrorFigures | None = None
+    largest_error: int = 0
 
     @property
     def passed(self) -> bool:
@@ -82,6 +86,8 @@ class Verdict:
             rest.append(f"{where}: {values}   {difference.place}".strip())
         if self.errors and self.compared:
             rest.append(str(self.errors))
+        elif self.largest_error:
+            rest.append(f"Largest error: {counted(self.largest_error, 'LSB')}.")
         yield from (f"     {line}" for line in (*rest, *self.notes))
 
     def _spelt(self, value: int | float | str) -> str:
@@ -99,6 +105,7 @@ class Comparison:
         self._expected = self._given = 0
         self._first_missing_vector: int | None = None
         self._wrong_length = ""
+        self._wrong_vectors = self._last_wrong_vector = self._last_vector = 0
 
     def add(self, column: Column, got: Array) -> None:
         """Compare the next part with flat values in memory, bit for bit."""
@@ -128,11 +135,39 @@ class Comparison:
         self._given += len(got.values)
         if len(wrong) < len(column.values) and self._first_missing_vector is None:
             self._first_missing_vector = column.locate(len(wrong))[0]
+        if len(wrong):
+            self._last_vector = column.locate(len(wrong) - 1)[0]
+        if wrong.any():
+            self._record_extent(column, got, np.flatnonzero(wrong))
         for i in np.flatnonzero(wrong)[: MOST_SHOWN - len(verdict.differences)].tolist():
             is_real = self._meter and self._meter.twin and abs(reference[i]) < _LARGEST_REAL
             expected = float(reference[i]) if is_real else int(reference[i])
             value = got.fault(i) if got.unknown is not None and got.unknown[i] else int(got.values[i])
             verdict.differences.append(Difference(*column.locate(i), expected, value, got.place(i)))
+
+    def _record_extent(self, column: Column, got: PortValues, places: Array) -> None:
+        """Note how large the errors at these places are, and in which vectors."""
+        self._last_wrong_vector = column.locate(int(places[-1]))[0]
+        if column.lengths is None:
+            self._wrong_vectors += 1 + int(np.count_nonzero(np.diff(places // column.port.size)))
+        if not self._meter:
+            known = places[~got.unknown_mask()[places]]
+            dtype = carrier(magnitude(got.values[known]) + magnitude(column.values[known]))
+            errors: Array = got.values[known].astype(dtype) - column.values[known].astype(dtype)
+            self._verdict.largest_error = max(self._verdict.largest_error, magnitude(errors))
+
+    def _note_on_the_ends(self, first_wrong: int) -> str:
+        """Return a note if a few vectors at the start are wrong, or a few at the end, and no others."""
+        count = self._wrong_vectors
+        is_one_run = count == self._last_wrong_vector - first_wrong + 1
+        if not is_one_run or _FEW_VECTORS * count > self._last_vector + 1:
+            return ""
+        vectors = "vector is" if count == 1 else f"{count:,} vectors are"
+        if first_wrong == 0:
+            return f"Only the first {vectors} wrong. A wrong latency or reset can do that."
+        if self._last_wrong_vector == self._last_vector:
+            return f"Only the last {vectors} wrong. A wrong latency, or a pipeline that is not flushed, can do that."
+        return ""
 
     def verdict(self, surplus: int = 0, excused: int = 0) -> Verdict:
         """Return the verdict so far.
@@ -165,6 +200,8 @@ class Comparison:
                 f"{verdict.differing:,} of {verdict.compared:,} values {how}, first at vector {first.vector} "
                 f"{subscript(first.index)}".strip()
             )
+            if note := self._note_on_the_ends(first.vector):
+                verdict.notes.append(note)
         return verdict
 
 

@@ -2,13 +2,14 @@
 
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hwmodel.checking import patterns
+from hwmodel.checking.dump import Dump
 from hwmodel.checking.dump_check import Check
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
@@ -19,6 +20,7 @@ from hwmodel.spelling import is_on_command_line, option
 
 if TYPE_CHECKING:
     from hwmodel.analysis.mutation.mutants import Mutant
+    from hwmodel.checking.fitting.result import Fit
 
 _MOST_SHOWN = 12
 
@@ -37,6 +39,15 @@ class Cause(NamedTuple):
     mutant: str = ""
 
 
+class FailedVectors(NamedTuple):
+    """What a search for the closest model needs: the model, the check's excerpt, its dumps and its scope."""
+
+    model: NetlistModel
+    pack: Pack
+    dumps: Mapping[str, Dump]
+    scope: str
+
+
 @dataclass
 class Diagnosis:
     """The likely reasons for a failed check.
@@ -46,16 +57,29 @@ class Diagnosis:
         causes: Each single change that explains every dump.
         remark: What was not tried, or that no cause fits. It may be "".
         scope: The vectors on which the causes were tried, such as "vectors 0 to 99", or "" for all of them.
+        latency_hint: A sentence that names a better latency for a design's pins, or "".
+        fit: The closest model found. It is None if a single change explains the dumps and no fit was asked for.
+        failed_vectors: What that search needs. A command's result no longer has it.
     """
 
     first_stage: str = ""
     causes: list[Cause] = field(default_factory=list)
     remark: str = ""
     scope: str = ""
+    latency_hint: str = ""
+    fit: "Fit | None" = None
+    failed_vectors: FailedVectors | None = field(default=None, repr=False, compare=False)
 
     def document(self) -> dict[str, object]:
         """Return the diagnosis as data for JSON."""
-        return asdict(self) | {"causes": [cause._asdict() for cause in self.causes]}
+        return {
+            "first_stage": self.first_stage,
+            "causes": [cause._asdict() for cause in self.causes],
+            "remark": self.remark,
+            "scope": self.scope,
+            "latency_hint": self.latency_hint,
+            "fit": self.fit.document() if self.fit else None,
+        }
 
     def lines(self) -> Iterator[str]:
         """Yield the diagnosis as lines of text."""
@@ -68,8 +92,12 @@ class Diagnosis:
             yield f"{values} match if {cause.text}."
             if cause.confirm and number < _MOST_SHOWN:
                 yield f"  Confirm: {cause.confirm}"
-        if self.remark:
+        if self.latency_hint:
+            yield self.latency_hint
+        elif self.remark:
             yield self.remark
+        if self.fit:
+            yield from self.fit.lines()
 
 
 def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | HwmodelError, source: str) -> Diagnosis:
@@ -98,6 +126,8 @@ def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | Hwmod
         len(dump.values) == len(pack.columns[name].values) and not dump.faulty.any()
         for name, dump in check.dumps.items()
     )
+    if isinstance(model, NetlistModel) and not model.mutant:
+        result.failed_vectors = FailedVectors(model, pack, check.dumps, check.scope)
     if isinstance(model, HwmodelError):
         result.remark = f"Slips in the arithmetic were not tried: {model}"
     elif are_complete and isinstance(model, NetlistModel):

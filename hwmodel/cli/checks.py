@@ -35,6 +35,7 @@ from hwmodel.report.junit import record_error
 @options.mutant
 @click.option("--no-score", is_flag=True, help="With a MODEL, do not list the mutants that the stimulus would miss.")
 @options.own_datapaths
+@options.fitting
 @options.junit
 @options.html
 @options.as_json

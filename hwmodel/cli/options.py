@@ -102,6 +102,12 @@ tolerance = together(
 )
 junit = click.option("--junit", type=PATH, metavar="FILE", help="Also write JUnit XML.")
 own_datapaths = click.option("--model", multiple=True, metavar="FILE.py", help="The source of your own datapath.")
+fitting = together(
+    click.option("--fit", type=PATH, metavar="SPEC.toml", help="Search for longer, and write the closest model."),
+    click.option(
+        "--tell-apart", type=PATH, metavar="DIR", help="Write a pack that tells apart the changes that all fit."
+    ),
+)
 html = click.option("--html", type=PATH, metavar="FILE", help="Also write a page for a design review.")
 image_depth = click.option(
     "--image-depth",

@@ -81,6 +81,7 @@ def connect(as_json: bool, **keywords: Any) -> None:
 @click.option("--max-seconds", type=click.FloatRange(0, min_open=True), help="Fail if the simulation takes longer.")
 @options.tolerance
 @options.own_datapaths
+@options.fitting
 @options.junit
 @options.html
 @options.as_json

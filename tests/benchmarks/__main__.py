@@ -5,6 +5,7 @@ import sys
 
 from tests.benchmarks import (
     aiming,
+    fitting,
     frames,
     jpeg,
     jpeg2000,
@@ -32,6 +33,7 @@ RACES = [
     *waves.WAVEFORMS,
     *aiming.PACKS,
     *outside_faults.DESIGNS,
+    *fitting.FITS,
     *synthesis.RANKINGS,
 ]
 
