@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hwmodel.api.connect import connect
     from hwmodel.api.export import export
     from hwmodel.api.models import describe, list_models, run
+    from hwmodel.api.prove import prove
     from hwmodel.api.reading import read_image, read_pack
     from hwmodel.api.regress import regress
     from hwmodel.api.score import score
@@ -41,6 +42,7 @@ else:
         "api.connect": ["connect"],
         "api.export": ["export"],
         "api.models": ["describe", "list_models", "run"],
+        "api.prove": ["prove"],
         "api.reading": ["read_image", "read_pack"],
         "api.regress": ["regress"],
         "api.score": ["score"],
@@ -103,6 +105,7 @@ __all__ = [
     "list_models",
     "maximum",
     "minimum",
+    "prove",
     "quantize",
     "read_image",
     "read_pack",

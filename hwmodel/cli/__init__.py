@@ -19,7 +19,7 @@ _MODULE_OF_COMMAND = {
     "connect": "rtl",
     "vectors": "packs",
     "check": "checks",
-    "sim": "rtl",
+    **dict.fromkeys(["sim", "prove"], "rtl"),
     **dict.fromkeys(["score", "regress"], "packs"),
     **dict.fromkeys(["widths", "accuracy", "sweep", "search"], "bit_widths"),
     "export": "models",

@@ -1,6 +1,5 @@
 """`hwmodel widths`, `accuracy`, `sweep` and `search`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +8,11 @@ import click
 import hwmodel
 from hwmodel.cli import options
 from hwmodel.cli.output import show
-from hwmodel.errors import HwmodelError
-
-_RANGE = re.compile(r"([+-]?\d{1,999})\s*\.\.\s*([+-]?\d{1,999})")
-
-
-def _parse_ranges(items: tuple[str, ...]) -> dict[str, tuple[int, int]]:
-    ranges = {}
-    for name, text in options.pairs(items, "--range PORT=LOW..HIGH").items():
-        if not (match := _RANGE.fullmatch(text)):
-            raise HwmodelError(f"expected --range {name}=LOW..HIGH, such as -100..100, not {text!r}")
-        ranges[name] = int(match[1]), int(match[2])
-    return ranges
 
 
 @click.command(epilog="Example: hwmodel widths jpeg.idct --step 255")
 @options.model
-@click.option("--range", "ranges", multiple=True, metavar="PORT=LOW..HIGH", help="Narrow an input, in raw integers.")
+@options.ranges
 @click.option(
     "--step",
     type=click.FloatRange(0, 1 << 20),
@@ -37,12 +24,12 @@ def _parse_ranges(items: tuple[str, ...]) -> dict[str, tuple[int, int]]:
 @click.option("--witness-image", type=options.PATH, metavar="FILE", help="Write them as the blocks of a picture.")
 @options.html
 @options.as_json
-def widths(ranges: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
+def widths(as_json: bool, **keywords: Any) -> None:
     """Prove each signal's range, and find the inputs that reach it.
 
     It exits with 1 if an input can overflow a cast that is not a deliberate clamp or wrap.
     """
-    show(hwmodel.widths(ranges=_parse_ranges(ranges), **keywords, progress=True), as_json)
+    show(hwmodel.widths(**keywords, progress=True), as_json)
 
 
 @click.command(epilog="Example: hwmodel accuracy jpeg.fdct --image photo.png")

@@ -1,5 +1,6 @@
 """The options that commands share. Each gives its value under the name of the API's keyword."""
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -171,4 +172,25 @@ design = together(
         "--latency", type=int, metavar="CYCLES", help="It has no handshake and this latency; 0 is combinational."
     ),
     pin_options,
+)
+
+
+def _parse_ranges(
+    context: click.Context, parameter: click.Parameter, items: tuple[str, ...]
+) -> dict[str, tuple[int, int]]:
+    ranges = {}
+    for name, text in pairs(items, "--range PORT=LOW..HIGH").items():
+        if not (match := re.fullmatch(r"([+-]?\d{1,999})\s*\.\.\s*([+-]?\d{1,999})", text)):
+            raise HwmodelError(f"expected --range {name}=LOW..HIGH, such as -100..100, not {text!r}")
+        ranges[name] = int(match[1]), int(match[2])
+    return ranges
+
+
+ranges = click.option(
+    "--range",
+    "ranges",
+    multiple=True,
+    callback=_parse_ranges,
+    metavar="PORT=LOW..HIGH",
+    help="Narrow an input, in raw integers.",
 )

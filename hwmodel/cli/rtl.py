@@ -1,4 +1,4 @@
-"""`hwmodel connect` and `hwmodel sim`."""
+"""`hwmodel connect`, `sim` and `prove`."""
 
 from pathlib import Path
 from typing import Any
@@ -88,3 +88,31 @@ def connect(as_json: bool, **keywords: Any) -> None:
 def sim(as_json: bool, **keywords: Any) -> None:
     """Run a pack's testbench on your RTL, in Icarus Verilog, Verilator or GHDL."""
     show(hwmodel.sim(**keywords), as_json)
+
+
+@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel prove jpeg.fdct --rtl rtl/*.sv --design dct.toml")
+@options.model
+@click.argument("other", metavar="[OTHER_MODEL]", required=False)
+@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
+@_building
+@options.design
+@options.ranges
+@click.option(
+    "--effort", type=click.FloatRange(0, 100), default=1, metavar="FACTOR", help="Scale the limits on the work."
+)
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    default="counterexample",
+    show_default=True,
+    metavar="PACK",
+    help="Write an input for which they differ here.",
+)
+@options.as_json
+def prove(as_json: bool, **keywords: Any) -> None:
+    """Prove that your RTL, or another model, equals MODEL on every input.
+
+    It exits with 0 only if that is proved. -p, --set and --mutant apply to MODEL alone.
+    """
+    show(hwmodel.prove(**keywords, progress=True), as_json)

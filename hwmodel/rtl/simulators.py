@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from hwmodel.dut.sources import Sources, is_vhdl_file
 from hwmodel.errors import HwmodelError
@@ -49,11 +50,16 @@ def require_program(program: str, package: str = "") -> None:
 
 
 def run_program(
-    command: Sequence[object], seconds: float | None = None, folder: Path | None = None, scratch: Path | None = None
+    command: Sequence[object],
+    seconds: float | None = None,
+    folder: Path | None = None,
+    scratch: Path | None = None,
+    output: BinaryIO | None = None,
 ) -> tuple[int | None, str]:
     """Run `command` for at most `seconds`, in `folder` or else the current one.
 
-    `scratch` is a folder for its temporary files, in place of the one that the environment names.
+    `scratch` is a folder for its temporary files, in place of the one that the environment names. `output` takes
+    its standard output, which is then not returned.
 
     Returns the exit status, or None if the time ran out, and all that was printed.
     """
@@ -64,15 +70,15 @@ def run_program(
         done = subprocess.run(
             [*map(str, command)],
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
+            stdout=output or subprocess.PIPE,
+            stderr=subprocess.PIPE if output else subprocess.STDOUT,
             timeout=seconds,
             cwd=folder,
             env=environment,
         )
     except subprocess.TimeoutExpired as expired:
         return None, (expired.output or b"").decode(errors="replace")
-    return done.returncode, done.stdout.decode(errors="replace")
+    return done.returncode, (done.stderr if output else done.stdout).decode(errors="replace")
 
 
 def temporary_root() -> str:

@@ -1,1 +1,1 @@
-"""Proofs that two netlists give the same outputs."""
+"""Proofs that two netlists give the same outputs: a model and its mutant, or any two."""

@@ -1,0 +1,1 @@
+"""Reading RTL into a netlist: Yosys gives its cells, which run with numbers for control and symbols for data."""
