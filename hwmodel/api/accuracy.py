@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from hwmodel.analysis.error import ieee1180 as standard
@@ -49,6 +50,8 @@ def accuracy(
     output: PathLike | None = None,
     dump: object = None,
     radix: str | None = None,
+    rtl: PathLike | Iterable[PathLike] = (),
+    design: PathLike | None = None,
     html: PathLike | None = None,
     progress: bool = False,
 ) -> AccuracyResult | Ieee1180Result:
@@ -65,6 +68,7 @@ def accuracy(
         dump: With `ieee1180`, the samples that RTL gave for that pack, to judge in place of the model's: a path or an
             array.
         radix: "hex", "dec" or "bin": how the dump's numbers are written. The default goes by their form.
+        rtl, design: With `ieee1180`, a design as for `sim`, to judge in place of the model.
         html: A file to write a page for a design review to.
         progress: Say on standard error how far a long run is.
 
@@ -78,10 +82,21 @@ def accuracy(
         if data.images or count or taps:
             unwanted = f"{option('--image')}, {option('--count')} and {option('--tap')}"
             raise HwmodelError(f"IEEE 1180 has its own data and figures; drop {unwanted}")
+        notes: list[str] = []
+        if rtl or design is not None:
+            from hwmodel.api.rtl_models import rtl_model
+
+            if dump is not None or output is not None:
+                raise HwmodelError(f"RTL is run directly; drop {option('-o')} and {option('--dump')}")
+            dump = standard.samples_of(rtl_model(built, rtl, design, notes), standard.stimulus(built, seed), "fast")
         verdict = _by_ieee1180(built, output, dump, radix, seed)
+        if rtl or design is not None:
+            verdict = replace(verdict, dump="the RTL", notes=notes)
         if html is not None:
             verdict.write_html(as_path(html))
         return verdict
+    if rtl or design is not None:
+        raise HwmodelError(f"only IEEE 1180 takes RTL; add {option('--ieee1180', True)}")
     if output is not None or dump is not None:
         raise HwmodelError(
             f"{option('-o')} and {option('--dump')} belong to IEEE 1180; add {option('--ieee1180', True)}"

@@ -56,6 +56,8 @@ def run(
     ideal: bool = False,
     engine: str | None = None,
     threads: int | None = None,
+    rtl: PathLike | Iterable[PathLike] = (),
+    design: PathLike | None = None,
 ) -> RunResult:
     """Run a model on your own numbers. For arrays alone, `Model.run` is the direct way.
 
@@ -68,6 +70,7 @@ def run(
         output: A folder in which to write `<port>.hex` for each result.
         ideal: Run the twin, which gives real values.
         engine, threads: As for `Model.run`.
+        rtl, design: As for `sim`. That design is run in place of the model, which then only says what the ports are.
 
     Returns:
         The `outputs`, as arrays by name.
@@ -80,6 +83,12 @@ def run(
     if folder and (folder / manifest.FILE).exists():
         raise HwmodelError(f"{folder}: is a pack, whose golden files only a regression may bless; choose another")
     values, notes = read_inputs(built, inputs, radix)
+    if rtl or design is not None:
+        from hwmodel.api.rtl_models import rtl_model
+
+        if ideal:
+            raise HwmodelError(f"RTL has no twin; drop {option('--ideal', True)}")
+        built = rtl_model(built, rtl, design, notes)
     if ideal:
         results = built.ideal(values, taps=listed(taps))
     else:

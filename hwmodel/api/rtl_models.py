@@ -17,7 +17,7 @@ from hwmodel.checking.dump import DumpFile
 from hwmodel.dut.plan import Plan
 from hwmodel.errors import CastOverflowError, HwmodelError
 from hwmodel.fixed import Array
-from hwmodel.model import NetlistModel, Port
+from hwmodel.model import Model, NetlistModel, Port, require_netlist
 from hwmodel.packs import store
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.packs.reader import PackReader
@@ -184,7 +184,8 @@ def _runs(model: NetlistModel, inputs: Mapping[str, Array]) -> bool:
     return True
 
 
-def rtl_model(model: NetlistModel, rtl: object, design: PathLike | None) -> tuple[NetlistModel, list[str]]:
-    """Return the design that the options `rtl` and `design` name as a model, and some notes."""
-    pair = RtlOfModel.of(model, Design.given(design, {}, None, given_sources(rtl)), None, {})
-    return pair.as_model(), pair.notes
+def rtl_model(model: Model, rtl: object, design: PathLike | None, notes: list[str]) -> NetlistModel:
+    """Return the design that the options `rtl` and `design` name, as a model. It adds to `notes`."""
+    pair = RtlOfModel.of(require_netlist(model), Design.given(design, {}, None, given_sources(rtl)), None, {})
+    notes += pair.notes
+    return pair.as_model()

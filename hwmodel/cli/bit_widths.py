@@ -32,7 +32,7 @@ def widths(as_json: bool, **keywords: Any) -> None:
     show(hwmodel.widths(**keywords, progress=True), as_json)
 
 
-@click.command(epilog="Example: hwmodel accuracy jpeg.fdct --image photo.png")
+@click.command(cls=options.CommandWithRtlFiles, epilog="Example: hwmodel accuracy jpeg.fdct --image photo.png")
 @options.model
 @options.measurement_data
 @click.option(
@@ -42,6 +42,8 @@ def widths(as_json: bool, **keywords: Any) -> None:
 @click.option("-o", "--output", type=options.PATH, metavar="PACK", help="Write IEEE 1180's stimulus as a pack.")
 @click.option("--dump", type=options.PATH, metavar="FILE", help="Judge the samples that RTL gave for that pack.")
 @options.radix
+@options.rtl
+@options.design_file
 @options.html
 @options.as_json
 def accuracy(as_json: bool, **keywords: Any) -> None:

@@ -25,7 +25,7 @@ def describe(as_json: bool, **keywords: Any) -> None:
     show(hwmodel.describe(**keywords), as_json)
 
 
-@click.command(epilog="Example: hwmodel run st.encode pixels=block.txt --tap sorted")
+@click.command(cls=options.CommandWithRtlFiles, epilog="Example: hwmodel run st.encode pixels=block.txt --tap sorted")
 @options.model
 @click.argument("inputs", nargs=-1, metavar="PORT=FILE...")
 @options.taps
@@ -34,12 +34,15 @@ def describe(as_json: bool, **keywords: Any) -> None:
 @click.option("--ideal", is_flag=True, help="Run the floating-point twin, and print real values.")
 @click.option("--engine", type=click.Choice(ENGINES), help="[default: by the size of the job]")
 @click.option("--threads", type=click.IntRange(1), help="For the fast engine. [default: every core]")
+@options.rtl
+@options.design_file
 @options.as_json
 def run(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Run a model on your own numbers.
 
     Each FILE is text or .npy, and holds an input port's raw integers: row-major, vector after vector.
     Beside longer files, one with a single vector holds the value for all.
+    With --rtl or --design, that design is run in place of MODEL.
     """
     show(hwmodel.run(inputs=options.port_files(inputs), **keywords), as_json)
 

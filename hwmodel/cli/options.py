@@ -194,3 +194,23 @@ ranges = click.option(
     metavar="PORT=LOW..HIGH",
     help="Narrow an input, in raw integers.",
 )
+rtl = click.option("--rtl", multiple=True, type=PATH, metavar="FILE...", help="The design's sources, or .f lists.")
+
+
+class CommandWithRtlFiles(click.Command):
+    """A command that has the option `rtl`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let `--rtl` take every file that follows it, so that a shell's `*.sv` works."""
+        spread: list[str] = []
+        for word in args:
+            follows_rtl_file = spread[-2:-1] == ["--rtl"]
+            if (
+                follows_rtl_file
+                and not word.startswith("-")
+                and not Path(word).is_dir()
+                and (Path(word).exists() or "=" not in word)
+            ):
+                spread.append("--rtl")
+            spread.append(word)
+        return super().parse_args(ctx, spread)

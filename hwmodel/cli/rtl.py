@@ -1,6 +1,5 @@
 """`hwmodel connect`, `sim` and `prove`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -8,19 +7,6 @@ import click
 import hwmodel
 from hwmodel.cli import options
 from hwmodel.cli.output import show
-
-
-class _CommandWithRtlFiles(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Let `--rtl` take every file that follows it, so that a shell's `*.sv` works."""
-        spread: list[str] = []
-        for word in args:
-            follows_rtl_file = spread[-2:-1] == ["--rtl"]
-            if follows_rtl_file and not word.startswith("-") and not Path(word).is_dir():
-                spread.append("--rtl")
-            spread.append(word)
-        return super().parse_args(ctx, spread)
-
 
 _building = options.together(
     click.option(
@@ -42,7 +28,9 @@ _building = options.together(
 )
 
 
-@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel connect jpeg.idct --rtl rtl/*.v -o design.toml")
+@click.command(
+    cls=options.CommandWithRtlFiles, epilog="Example: hwmodel connect jpeg.idct --rtl rtl/*.v -o design.toml"
+)
 @options.model
 @click.option(
     "--rtl",
@@ -62,9 +50,9 @@ def connect(as_json: bool, **keywords: Any) -> None:
     show(hwmodel.connect(**keywords), as_json)
 
 
-@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
+@click.command(cls=options.CommandWithRtlFiles, epilog="Example: hwmodel sim pack --rtl rtl/*.sv --top st_encode")
 @click.argument("pack", metavar="PACK", type=options.PATH)
-@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
+@options.rtl
 @_building
 @options.design
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
@@ -90,10 +78,12 @@ def sim(as_json: bool, **keywords: Any) -> None:
     show(hwmodel.sim(**keywords), as_json)
 
 
-@click.command(cls=_CommandWithRtlFiles, epilog="Example: hwmodel prove jpeg.fdct --rtl rtl/*.sv --design dct.toml")
+@click.command(
+    cls=options.CommandWithRtlFiles, epilog="Example: hwmodel prove jpeg.fdct --rtl rtl/*.sv --design dct.toml"
+)
 @options.model
 @click.argument("other", metavar="[OTHER_MODEL]", required=False)
-@click.option("--rtl", multiple=True, type=options.PATH, metavar="FILE...", help="The design's sources, or .f lists.")
+@options.rtl
 @_building
 @options.design
 @options.ranges

@@ -8,9 +8,19 @@ import pytest
 from tests.soundness.case import Case
 from tests.soundness.claim_checks import check_errors, check_ranges, check_search
 from tests.soundness.mutant_checks import check_mutants
+from tests.soundness.proof_checks import check_proofs
 from tests.soundness.value_checks import check_engines, check_exports, check_twin
 
-CHECKS = (check_engines, check_twin, check_exports, check_ranges, check_errors, check_mutants, check_search)
+CHECKS = (
+    check_engines,
+    check_twin,
+    check_exports,
+    check_ranges,
+    check_errors,
+    check_mutants,
+    check_proofs,
+    check_search,
+)
 SEEDS = range(100)
 
 

@@ -1,5 +1,6 @@
 """Deciding whether a form is 0 for every input, in ever larger windows."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from hwmodel.analysis.equivalence.window_exhaustion import Decision
 from hwmodel.analysis.equivalence.windows import Window, leaves_of, window_of
 
 _MOST_STEPS = 3000
+_LITTLE_WORK = 10_000_000
 _OPERATIONS_IN_A_QUERY = 500  # For each unit of a limit that z3 reaches.
 _OPERATIONS_IN_A_STEP = 100_000  # Of building windows.
 _MOST_CASES_OF_A_SMALL_CONE = 1 << 17
@@ -48,14 +50,18 @@ class Claims:
         self.methods: Counter[str] = Counter()
         self.spent = 0
 
-    def is_zero(self, claim: Form, effort: Effort) -> Answer:
-        """Return whether a form is 0 for every input."""
+    def is_plainly_zero(self, claim: Form) -> bool:
+        """Return whether a little exhaustion, in the smallest window, shows that a form is 0."""
+        return self.is_zero(claim, Effort(_LITTLE_WORK, 0), depth=1).holds
+
+    def is_zero(self, claim: Form, effort: Effort, depth: int | None = None) -> Answer:
+        """Return whether a form is 0 for every input. With a `depth`, only so many sets of atoms are tried."""
         if self._atoms.range_of(claim) == (0, 0):
             return Answer(holds=True)
         if not claim.terms:
             return Answer(inputs={})
         for_the_solver = []
-        for window, inputs in self._windows(claim):
+        for window, inputs in self._windows(claim, depth):
             method, decision = "", Decision()
             if (work := exhaustion.work_of_exhaustion(window)) <= effort.operations:
                 method, decision = "exhaustion", self._decide(window, "exhaustion", work, exhaustion.by_exhaustion)
@@ -88,10 +94,10 @@ class Claims:
             self.spent += _OPERATIONS_IN_A_QUERY * work if gave_up else work
         return self._decisions[window, method, work]
 
-    def _windows(self, claim: Form) -> Iterator[tuple[Window, list[int] | None]]:
+    def _windows(self, claim: Form, depth: int | None = None) -> Iterator[tuple[Window, list[int] | None]]:
         """Yield windows, each with the places of its variables if they are all inputs."""
         atoms, seen = self._atoms, set()
-        for defined in self._choices_of_atoms(claim):
+        for defined in itertools.islice(self._choices_of_atoms(claim), depth):
             if len(defined) > _MOST_STEPS or (key := frozenset(defined)) in seen:
                 continue
             seen.add(key)

@@ -21,11 +21,12 @@ from hwmodel.fixed import Array, Format
 
 # For a cut point, and for an output: in a first sweep, and in a second.
 _EFFORTS = (
-    (Effort(100_000_000, 200_000), Effort(100_000_000, 200_000)),
-    (Effort(2_000_000_000, 2_000_000), Effort(10_000_000_000, 20_000_000)),
+    (Effort(2_000_000_000, 200_000), Effort(2_000_000_000, 200_000)),
+    (Effort(10_000_000_000, 2_000_000), Effort(30_000_000_000, 20_000_000)),
 )
-_MOST_OPERATIONS = 30_000_000_000  # In the cut points of a sweep, and again in its outputs.
-_MOST_PARTNERS = 2
+_MOST_OPERATIONS = 100_000_000_000  # In the cut points of a sweep, and again in its outputs.
+_MOST_PARTNERS = 8
+_MOST_HARD_PARTNERS = 2
 _MOST_REFINEMENTS = 200
 
 Progress = Callable[[list[int]], Iterable[int]]
@@ -173,25 +174,28 @@ class _Sweep:
         effort: Effort,
     ) -> Form:
         """Return the first guess that is proved equal to a wire's form, or else that form."""
-        tried: list[Form] = []
-        for guess in guesses:
-            if guess in tried:
-                continue
+        distinct = list(dict.fromkeys(guesses))[:_MOST_PARTNERS]
+        found = next(
+            (guess for guess in distinct if len(distinct) > 1 and self._claims.is_plainly_zero(form.plus(guess, -1))),
+            None,
+        )
+        for guess in distinct[:_MOST_HARD_PARTNERS] if found is None else ():
             answer = self._claims.is_zero(form.plus(guess, -1), effort)
             if answer.holds:
-                self._atoms.note_range(guess, self._second.low[wire], self._second.high[wire])
-                return guess
+                found = guess
+                break
             if answer.inputs is not None:
                 vector = self._parts_outputs(answer.inputs, rows)
                 if vector is not None and len(self._refinements) < _MOST_REFINEMENTS:
                     self._refinements.append((samples[0].on(vector)[:, 0], samples[1].on(vector)[:, 0]))
-                break
-            if self._outcome.stuck is None:
+                if vector is None:
+                    break
+            elif self._outcome.stuck is None and guess.terms:
                 self._outcome.stuck = wire
-            tried.append(guess)
-            if len(tried) == _MOST_PARTNERS:
-                break
-        return form
+        if found is None:
+            return form
+        self._atoms.note_range(found, self._second.low[wire], self._second.high[wire])
+        return found
 
     def _parts_outputs(self, inputs: dict[int, int], rows: Array) -> Array | None:
         """Put some inputs into the samples. Record it if an output then differs; otherwise return one such vector."""

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 Terms = tuple[tuple[int, int], ...]
 """Pairs of an atom's number and its weight, which is not 0. The numbers rise."""
 
+_MOST_NESTED_CHOICES = 100
 _MOST_MONOMIALS = 16  # A product of longer sums is not multiplied out.
 
 
@@ -84,6 +85,8 @@ class Atoms:
         self.definitions: list[Atom] = []
         self._numbers: dict[object, int] = {}
         self._ranges: dict[Terms, tuple[int, int]] = {}  # By primitive terms.
+        self._wrapped_choices: dict[tuple[Form, int, bool], Form | None] = {}
+        self._depth = 0
         self._affine: dict[int, _Affine] = {}
         self._affine_ranges: dict[Terms, tuple[int, int]] = {}
 
@@ -182,9 +185,25 @@ class Atoms:
         )
         plain = Form(form.constant, tuple(term for term in form.terms if term[1] % (2 * middle)))
         form = min(form, plain, small, key=lambda each: (self._laps(each.offset(half), width), len(each.terms)))
-        result = form.plus(self.floor(form.offset(half), width), -1 << width)
+        result = self._wrapped_choice(form, width, is_signed) if self._laps(form.offset(half), width) else None
+        result = result or form.plus(self.floor(form.offset(half), width), -1 << width)
         self.note_range(result, least, most)
         return result
+
+    def _wrapped_choice(self, form: Form, width: int, is_signed: bool) -> Form | None:
+        """Return a choice between wrapped values, if the form is a choice and wrapping each value simplifies it."""
+        atom, weight = form.terms[-1]
+        kind, _, arguments = self.definitions[atom]
+        if kind is not Kind.CHOICE or weight != 1 or self._depth > _MOST_NESTED_CHOICES:
+            return None
+        if (key := (form, width, is_signed)) not in self._wrapped_choices:
+            values = [value.plus(Form(form.constant, form.terms[:-1])) for value in arguments[1:]]
+            self._depth += 1
+            wrapped = [self.wrap(value, width, is_signed) for value in values]
+            self._depth -= 1
+            is_simpler = all(len(new.terms) <= len(old.terms) for new, old in zip(wrapped, values, strict=True))
+            self._wrapped_choices[key] = self.choice(arguments[0], *wrapped) if is_simpler else None
+        return self._wrapped_choices[key]
 
     def choice(self, condition: Form, chosen: Form, other: Form) -> Form:
         """Return `chosen` where a condition is 1, and `other` where it is 0."""

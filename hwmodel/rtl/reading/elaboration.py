@@ -105,13 +105,26 @@ def _write_verilog(sources: Sources, top: str, generics: Mapping[str, str], work
     if status != 0:
         raise HwmodelError(f"GHDL cannot synthesise the design:\n{_last_lines(log)}\nA proof needs RTL that it can")
     text = (work / _FROM_VHDL).read_text(encoding="utf-8", errors="replace")
-    lines, site = {}, ""
+    lines, mended = {}, []
+    file, row, column = "", 0, 0
     for number, line in enumerate(text.splitlines(), 1):
-        if match := re.search(r"/\*\s*(\S.*?:\d+):\d+\s*\*/", line):
-            site = match[1]
-        lines[number] = site
+        if match := re.search(r"/\*\s*(\S.*?):(\d+):(\d+)\s*\*/", line):
+            file, row, column = match[1], int(match[2]), int(match[3])
+        lines[number] = f"{file}:{row}" if file else ""
+        mended.append(_with_operands_in_order(line, Path(file), row, column))
+    (work / _FROM_VHDL).write_text("\n".join(mended), encoding="utf-8")
     module = re.search(rf"^module ({re.escape(top)})\b", text, re.IGNORECASE | re.MULTILINE)
     return lines, module[1] if module else top
+
+
+def _with_operands_in_order(line: str, file: Path, row: int, column: int) -> str:
+    """GHDL 2.0 writes `0 - x` as `x - 0`. The VHDL at the place that it names shows when it has."""
+    match = re.fullmatch(r"(\s*assign \w+ = )(\w+) - (\d+'b([01]+));", line)
+    if not match or not file.is_file():
+        return line
+    source = "".join(file.read_text(encoding="latin-1").splitlines()[row - 1 : row]).expandtabs(8)
+    literal = re.search(r"(<=|:=|\()\s*(\d+)\s*-$", source[:column])
+    return f"{match[1]}{match[3]} - {match[2]};" if literal and int(literal[2]) == int(match[4], 2) else line
 
 
 def _last_lines(log: str) -> str:

@@ -35,9 +35,13 @@ def dataflow_of(words: Words, results: Mapping[str, list[int]], vector: int, fir
     def is_leaf(word: Word) -> bool:
         return word.op is Op.CARRIED and word.detail <= first_vector
 
-    own, numbers, leftovers = Words(), {}, 0
+    own, leftovers = Words(), 0
+    numbers: dict[int, int] = {}
     for number in _needed(words, [word for each in results.values() for word in each], is_leaf):
-        word, own.origin = words.all[number], words.origins[number]
+        word = words.all[number]
+        # The slices that the bench takes of an output belong to the signal that they are from.
+        inherited = (own.origins[numbers[operand]] for operand in word.operands if operand in numbers)
+        own.origin = words.origins[number] or next(filter(None, inherited), None)
         label: tuple[Any, ...] = word.detail if word.op is Op.SYMBOL else ()
         if label[:1] == ("setting",) or (label[:1] == ("input",) and label[3] == vector):
             numbers[number] = own.symbol(label[1:3], word.low, word.high)

@@ -95,7 +95,7 @@ class Operations:
         for start, end in _common_fields(chosen, other):
             a, b = chosen[start:end], other[start:end]
             if a != b:
-                is_signed = end - start > 1 and any(self._may_be_signed(bits[-1]) for bits in (a, b))
+                is_signed = end - start > 1 and any(map(self._is_signed, (a, b)))
                 x, y = (to_word(words, bits, Reading.SIGNED if is_signed else Reading.UNSIGNED) for bits in (a, b))
                 result[start:end] = from_word(words, words.choice(test, x, y), end - start)
         return tuple(result)
@@ -108,11 +108,15 @@ class Operations:
             return X
         if a == b:
             return 1
-        reading = Reading.SIGNED if len(a) > 1 and any(map(self._may_be_signed, (a[-1], b[-1]))) else Reading.UNSIGNED
+        reading = Reading.SIGNED if len(a) > 1 and any(map(self._is_signed, (a, b))) else Reading.UNSIGNED
         return self._bit(self._words.equal(to_word(self._words, a, reading), to_word(self._words, b, reading)))
 
-    def _may_be_signed(self, bit: int) -> bool:
-        return bit > X and self._words.all[word_of(bit)].low < 0
+    def _is_signed(self, bits: Vector) -> bool:
+        """Return whether the top bit is a sign. Either reading is right, and this one is likely to be simpler."""
+        if bits[-1] <= X:
+            return False
+        word = self._words.all[word_of(bits[-1])]
+        return bits[-1] == bits[-2] or (place_of(bits[-1]) + 1, True) == bits_for(word.low, word.high)
 
     def _bit(self, word: int) -> int:
         return from_word(self._words, word, 1)[0]
