@@ -1,6 +1,7 @@
 """`prove`."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from hwmodel.api.arguments import (
     ModelLike,
@@ -82,4 +83,5 @@ def prove(
     if other is not None:
         return prove_models(built, require_netlist(build_model(other)), settings)
     described = Design.given(design, changes, None, sources)
-    return prove_rtl(RtlOfModel.of(built, described, simulator, settings.ranges), settings)
+    pair = RtlOfModel.of(built, described, simulator, settings.ranges)
+    return prove_rtl(replace(pair, shows_progress=progress), settings)

@@ -21,6 +21,7 @@ from hwmodel.model import Model, NetlistModel, Port, require_netlist
 from hwmodel.packs import store
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.packs.reader import PackReader
+from hwmodel.report.progress import counter
 from hwmodel.rtl.documents import documents
 from hwmodel.rtl.reading.netlists import netlist_of
 from hwmodel.rtl.reading.reader import ReadDesign, read_design
@@ -29,7 +30,7 @@ from hwmodel.rtl.simulators import Options, Simulator
 from hwmodel.stimulus.proof_samples import first_samples, random_samples
 
 _MOST_SIMULATED = 64
-_MOST_SIMULATED_CYCLES = 20_000
+_MOST_SIMULATED_CYCLES = 4000
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class RtlOfModel:
     seen: View
     design: Design
     simulator: Simulator
+    shows_progress: bool = False
 
     @classmethod
     def of(
@@ -75,7 +77,7 @@ class RtlOfModel:
         used = {lanes.bits.pin for bus in plan.outputs.buses for lanes in bus.lanes}
         used |= {control.bits.pin for controls in plan.controls.values() for control in controls}
         unused = [port.name for port in ports if port.direction == "out" and port.name not in used]
-        return read_design(self.design.sources, plan, self.seen.inputs, unused)
+        return read_design(self.design.sources, plan, self.seen.inputs, unused, counter("cycles", self.shows_progress))
 
     @cached_property
     def miters(self) -> dict[int, Miter]:
@@ -125,7 +127,7 @@ class RtlOfModel:
         followed = self.read.followed
         vectors = max(len(followed.results), 1)
         affordable = _MOST_SIMULATED_CYCLES * vectors // max(followed.cycles, 1)
-        count = max(min(affordable, _MOST_SIMULATED), 3 * min(vectors, 1024), 8)
+        count = max(min(affordable, _MOST_SIMULATED), vectors + 2, 8)
         return first_samples(self.model, self.seen, count)
 
     def disagreement(self, inputs: Mapping[str, Array], simulated: Mapping[str, Array], is_known: Array) -> int | None:

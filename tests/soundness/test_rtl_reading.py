@@ -60,7 +60,8 @@ def expression(draw, names, depth):
     a, b, c = (expression(draw, names, depth - 1) for _ in range(3))
     operator = draw.choice(BINARY)
     if operator in "/%":
-        return f"({a} {operator} ({b} | 4'sd1))"
+        divisor = draw.choice([f"({b} | 4'sd1)", "4'sd4", "4'sd3", "4'd2"])
+        return f"({a} {operator} {divisor})"
     if operator in ("<<", ">>", ">>>", "<<<"):
         b = draw.choice(["in_c", "in_c[0]", "2'd1", "3'd5"])
     packed = f"{{in_c, {name}, {{2{{{name}[{width - 1}]}}}}}}"

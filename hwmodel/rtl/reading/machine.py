@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from hwmodel.rtl.reading.bits import (
@@ -21,10 +22,22 @@ from hwmodel.rtl.reading.operations import Operations, UnsupportedCellError
 from hwmodel.rtl.reading.words import Op, Words, bits_for
 
 _MOST_CHOSEN_WORDS = 1024
+_MOST_KNOWN_RESULTS = 512  # For one cell.
 
 
 def _getter(nets: Nets) -> Callable[[Sequence[int]], Any]:
     return operator.itemgetter(*nets) if len(nets) > 1 else lambda values: tuple(values[net] for net in nets)
+
+
+@dataclass(slots=True)
+class _Step:
+    """A cell, what gathers its `inputs`, the cells that read it, and its results for inputs with no symbol."""
+
+    cell: Cell
+    inputs: Callable[[Sequence[int]], Vector]
+    readers: set[int]
+    known_results: dict[Vector, Vector] = field(default_factory=dict)
+    last_result: Vector = ()
 
 
 class Machine:
@@ -39,7 +52,6 @@ class Machine:
         for net, value in circuit.initial.items():
             self._values[net] = value
         self._memories = {name: [(X,) * each.width] * each.size for name, each in circuit.memories.items()}
-        self._getters = [{name: _getter(nets) for name, nets in cell.inputs.items()} for cell in circuit.logic]
         self._readers: dict[int, set[int]] = {}
         self._memory_readers: dict[str, list[int]] = {name: [] for name in circuit.memories}
         for number, cell in enumerate(circuit.logic):
@@ -47,6 +59,14 @@ class Machine:
                 self._readers.setdefault(net, set()).add(number)
             if cell.memory:
                 self._memory_readers[cell.memory].append(number)
+        self._steps = [
+            _Step(
+                cell,
+                _getter(tuple(net for nets in cell.inputs.values() for net in nets)),
+                {reader for net in cell.output for reader in self._readers.get(net, ())},
+            )
+            for cell in circuit.logic
+        ]
         self._is_stale = [True] * len(circuit.logic)
         self._state_nets = tuple(net for cell in circuit.registers for net in cell.output)
         self._next_state = _getter(tuple(net for cell in circuit.registers for net in cell.inputs["D"]))
@@ -70,23 +90,38 @@ class Machine:
 
     def settle(self) -> None:
         """Compute each cell whose inputs have changed."""
-        for number, cell in enumerate(self._circuit.logic):
-            if self._is_stale[number]:
-                self._is_stale[number] = False
-                self.work += 1
-                ports = {name: getter(self._values) for name, getter in self._getters[number].items()}
-                self._words.origin, unknowns = cell.origin, self._words.unknowns
-                try:
-                    if cell.memory:
-                        result = self._read(cell, ports["ADDR"])
-                    else:
-                        result = self._operations.result(cell.kind, cell.parameters, ports)
-                except UnsupportedCellError as error:
-                    raise UnreadableDesignError(
-                        f"{cell.origin.site}: a proof cannot take {error}; check this design with sim"
-                    ) from None
-                self.put(cell.output, result)
-                self._is_stale[number] = self._words.unknowns > unknowns  # An unknown bit may change.
+        values, is_stale = self._values, self._is_stale
+        for number, step in enumerate(self._steps):
+            if not is_stale[number]:
+                continue
+            is_stale[number] = False
+            self.work += 1
+            inputs = step.inputs(values)
+            if (result := step.known_results.get(inputs)) is None:
+                unknowns = self._words.unknowns
+                result = self._result(step.cell, inputs)
+                is_stale[number] = self._words.unknowns > unknowns  # An unknown bit may change.
+                if not step.cell.memory and max(inputs) <= X and len(step.known_results) < _MOST_KNOWN_RESULTS:
+                    step.known_results[inputs] = result
+            if result != step.last_result:
+                step.last_result = result
+                for net, bit in zip(step.cell.output, result, strict=True):
+                    values[net] = bit
+                for reader in step.readers:
+                    is_stale[reader] = True
+
+    def _result(self, cell: Cell, inputs: Vector) -> Vector:
+        ports, start = {}, 0
+        for name, nets in cell.inputs.items():
+            ports[name] = inputs[start : start + len(nets)]
+            start += len(nets)
+        self._words.origin = cell.origin
+        if cell.memory:
+            return self._read(cell, ports["ADDR"])
+        try:
+            return self._operations.result(cell.kind, cell.parameters, ports)
+        except UnsupportedCellError as error:
+            raise UnreadableDesignError(f"{cell.origin.site}: a proof cannot take {error}; check it with sim") from None
 
     def clock(self) -> None:
         """Store what the settled logic gives."""

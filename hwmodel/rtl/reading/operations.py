@@ -236,9 +236,14 @@ class Operations:
             words.slice(words.choice(is_negative, words.sub(zero, word), word), 0, len(bits), False)
             for word, is_negative, bits in zip((x, y), are_negative, (a, b), strict=True)
         ]
-        size = self._unsigned_quotient(*sizes)
         signs_agree = words.equal(*are_negative)
-        quotient = words.choice(signs_agree, size, words.sub(zero, size))
+        divisor = words.value(y) or 0
+        if divisor > 0 and divisor.bit_count() == 1:  # As a model spells a rounding toward zero.
+            bias = words.mul(are_negative[0], words.constant(divisor - 1))
+            quotient = words.floor(words.add(x, bias), divisor.bit_length() - 1)
+        else:
+            size = self._unsigned_quotient(*sizes)
+            quotient = words.choice(signs_agree, size, words.sub(zero, size))
         if kind.endswith("floor"):
             is_whole = words.equal(words.mul(quotient, y), x)
             quotient = words.sub(quotient, words.choice(signs_agree, zero, words.equal(is_whole, zero)))

@@ -1,7 +1,8 @@
 """Sending a circuit symbolic transactions, back to back, until its control repeats."""
 
+import itertools
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from hwmodel.rtl.reading.words import Words
 _CYCLES_AFTER_RESET = 2
 _MOST_TRANSACTIONS = 1100
 _MOST_IDLE_CYCLES = 10_000
-_MOST_WORK = 6_000_000  # Cells computed.
+_MOST_WORK = 20_000_000  # Cells computed.
 _MOST_WORDS = 3_000_000
 
 
@@ -153,7 +154,7 @@ class Follower:
             maxlen=memory + (0 if plan.latency is None else plan.latency + plan.outputs.beats)
         )
 
-    def follow(self) -> Followed:
+    def follow(self, progress: Callable[[Iterable[int]], Iterable[int]] = iter) -> Followed:
         """Reset the design, and run it until it has given the result of each vector that came before a repeat."""
         plan, pins = self._plan, self._pins
         self._reset()
@@ -162,7 +163,9 @@ class Follower:
         states: set[object] = set()
         needed, idle, obstacle = None, 0, ""
         try:
-            while needed is None or len(self._results) < needed:
+            for _ in progress(itertools.count()):
+                if needed is not None and len(self._results) >= needed:
+                    break
                 is_ready = plan.inputs.timing.wait and self._is_ready()
                 if not self._source.next_cycle(is_ready):
                     raise _ObstacleError(f"its control does not repeat within {_MOST_TRANSACTIONS:,} transactions")

@@ -85,7 +85,7 @@ class Words:
         x, y = self.all[a], self.all[b]
         if self.value(a) == 0 or self.value(b) == 0:
             return b if self.value(a) == 0 else a
-        return self._word(Op.ADD, None, (min(a, b), max(a, b)), x.low + y.low, x.high + y.high)
+        return self._word(Op.ADD, None, (a, b), x.low + y.low, x.high + y.high)
 
     def sub(self, a: int, b: int) -> int:
         """Return a difference."""
@@ -100,7 +100,7 @@ class Words:
         if self.value(a) == 1 or self.value(b) == 1:
             return b if self.value(a) == 1 else a
         corners = (x.low * y.low, x.low * y.high, x.high * y.low, x.high * y.high)
-        return self._word(Op.MUL, None, (min(a, b), max(a, b)), min(corners), max(corners))
+        return self._word(Op.MUL, None, (a, b), min(corners), max(corners))
 
     def shift(self, a: int, bits: int) -> int:
         """Return a word times two to a power."""
@@ -134,7 +134,7 @@ class Words:
     def equal(self, a: int, b: int) -> int:
         """Return 1 if two words are equal, and otherwise 0."""
         x, y = self.all[a], self.all[b]
-        return self._word(Op.EQUAL, None, (min(a, b), max(a, b)), int(a == b), int(x.low <= y.high and y.low <= x.high))
+        return self._word(Op.EQUAL, None, (a, b), int(a == b), int(x.low <= y.high and y.low <= x.high))
 
     def choice(self, condition: int, a: int, b: int) -> int:
         """Return a if the condition is 1, and b if it is 0."""
