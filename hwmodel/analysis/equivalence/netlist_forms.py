@@ -97,6 +97,10 @@ def _cast(atoms: Atoms, op: ops.Cast, form: Form, fits: bool) -> Form:
         elif test == "parity":
             form = form.plus(atoms.wrap(atoms.floor(form, op.shift), 1, False), then - otherwise)
         form = form.offset(otherwise)
+        if op.rule.overflow == "wrap" and not fits and op.rule.format.max == 1 and op.rule.format.min == 0:
+            # A bit is what a rounding adds to the floor above it. So `x[h:k] + x[k-1]` gets the form of that rounding.
+            rounded = atoms.floor(form.offset(1 << op.shift), op.shift + 1)
+            return rounded.plus(atoms.floor(form, op.shift + 1), -1)
         if op.rule.overflow == "wrap" and not fits:  # Wrapping first drops what earlier wraps left in the top bits.
             form = atoms.wrap(form, op.shift + op.rule.format.width, op.rule.format.signed)
             return atoms.floor(form, op.shift)

@@ -213,7 +213,13 @@ class Atoms:
             condition, chosen, other = Form(1).plus(condition, -1), other, chosen
         gap = chosen.plus(other, -1)
         lows, highs = zip(self.range_of(chosen, is_careful=False), self.range_of(other, is_careful=False), strict=True)
-        if gap.terms:
+        width = min(((weight & -weight).bit_length() - 1 for _, weight in gap.terms), default=0)
+        half = 1 << width >> 1 if min(lows) < 0 else 0
+        if width > 1 and -half <= min(lows) and max(highs) < (1 << width) - half:
+            # The two have so many bits, and differ by a constant apart from their wraps.
+            step = (gap.constant + (1 << width - 1)) % (1 << width) - (1 << width - 1)
+            result = self.wrap(other.plus(condition, step), width, half > 0)
+        elif gap.terms:
             definition = Atom(Kind.CHOICE, None, (condition, chosen, other))
             result = self._atom((Kind.CHOICE, condition, gap), definition, min(lows), max(highs))
             result = result.plus(other).plus(self.definitions[result.terms[0][0]].arguments[2], -1)
