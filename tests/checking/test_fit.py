@@ -109,6 +109,13 @@ def test_nothing_fits_noise_and_the_spec_says_so():
     assert hw.build("fit.toml").digest == hw.build(two_passes).digest
 
 
+def test_no_layout_is_made_up_for_a_little_noise():
+    for seed in range(4):
+        noise = np.random.default_rng(seed).integers(126, 130, 24)
+        result = hw.check(LUMA, {"rgb": 126 + RGB[:24] % 4, "y": noise})
+        assert not any(change.is_layout for change in result.diagnosis.fit.changes)
+
+
 def test_a_datapath_with_registers_is_fitted():
     x = {"x": np.random.default_rng(4).integers(-60, 60, 300)}
     wrong = {"level": "floor", "leak": 203}

@@ -106,9 +106,9 @@ def _best_layout(screen: Screen, name: str, values: Array) -> _Layout:
 
 
 def _delays(count: int, size: int) -> Array:
-    """Return the delays to try, in words: none, then whole vectors, then the others. Half of the dump must be left."""
-    whole_vectors = size * np.arange(1, min(MOST_LATENCY, count // 2) + 1)
-    words = np.arange(1, min(_MOST_WORDS_LATE, count * size // 2) + 1)
+    """Return the delays to try, in words: none, then whole vectors, then the others. Most of the dump must be left."""
+    whole_vectors = size * np.arange(1, min(MOST_LATENCY, count // 4) + 1)
+    words = np.arange(1, min(_MOST_WORDS_LATE, count * size // 4) + 1)
     late = np.r_[whole_vectors, words[words % size != 0]]
     return np.asarray(np.r_[0, np.stack([late, -late], axis=1).reshape(-1)])
 

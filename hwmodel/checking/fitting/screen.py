@@ -12,6 +12,7 @@ from hwmodel.checking.fitting.evidence import Results, costs_by_vector
 from hwmodel.checking.fitting.models import Models
 from hwmodel.checking.fitting.rewrites import NodeValues, rewrites_for
 from hwmodel.fixed import Array
+from hwmodel.fixed.raw import extremes
 from hwmodel.model import NetlistModel
 from hwmodel.model.port import RESTART
 
@@ -108,7 +109,7 @@ class Screen:
             return self._all_casts.get(cast)
         op = netlist.casts()[cast]
         operand = self._values.operand(netlist.signals[cast].wires.nodes[0])
-        return op.rule.rounded(np.array([operand.min(), operand.max()]).astype(object), op.shift)
+        return op.rule.rounded(np.array(extremes(operand), object), op.shift)
 
     @functools.cached_property
     def _all_casts(self) -> dict[str, Array]:

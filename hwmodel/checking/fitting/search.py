@@ -38,6 +38,7 @@ _MOVES_KEPT = 24
 _MOVES_MEASURED = 4
 _EXACT_MOVES_MEASURED = 16
 _FAR_WORSE = 4  # Times the least cost.
+_BITS_FOR_EACH_CHANGE = 16
 _VALUES_FOR_EACH_CHANGE = 4  # With fewer, the changes could fit anything.
 
 
@@ -77,6 +78,7 @@ class Measured(NamedTuple):
     candidate: Candidate
     cost: int
     chance: int
+    compared: int
     is_wrong: Array
     signature: bytes
 
@@ -167,7 +169,12 @@ class Search:
         if evidence.count < 3:
             others = {name: np.roll(values, 1) for name, values in others.items()}
         chance = int(costs_by_vector(targets, others).sum())
-        return Measured(candidate, int(costs.sum()), chance, costs > 0, hashlib.sha256(costs.tobytes()).digest())
+        cost = int(costs.sum())
+        # Among so many layouts, one will suit a few values by luck.
+        if candidate.only(*LAYOUT_KINDS) and chance - cost < _BITS_FOR_EACH_CHANGE * COST_OF_A_BIT * len(candidate):
+            return None
+        compared = sum(int(target.is_known.sum()) for target in targets.values())
+        return Measured(candidate, cost, chance, compared, costs > 0, hashlib.sha256(costs.tobytes()).digest())
 
     def _has_hope(self) -> bool:
         """Return whether it is too early to judge, or something has done better than chance."""
@@ -390,9 +397,9 @@ def _beats_chance(measured: Measured, share: float) -> bool:
 
 
 def _price(measured: Measured) -> float:
-    """Return the cost with a charge for each change: it must remove a tenth of the errors, and a few bits more."""
+    """Return the cost of a value, with a charge for each change: a tenth of the errors, and a few bits more."""
     changes = len(measured.candidate)
-    return (measured.cost + 4 * COST_OF_A_BIT * changes) * 1.1**changes
+    return (measured.cost + 4 * COST_OF_A_BIT * changes) * 1.1**changes / max(measured.compared, 1)
 
 
 def _could_lead_to_simpler(task: _Task, exact: Candidate) -> bool:
@@ -408,7 +415,8 @@ def _complexity(candidate: Candidate) -> tuple[int, int]:
     return len(candidate), -len(candidate.only(Kind.PARAMETER))
 
 
-def _preference(candidate: Candidate) -> tuple[int, int, int]:
-    """Of exact candidates that are as simple, prefer other modes to other formats."""
+def _preference(candidate: Candidate) -> tuple[int, ...]:
+    """Of exact candidates that are as simple, prefer other modes to other formats, and the usual modes."""
     widths = [value for value in candidate.values(Kind.RANGE).values() if value.integer_bits is not None]
-    return *_complexity(candidate), len(widths) + len(candidate.only(Kind.FRACTION_BITS))
+    rarity = sum(cast_moves.ROUNDINGS.index(value) for _, value in candidate.changes if value in cast_moves.ROUNDINGS)
+    return *_complexity(candidate), len(widths) + len(candidate.only(Kind.FRACTION_BITS)), rarity
