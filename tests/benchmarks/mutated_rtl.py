@@ -32,6 +32,10 @@ WITHOUT_HANDSHAKE = """reg [2:0] valid;
     .ycc_o({out_data[7:0], out_data[15:8], out_data[23:16]}));"""
 # Verilator 5.006 gives wrong values for the DCT as Yosys writes it. So signed operands are extended first, and each
 # cell gets wires of its own.
+WRITE_SIMPLY = (
+    "techmap -map unsigned.v; opt_clean -purge; splitnets -driver; opt_clean -purge; scatter; "
+    "write_verilog -noattr -simple-lhs all.v"
+)
 UNSIGNED = """
 (* techmap_celltype = "$add $sub $mul" *)
 module unsigned_arithmetic (A, B, Y);
@@ -92,8 +96,7 @@ class MutatedRtl:
             f"read_verilog -sv {source}; prep -flatten -top {name}; "
             f"mutate -list {FAULTS} -seed {seed} -ctrl fault 8 1 -o faults.ys; script faults.ys; "
             "read_verilog stream.v; hierarchy -top stream; proc; write_rtlil stream.il; "
-            "techmap -map unsigned.v; opt_clean -purge; splitnets -driver; opt_clean -purge; scatter; "
-            "write_verilog -noattr -simple-lhs all.v"
+            + (WRITE_SIMPLY if name == "jpeg_fdct" else "write_verilog -noattr all.v")
         )
         self.faults = dict(enumerate((folder / "faults.ys").read_text().splitlines(), 1))
         options = "--cc --exe --build -Wno-fatal -Wno-lint -Wno-style --x-assign 0 --x-initial 0 --top-module stream"

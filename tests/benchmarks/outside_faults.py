@@ -76,7 +76,7 @@ class OutsideFaults(NamedTuple):
         harmless = 0
         for fault, verdict in verdicts.items():
             if verdict.beats is not None:
-                exposed |= rtl.simulate(verdict.beats[: self.cycles - self.cycles % self.beats], [fault])[1]
+                exposed |= rtl.simulate(verdict.beats, [fault])[1]
             elif verdict.is_decided:
                 harmless += 1
         met = len(by_pack) >= TARGET * len(exposed)
@@ -114,6 +114,6 @@ DESIGNS = [
     OutsideFaults("ycc_converter", "color.rgb_to_ycbcr", cycles=4),
     OutsideFaults("st_decode", "st.decode", cycles=4),
     OutsideFaults("st_encode", "st.encode", cycles=5),
-    OutsideFaults("jpeg_fdct", "jpeg.fdct", cycles=18, beats=8),
+    OutsideFaults("jpeg_fdct", "jpeg.fdct", cycles=0, beats=8),
     OutsideFaults("dwt_forward", "dwt.forward", cycles=0, searched=500),  # A tile takes 700 cycles.
 ]

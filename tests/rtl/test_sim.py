@@ -8,6 +8,7 @@ from tests.paths import CARD, LUMA, ROOT, RTL
 from tests.rtl.designs import dwt_bugs, jpeg_bugs, st_bugs
 
 BUGS = [*st_bugs.BUGS, *dwt_bugs.BUGS, *jpeg_bugs.BUGS]
+HANDSHAKE_BUGS = {"valid_bit_not_reset", "output_overwritten_in_stall"}
 OWN_NAMES = "--top ycc_converter --reset high --map clk=clock --map rst_n=rst --map in_rgb=rgb_i --map out_ycbcr=ycc_o"
 PACKS = {name: [name.replace("_", ".")] for name in ("st_encode", "st_decode", "dwt_forward", "jpeg_symbols")} | {
     "jpeg_fdct": ["jpeg.fdct", "--beat", "row", "--layout", "coefficients=row:transposed"],
@@ -93,7 +94,7 @@ def test_the_default_pack_catches_a_planted_bug(cli, program, default_pack, desi
         program("ghdl")
         assert "FAIL: " in cli("sim", pack, "--rtl", source, status=1).output
     else:
-        assert first_finding(pack, source) == "MISMATCH"
+        assert first_finding(pack, source) == ("FAIL" if name in HANDSHAKE_BUGS else "MISMATCH")
 
 
 def test_kept_dumps_go_to_check(cli):
