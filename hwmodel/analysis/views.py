@@ -56,6 +56,8 @@ def view(
         if name not in ports:
             raise HwmodelError(f"{option('--range')}: {unknown('input', name, ports)}")
         least, most = ports[name].range
+        if low > high:
+            raise HwmodelError(f"{option('--range')}: {name} runs from {low} down to {high}; give the lower end first")
         if not least <= low <= high <= most:
             raise HwmodelError(
                 f"{option('--range')}: {name} takes the raw integers {least} to {most}; stay within them"

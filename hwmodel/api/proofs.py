@@ -22,10 +22,13 @@ from hwmodel.fixed.raw import subscript
 from hwmodel.model import NetlistModel
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.report.proof import Counterexample, Place, ProofResult, ProofVerdict
+from hwmodel.rtl.reading import mismatches
 from hwmodel.spelling import option
 from hwmodel.stimulus.proof_samples import aimed_samples, random_samples
 
 _PURPOSE = "a counterexample"
+_MOST_DIRECTIVES = 3
+_LEFT_FROM_BEFORE = "a value left from before this vector, which a wrong latency also gives"
 
 
 class ProofSettings(NamedTuple):
@@ -102,7 +105,14 @@ def prove_rtl(pair: RtlOfModel, settings: ProofSettings) -> ProofResult:
         )
         return replace(undecided, reason=f"{pair.plan.top} cannot be followed, since {followed.obstacle}{first}")
     if failure:
-        return replace(undecided, reason=f"the design fails its bench in {pair.simulator.title}: {failure}")
+        reason = f"the design fails its bench in {pair.simulator.title}: {failure}"
+        return replace(undecided, reason=reason + _first_unknown(trial, is_known))
+    if unlisted := mismatches.first_unlisted(pair.design.sources, pair.plan.top):
+        reason = (
+            f"the process at {unlisted.place} reads {unlisted.signal}, which its sensitivity list lacks, so it may "
+            "simulate otherwise than it synthesises; add the signal to the list"
+        )
+        return replace(undecided, reason=reason)
     result = replace(
         undecided,
         outputs=_counts(pair.miters[0], still_open),
@@ -110,6 +120,17 @@ def prove_rtl(pair: RtlOfModel, settings: ProofSettings) -> ProofResult:
         methods=methods,
     )
     return replace(result, reason=reasons[0]) if reasons else replace(result, verdict=ProofVerdict.PROVED)
+
+
+def _first_unknown(trial: Pack, is_known: Array) -> str:
+    """Return a sentence with the first input that gives an x or no result, if there is one."""
+    if is_known.all():
+        return ""
+    vector = int(is_known.argmin())
+    inputs = (
+        f"{name} = {' '.join(map(str, np.ravel(values[vector])[:16]))}" for name, values in trial.inputs().items()
+    )
+    return f". The first result that is x or missing is that of vector {vector}: {', '.join(inputs)}"
 
 
 def _decided(miter: Miter, model: NetlistModel, settings: ProofSettings) -> Outcome:
@@ -152,7 +173,11 @@ def _schedule(pair: RtlOfModel, trial: Pack) -> list[str]:
         f"Schedule: any number of vectors {start}, back to back, with no stall. Stalls and gaps are for sim to check.",
         f"Its control repeats after {counted(len(followed.results), 'vector')}. "
         f"What was read agrees with {pair.simulator.title} on {counted(trial.count, 'vector')}.",
+        "Scope: the circuit as Yosys synthesises it. An x or a failed range check that cannot change it is not seen.",
     ]
+    if directives := mismatches.directives(pair.design.sources):
+        more = f", and {len(directives) - _MOST_DIRECTIVES} more" if len(directives) > _MOST_DIRECTIVES else ""
+        lines.append(f"A simulator may differ, since it ignores {', '.join(directives[:_MOST_DIRECTIVES])}{more}.")
     settings = [*(bus.name for bus in plan.inputs.buses if bus.is_static), *(load.bus.name for load in plan.loads)]
     if settings:
         lines.append(f"Set once, before the first vector: {', '.join(settings)}.")
@@ -191,12 +216,13 @@ def _counterexample(miter: Miter, vector: Array, model: NetlistModel) -> Counter
     place = int(np.argmax(expected != got))
     output, culprit = miter.outputs[place], first_without_partner(miter, vector, random_samples(miter))
     inputs = miter.space.shaped(vector[None])
+    is_leftover = culprit.signal.name in miter.ports and culprit.signal.name not in model.inputs
     return Counterexample(
         {name: inputs[name][0] for name in model.inputs},
         output.port + output.subscript,
         int(expected[place]),
         int(got[place]),
-        Place(culprit.signal.name, culprit.signal.site),
+        Place(_LEFT_FROM_BEFORE if is_leftover else culprit.signal.name, culprit.signal.site),
         culprit.like.name if culprit.like else "",
     )
 

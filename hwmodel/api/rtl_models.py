@@ -22,6 +22,7 @@ from hwmodel.packs import store
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.packs.reader import PackReader
 from hwmodel.report.progress import counter
+from hwmodel.rtl.declarations import UnreadableSourceError
 from hwmodel.rtl.documents import documents
 from hwmodel.rtl.reading.netlists import netlist_of
 from hwmodel.rtl.reading.reader import ReadDesign, read_design
@@ -49,7 +50,10 @@ class RtlOfModel:
     ) -> "RtlOfModel":
         """Return the pair, once the simulator and the design's files are known to be there."""
         chosen = simulator_for(design, simulator)
-        return cls(model, view(model, ranges), design.read(model.name), chosen)
+        read = design.read(model.name)
+        if read.unread is not None and not isinstance(read.unread, UnreadableSourceError):
+            raise read.unread
+        return cls(model, view(model, ranges), read, chosen)
 
     @cached_property
     def plan(self) -> Plan:

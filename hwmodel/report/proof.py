@@ -74,7 +74,7 @@ class Counterexample:
             more = " ..." if len(flat) > _MOST_VALUES_SHOWN else ""
             yield f"  {name} = {' '.join(map(str, flat[:_MOST_VALUES_SHOWN]))}{more}"
         if self.first_without_partner:
-            like = f" It often equals {self.like}, but not here." if self.like else ""
+            like = f" It often equals the model's {self.like}, but not here." if self.like else ""
             yield f"The first signal with no partner in the model is {self.first_without_partner}.{like}"
         if self.simulator:
             yield f"{self.simulator} confirms it."

@@ -46,8 +46,8 @@ def by_yosys(top, source, folder):
     read = rtl_model(model, source, design_file(top, folder), [])
     gold, gate = (hw.export(each, Path(folder, name), to="sv").files[0] for name, each in (("a", model), ("b", read)))
     script = (
-        f"read_verilog -sv {gold}; rename {gold.stem} gold; read_verilog -sv {gate}; rename {gate.stem} gate; proc; "
-        "miter -equiv -flatten -make_assert gold gate miter; hierarchy -top miter; opt -fast; "
+        f"read_verilog -sv {gold}; rename {gold.stem} gold; read_verilog -sv {gate}; rename {gate.stem} gate; "
+        "proc; memory; miter -equiv -flatten -make_assert gold gate miter; hierarchy -top miter; opt -fast; "
         "sat -verify -prove-asserts"
     )
     start = time.perf_counter()

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import hwmodel as hw
+from hwmodel.dut.sources import Sources
+from hwmodel.rtl.reading.mismatches import first_unlisted
 from tests.paths import EXAMPLES, LUMA, RTL
 from tests.rtl.designs import jpeg_bugs
 
@@ -58,6 +60,27 @@ def test_another_spelling_of_a_rounding_and_a_clamp_is_proved():
     assert "with no stall" in str(result)
 
 
+def test_a_proof_names_the_code_that_only_a_simulator_runs():
+    hidden = "reg held;\n// synthesis translate_off\n initial $display(1);\n// synthesis translate_on\n"
+    assert "it ignores translate_off at blend.v:6." in str(proved("reg held;", hidden))
+
+
+@pytest.mark.parametrize(
+    ("process", "lacking"),
+    [
+        ("process (a) begin t <= a and b; end process;", "b"),
+        ("process (a, b) begin if u = '1' then t <= a; else t <= b; end if; end process;", "u"),
+        ("process (a, b) variable u : bit; begin u := a; t <= u and b; end process;", None),
+        ("process (all) begin t <= a and b; end process;", None),
+        ("process (a) begin if rising_edge(a) then t <= b; end if; end process;", None),
+    ],
+)
+def test_a_vhdl_sensitivity_list_that_lacks_a_signal_is_found(process, lacking):
+    entity = "entity e is port (a, b : in bit); end; architecture r of e is signal t, u : bit; begin"
+    Path("e.vhd").write_text(f"{entity}\n{process}\nend;")
+    assert first_unlisted(Sources((Path("e.vhd"),)), "e") == (lacking and ("e.vhd:2", lacking))
+
+
 def test_a_fault_on_one_input_in_four_billion_is_found_confirmed_and_placed():
     rare = "+ total[1];", "+ total[1] + (in_a == 16'h1234 && in_b == 16'h0bad);"
     result = proved(*rare, output="pack")
@@ -92,8 +115,12 @@ def test_a_fault_that_waits_for_a_counter_is_found():
             ("    mixed <=", "`ifndef SYNTHESIS\n mixed <= 0; if (0)\n`endif\n mixed <="),
             "does not agree with its simulation",
         ),
+        (
+            ("reg held;", "reg held; reg rare; always @(in_a) rare = in_a == 4321 && in_b == 99;"),
+            "blend.v:5 reads in_b, which its sensitivity list lacks",
+        ),
     ],
-    ids=["data that builds up", "a long counter", "control by data", "another simulation"],
+    ids=["data that builds up", "a long counter", "control by data", "another simulation", "a short list"],
 )  # fmt: skip
 def test_what_cannot_be_followed_is_never_proved(changes, reason, monkeypatch):
     monkeypatch.setattr("hwmodel.rtl.reading.transactions._MOST_TRANSACTIONS", 60)

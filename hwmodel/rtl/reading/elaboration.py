@@ -56,7 +56,7 @@ def elaborate(sources: Sources, top: str, parameters: Mapping[str, str], unused_
                 log = log.replace(f"{link}/", f"{folder}/")
             raise HwmodelError(
                 f"Yosys cannot read the design:\n{_last_lines(log)}\n"
-                "A proof needs RTL that Yosys can synthesise; try a newer Yosys, or convert the files with sv2v"
+                "Correct that. If it is right SystemVerilog, try a newer Yosys, or convert the files with sv2v"
             )
         modules = json.loads((work / "design.json").read_text(encoding="utf-8"))["modules"]
     (module,) = (each for each in modules.values() if "top" in each.get("attributes", {}))
