@@ -11,21 +11,22 @@ from hwmodel.catalog.wavelet.dwt import Transform, line_kinds
 from hwmodel.catalog.wavelet.widths import formats
 from hwmodel.engines import engine_for_work
 from hwmodel.fixed import Array, Format
-from hwmodel.model import Datapath, Model
+from hwmodel.fixed.raw import as_integers, first_outside
+from hwmodel.model import Datapath
 from hwmodel.model.definition import Declarations
+from hwmodel.model.netlist_model import NetlistModel
 from hwmodel.netlist import Builder, Signal
 from hwmodel.netlist.overrides import Override, Overrides, expanded
 from hwmodel.netlist.record import Named
 
 _WIRES_A_SAMPLE = 30
-_CHUNK_SAMPLES = 1 << 20
 
 
 class _PlanePass(NamedTuple):
     """One pass, the `models` that run it, each with the lines that it takes, and the `format` of its results."""
 
     step: Pass
-    models: list[tuple[slice, Model]]
+    models: list[tuple[slice, NetlistModel]]
     format: Format
 
 
@@ -63,22 +64,31 @@ class PlaneTransform:
     def __call__(self, plane: Array) -> Array:
         """Transform a plane of raw integers."""
         engine = engine_for_work(plane.size * _WIRES_A_SAMPLE)
-        work: Array = np.array(plane, self._work_type, ndmin=2)
+        values = np.atleast_2d(as_integers(plane))
+        # Each pass takes the format that the one before gives, so a legal plane needs no further check.
+        is_legal = first_outside(values, self.source.min, self.source.max) is None
+        work: Array = np.empty(values.shape, self._work_type)
+        if not self._passes or values[self._passes[0].step.region].size < values.size:
+            work[:] = values
+            values = work
         frac = self.source.frac
         for step, models, format in self._passes:
-            lines = work[step.region] if step.axis else work[step.region].T
+            lines, results = values[step.region], work[step.region]
+            if step.axis == 0:
+                lines, results = lines.T, results.T
             if format.frac > frac and lines.size < work.size:  # Align the part that the pass leaves alone.
                 work[len(work[step.region]) :] <<= format.frac - frac
                 work[step.region[0], step.region[1].stop :] <<= format.frac - frac
             frac = format.frac
             for chosen, model in models:
-                _run(model, lines[chosen], engine)
+                _run(model, lines[chosen], results[chosen], engine, is_legal)
+            values = work
         if self._inverse or self._finish.overrides or frac != self.format.frac:
-            work = work.astype(np.result_type(work, np.int64 if self.format.width < 64 else object))
-            _run(self._finish, work.reshape(-1, 1), engine)
+            work = np.empty(work.shape, np.result_type(work, np.int64 if self.format.width < 64 else object))
+            _run(self._finish, values.reshape(-1, 1), work.reshape(-1, 1), engine, is_legal)
         return work.reshape(plane.shape)
 
-    def _model(self, format: Format, length: int, body: Callable[[Transform, Signal], Signal]) -> Model:
+    def _model(self, format: Format, length: int, body: Callable[[Transform, Signal], Signal]) -> NetlistModel:
         def line(d: Builder) -> None:
             d.output(body(Transform(d, self._design, self._inverse), d.input("x", format, (length, 1)))[:, 0], "y")
 
@@ -101,9 +111,10 @@ def _line(step: Pass, kind: int, transform: Transform, x: Signal) -> Signal:
     return transform.one_pass(x, step, np.array([kind]))
 
 
-def _run(model: Model, lines: Array, engine: str) -> None:
-    """Transform the rows in place, a cache's worth at a time."""
-    count = max(_CHUNK_SAMPLES // lines.shape[1] // 128, 1) * 128
-    for start in range(0, len(lines), count):
-        part = lines[start : start + count]
-        part[:] = model.run_piped({"x": part[..., None]}, engine)["y"]
+def _run(model: NetlistModel, lines: Array, result: Array, engine: str, are_legal: bool) -> None:
+    """Transform the rows of `lines` into those of `result`, which may be the same array."""
+    if not are_legal:
+        model.accept({"x": lines[..., None]})
+    if result.dtype == object:
+        engine = "numpy"
+    model.run_into({"x": lines}, result, engine)

@@ -43,6 +43,20 @@ def run(
     return fast.run(graph, inputs, targets, threads or _cores(), piped)
 
 
+def run_into(graph: Graph, inputs: Mapping[str, Array], target: Wires, result: Array, engine: str) -> None:
+    """Write the raw integers on the target into `result`, which may have any layout, and any type that holds them.
+
+    It may be one of the inputs, which are then changed in place.
+    """
+    if engine == "fast":
+        from hwmodel.engines import fast
+
+        fast.run_into(graph, inputs, target, result, _cores())
+        return
+    for part in batches(len(result), result.shape[1]):
+        result[part] = exact.run(graph, {name: values[part] for name, values in inputs.items()}, [target])[0]
+
+
 def engine_for(graph: Graph, count: int) -> str:
     """Return the engine that will be done first with `count` transactions."""
     return engine_for_work(count * graph.size) if count >= _FEWEST_TRANSACTIONS else "numpy"

@@ -91,6 +91,13 @@ def widen(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def narrow(_: Any, value: Any, file: Any) -> Any:
+    """The low bits of each lane, in the type of the array `file`."""
+    kind = _Lanes(file.dtype, value.count)
+    return kind(value, file), lambda context, builder, _, args: builder.trunc(args[0], context.get_value_type(kind))
+
+
+@intrinsic
 def lanes_set(_: Any, value: Any) -> Any:
     """An integer with a bit for each lane that is not 0. There must be fewer than 64."""
 
@@ -145,9 +152,9 @@ def row_access(count: int) -> tuple[Any, Any]:
     return get, put
 
 
-def aligned_rows(rows: int, count: int, dtype: type) -> Array:
-    """Return rows of zeros that start on a cache line, so that no vector load straddles two."""
-    memory: Array = np.zeros(rows * count + 64, dtype)
+def aligned_rows(rows: int, count: int, dtype: type, allocate: Callable[..., Array] = np.zeros) -> Array:
+    """Return rows, by default of zeros, that start on a cache line, so that no vector load straddles two."""
+    memory = allocate(rows * count + 64, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + rows * count].reshape(rows, count)
 

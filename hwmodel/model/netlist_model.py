@@ -76,6 +76,17 @@ class NetlistModel(Model):
         known = _with_registers(self.netlist, self._flat(inputs), evaluate, engine)
         return self._shaped(names, evaluate(self.netlist.graph, known, _wires(self.netlist, names)))
 
+    def run_into(self, inputs: Mapping[str, Array], result: Array, engine: str) -> None:
+        """Compute the only output of a model without registers, with no copy and no check of the inputs.
+
+        Args:
+            inputs: For each input port, a row for each vector and a column for each element. Every value must be legal.
+            result: The array to fill, in the same form. Its type must hold the output. It may be one of the inputs.
+            engine: As for `run`.
+        """
+        (target,) = _wires(self.netlist, self.outputs)
+        engines.run_into(self.netlist.graph, inputs, target, result, engine)
+
     def ideal(
         self, inputs: Mapping[str, object], *, taps: str | Iterable[str] = (), real: bool = False
     ) -> dict[str, Array]:

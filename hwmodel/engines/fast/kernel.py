@@ -6,15 +6,15 @@ A register holds one wire of LANES transactions. Each instruction works on all o
 import numpy as np
 
 from hwmodel.engines import jit, lanes
-from hwmodel.engines.lanes import turn_square, where, widen
+from hwmodel.engines.lanes import narrow, turn_square, where, widen
 from hwmodel.fixed import Array
 
 LANES = 128
 get, put = lanes.row_access(LANES)
 compiled = jit.compiler_watching(lanes)
 
-# The columns of an instruction: an opcode, up to three operands (-1 for none), three numbers, and the result.
-OP, A, B, C, K0, K1, K2, RESULT = range(8)
+# The columns of an instruction: an opcode, up to three operands (-1 for none), four numbers, and the result.
+OP, A, B, C, K0, K1, K2, K3, RESULT = range(9)
 
 (
     CONST,  # k0
@@ -25,6 +25,10 @@ OP, A, B, C, K0, K1, K2, RESULT = range(8)
     SCALE_WIDE,  # the same, in 64 bits
     SCALE_ADD,  # ((a * k0 + k1) >> k2) + b
     SCALE_SUB,  # b - ((a * k0 + k1) >> k2)
+    SCALE_WRAP,  # (a * k0 + k1) >> k2 in 64 bits, wrapped into -k3..k3 - 1
+    SCALE_BY_SIGN,  # (a * k0 + (k3 if a * k0 < 0 else k1)) >> k2, in 64 bits
+    LIFT,  # c + (((a + b) * k0 + k1) >> k2), wrapped into -k3..k3 - 1 unless k3 is 0
+    LIFT_WIDE,  # the same, with the product in 64 bits
     ADD,  # a + b
     SUB,  # a - b
     MUL,  # a * b
@@ -41,7 +45,7 @@ OP, A, B, C, K0, K1, K2, RESULT = range(8)
     MAX,  # max(a, b)
     DISTANCE,  # abs(a - b)
     LOOKUP,  # tables[k0 + a], with a held within 0..k1
-) = range(24)
+) = range(28)
 
 
 def register_file(registers: int, dtype: type) -> Array:
@@ -82,6 +86,20 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
                 put(r, d, get(r, b) + ((get(r, a) * k0 + k1) >> k2))
             elif op == SCALE_SUB:
                 put(r, d, get(r, b) - ((get(r, a) * k0 + k1) >> k2))
+            elif op == SCALE_WRAP:
+                half = code[n, K3]
+                put(r, d, ((narrow((widen(get(r, a)) * k0 + k1) >> k2, r) + half) & (2 * half - 1)) - half)
+            elif op == SCALE_BY_SIGN:
+                product = widen(get(r, a)) * k0
+                put(r, d, (product + where(product < 0, code[n, K3], k1)) >> k2)
+            elif op == LIFT:
+                half = code[n, K3]
+                term = ((get(r, a) + get(r, b)) * k0 + k1) >> k2
+                put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
+            elif op == LIFT_WIDE:
+                half = code[n, K3]
+                term = narrow((widen(get(r, a) + get(r, b)) * k0 + k1) >> k2, r)
+                put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
             elif op == ROUND_BY_SIGN:
                 put(r, d, (get(r, a) + where(get(r, a) < 0, k1, k0)) >> k2)
             elif op == ROUND_BY_PARITY:

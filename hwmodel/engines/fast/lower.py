@@ -80,8 +80,10 @@ def _round(program: Program, op: ops.Cast, size: Array, a: Array) -> Array:
     otherwise, then, test = biases(op.shift)[str(op.rule.round)]
     if test is None:
         return program.scale(size, a, 1, otherwise, op.shift)
-    opcode = k.ROUND_BY_SIGN if test == "sign" else k.ROUND_BY_PARITY
-    return program.emit(opcode, size, a, k0=otherwise, k1=then, k2=op.shift, inner=program.size(a) + (1 << op.shift))
+    if test == "sign":
+        return program.round_by_sign(size, a, otherwise, then, op.shift)
+    inner = program.size(a) + (1 << op.shift)
+    return program.emit(k.ROUND_BY_PARITY, size, a, k0=otherwise, k1=then, k2=op.shift, inner=inner)
 
 
 def _fit(program: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) -> Array:
@@ -102,5 +104,5 @@ def _fit(program: Program, op: ops.Cast, size: Array, a: Array, bounds: Bounds) 
         negative = program.emit(k.LESS, np.ones_like(size), a, program.constant(np.zeros(1, np.int64)))
         fitted = program.add(size, program.emit(k.WRAP, size, a, k1=high), program.scale(size, negative, low))
     else:
-        fitted = program.emit(k.WRAP, size, a, k0=low, k1=high - low)
+        fitted = program.wrap(size, a, low, high)
     return np.where(spills, fitted, a)

@@ -11,6 +11,7 @@ Column = Array | int
 # result, and of every other integer in it. These decide between 32 and 64 bits.
 SIZE, INNER = k.RESULT + 1, k.RESULT + 2
 _SAFE = 2.0**62
+INT32_MAX = (1 << 31) - 1
 
 
 class Program:
@@ -42,6 +43,7 @@ class Program:
         k0: Column = 0,
         k1: Column = 0,
         k2: Column = 0,
+        k3: Column = 0,
         inner: Column = 0,
     ) -> Array:
         """Add one instruction for each element of `size`, and return their values.
@@ -52,7 +54,7 @@ class Program:
         self._length += len(size)
         if self._length > len(self._rows):
             self._rows = np.resize(self._rows, (2 * self._length, INNER + 1))
-        for column, values in enumerate((op, a, b, c, k0, k1, k2, 0, size, inner)):
+        for column, values in enumerate((op, a, b, c, k0, k1, k2, k3, 0, size, inner)):
             self._rows[start : self._length, column] = values
         return np.arange(start, self._length)
 
@@ -90,6 +92,65 @@ class Program:
         return np.where(fixed, scaled, self.emit(k.MUL, size, a, b))
 
     def add(self, size: Array, a: Array, b: Array, sign: int = 1) -> Array:
+        """Emit a + sign * b, as one instruction with those that make an operand where the kernel has one."""
+        total = self._add_scaled(size, a, b, sign)
+        if sign > 0:
+            self._lift(total, size, b, a, sign)
+        self._lift(total, size, a, b, sign)
+        return total
+
+    def wrap(self, size: Array, a: Array, low: int, high: int) -> Array:
+        """Emit `a` wrapped into low..high, as one instruction with the scaling or lifting step that makes it."""
+        wrapped = self.emit(k.WRAP, size, a, k0=low, k1=high - low)
+        maker = self._rows[a]
+        is_lift = (maker[:, k.OP] == k.LIFT) & (maker[:, k.K3] == 0)
+        fuses = is_lift | ((maker[:, k.OP] == k.SCALE) & (maker[:, INNER] > INT32_MAX))
+        if low == -high - 1 and fuses.any():
+            maker[:, k.OP] = np.where(is_lift, k.LIFT, k.SCALE_WRAP)
+            maker[:, k.K3] = -low
+            maker[:, SIZE] = size
+            maker[~is_lift, INNER] = 0  # It always works in 64 bits.
+            self._rows[wrapped[fuses]] = maker[fuses]
+        return wrapped
+
+    def round_by_sign(self, size: Array, a: Array, otherwise: int, if_negative: int, shift: int) -> Array:
+        """Emit (a + a bias chosen by its sign) >> shift, as one instruction with a wide product that makes `a`."""
+        inner = self.size(a) + (1 << shift)
+        rounded = self.emit(k.ROUND_BY_SIGN, size, a, k0=otherwise, k1=if_negative, k2=shift, inner=inner)
+        maker = self._rows[a]
+        is_product = (maker[:, k.OP] == k.SCALE) & (maker[:, k.K1] == 0) & (maker[:, k.K2] == 0)
+        if (fuses := is_product & (inner > INT32_MAX)).any():
+            source, factor = maker[fuses, k.A], maker[fuses, k.K0]
+            rounded[fuses] = self.emit(
+                k.SCALE_BY_SIGN, size[fuses], source, k0=factor, k1=otherwise, k2=shift, k3=if_negative
+            )
+        return rounded
+
+    def absolute(self, size: Array, a: Array) -> Array:
+        """Emit abs(a), as one instruction with the subtraction that makes `a`, if there is one."""
+        maker = self._rows[a]
+        fuses = maker[:, k.OP] == k.SUB
+        zero = self.constant(np.zeros(1, np.int64))
+        return self.emit(k.DISTANCE, size, np.where(fuses, maker[:, k.A], a), np.where(fuses, maker[:, k.B], zero))
+
+    def _lift(self, total: Array, size: Array, own: Array, term: Array, sign: int) -> None:
+        """Put a LIFT in `total`, which is own + sign * term, wherever the term is a sum that is scaled and rounded."""
+        scaling = self._rows[term]
+        pair = self._rows[np.maximum(scaling[:, k.A], 0)]
+        is_rounded = (scaling[:, k.OP] == k.SCALE) & (scaling[:, k.K2] > 0) & (scaling[:, INNER] < _SAFE)
+        fuses = is_rounded & (pair[:, k.OP] == k.ADD) & (pair[:, SIZE] <= INT32_MAX)
+        if not fuses.any():
+            return
+        scaling, pair = scaling[fuses], pair[fuses]
+        factor, bias, shift, inner = (scaling[:, column] for column in (k.K0, k.K1, k.K2, INNER))
+        if sign < 0:  # -(x >> shift) is (2**shift - 1 - x) >> shift.
+            remainder = (1 << shift) - 1
+            factor, bias, inner = -factor, remainder - bias, inner + remainder
+        total[fuses] = self.emit(
+            k.LIFT, size[fuses], pair[:, k.A], pair[:, k.B], own[fuses], k0=factor, k1=bias, k2=shift, inner=inner
+        )
+
+    def _add_scaled(self, size: Array, a: Array, b: Array, sign: int) -> Array:
         """Emit a + sign * b, as one instruction with the scaling of `b` if that fits 32 bits."""
         if sign > 0:
             a, b = self._put_second(k.CONST, *self._put_second(k.SCALE, a, b))
@@ -107,13 +168,6 @@ class Program:
             k2=maker[:, k.K2],
         )
         return np.where(fixed, offset, np.where(fuses, fused, self.emit(k.ADD if sign > 0 else k.SUB, size, a, b)))
-
-    def absolute(self, size: Array, a: Array) -> Array:
-        """Emit abs(a), as one instruction with the subtraction that makes `a`, if there is one."""
-        maker = self._rows[a]
-        fuses = maker[:, k.OP] == k.SUB
-        zero = self.constant(np.zeros(1, np.int64))
-        return self.emit(k.DISTANCE, size, np.where(fuses, maker[:, k.A], a), np.where(fuses, maker[:, k.B], zero))
 
     def _put_second(self, op: int, a: Array, b: Array) -> tuple[Array, Array]:
         """Return commutative operands, swapped so that one made by `op` comes second."""

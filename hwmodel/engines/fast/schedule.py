@@ -3,11 +3,11 @@
 import numpy as np
 
 from hwmodel.engines.fast import kernel as k
-from hwmodel.engines.fast.program import INNER, SIZE, Program
+from hwmodel.engines.fast.program import INNER, INT32_MAX, SIZE, Program
 from hwmodel.engines.jit import compiled
 from hwmodel.fixed import Array
 
-_INT32_MAX = (1 << 31) - 1
+_WIDE_FORMS = {k.SCALE: k.SCALE_WIDE, k.LIFT: k.LIFT_WIDE}
 
 
 def schedule(program: Program) -> tuple[Array, int, type]:
@@ -20,11 +20,12 @@ def schedule(program: Program) -> tuple[Array, int, type]:
     code = rows[order]
     code[:, k.A : k.C + 1] = register[code[:, k.A : k.C + 1]]
     code[:, k.RESULT] = register[order]
-    # A scaling has a form of its own for a wide product, which lets all else stay in 32 bits.
-    scaling = code[:, k.OP] == k.SCALE
-    narrow = max(code[:, SIZE].max(), code[~scaling, INNER].max()) <= _INT32_MAX
+    # Some instructions have a form of their own for a wide product, which lets all else stay in 32 bits.
+    has_wide_form = np.isin(code[:, k.OP], list(_WIDE_FORMS))
+    narrow = max(code[:, SIZE].max(), code[~has_wide_form, INNER].max()) <= INT32_MAX
     if narrow:
-        code[scaling & (code[:, INNER] > _INT32_MAX), k.OP] = k.SCALE_WIDE
+        for usual, wide in _WIDE_FORMS.items():
+            code[(code[:, k.OP] == usual) & (code[:, INNER] > INT32_MAX), k.OP] = wide
     return np.ascontiguousarray(code[:, :SIZE]), int(register.max()) + 1, np.int32 if narrow else np.int64
 
 
