@@ -19,7 +19,6 @@ from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.files import read_bytes, write_bytes
 from hwmodel.images import metrics
 from hwmodel.images.write import write_image
-from hwmodel.packs import atomic_replace
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.report.images import CodecResult, EncodeResult
 from hwmodel.spelling import option
@@ -111,6 +110,7 @@ def _write_stages(root: PathLike | None, probe: Probe | None, name: str) -> dict
     if root is None or probe is None:
         return None
     from hwmodel.api.pack_writing import write_inputs
+    from hwmodel.packs import atomic_replace
 
     stages = {as_path(root) / stage: job for stage, job in probe.stage_vectors().items()}
     for folder in stages:

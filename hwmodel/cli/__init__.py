@@ -1,5 +1,6 @@
 """The command line. Each command parses its options, calls the function of the same name, and prints the result."""
 
+import atexit
 import gc
 import importlib
 import signal
@@ -62,6 +63,8 @@ class _Commands(click.Group):
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
         thresholds = gc.get_threshold()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.unregister(gc.freeze)
+        atexit.register(gc.freeze)  # Python would otherwise look through them all several times as it exits.
         ctx.call_on_close(lambda: gc.set_threshold(*thresholds))
         ctx.with_resource(warnings.catch_warnings())
         ctx.with_resource(on_command_line())

@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from hwmodel.codecs import jpeg, jpeg2000
 from hwmodel.codecs.probe import Probe
-from hwmodel.codecs.stc import methods
 from hwmodel.errors import HwmodelError
 from hwmodel.images.image import Image
 
@@ -24,18 +22,36 @@ class Codec(NamedTuple):
     has_mcus: bool = False
 
 
-_JPEG = Codec(jpeg.encode, jpeg.decode, jpeg.DECODING, has_mcus=True)
-_BY_EXTENSION = {
-    ".stc": Codec(methods.encode, methods.decode),
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".j2k": Codec(jpeg2000.encode, jpeg2000.decode),
-    ".jp2": Codec(jpeg2000.encode_jp2, jpeg2000.decode),
-}
+# Each codec loads when it is first needed, so that a command starts with only its own.
+def _stc() -> Codec:
+    from hwmodel.codecs.stc import methods
+
+    return Codec(methods.encode, methods.decode)
+
+
+def _jpeg() -> Codec:
+    from hwmodel.codecs import jpeg
+
+    return Codec(jpeg.encode, jpeg.decode, jpeg.DECODING, has_mcus=True)
+
+
+def _j2k() -> Codec:
+    from hwmodel.codecs import jpeg2000
+
+    return Codec(jpeg2000.encode, jpeg2000.decode)
+
+
+def _jp2() -> Codec:
+    from hwmodel.codecs import jpeg2000
+
+    return Codec(jpeg2000.encode_jp2, jpeg2000.decode)
+
+
+_BY_EXTENSION = {".stc": _stc, ".jpg": _jpeg, ".jpeg": _jpeg, ".j2k": _j2k, ".jp2": _jp2}
 
 
 def codec_for(path: Path) -> Codec:
     """Return the codec that the file's extension names."""
     if path.suffix.lower() not in _BY_EXTENSION:
         raise HwmodelError(f"{path}: the extension chooses the codec, and must be {' or '.join(_BY_EXTENSION)}")
-    return _BY_EXTENSION[path.suffix.lower()]
+    return _BY_EXTENSION[path.suffix.lower()]()

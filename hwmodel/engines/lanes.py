@@ -99,7 +99,7 @@ def narrow(_: Any, value: Any, file: Any) -> Any:
 
 @intrinsic
 def lanes_set(_: Any, value: Any) -> Any:
-    """An integer with a bit for each lane that is not 0. There must be fewer than 64."""
+    """An integer with a bit for each lane that is not 0. There may be 64 at most."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         are_set = builder.icmp_signed("!=", arguments[0], arguments[0].type(None))
@@ -121,6 +121,26 @@ def bits_set(_: Any, value: Any) -> Any:
     return value.element(value), generate
 
 
+@intrinsic
+def lowest_set_bit(_: Any, value: Any) -> Any:
+    """The place of the lowest 1 in a 64-bit integer, or 64 if it is 0."""
+    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(args[0], cgutils.false_bit)
+
+
+@intrinsic
+def bit_length(_: Any, value: Any) -> Any:
+    """The number of bits in a 64-bit integer that is not negative."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.sub(ir.IntType(64)(64), builder.ctlz(arguments[0], cgutils.false_bit))
+
+    return types.int64(types.int64), generate
+
+
+def _alignment(array: Any) -> int:
+    return int(array.dtype.bitwidth) // 8
+
+
 def row_access(count: int) -> tuple[Any, Any]:
     """Return `get` and `put` for the rows of a C-ordered array of shape (registers, count)."""
 
@@ -134,7 +154,7 @@ def row_access(count: int) -> tuple[Any, Any]:
         """A row."""
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.load(address(context, builder, signature, arguments)[0], align=4)
+            return builder.load(address(context, builder, signature, arguments)[0], align=_alignment(file))
 
         return _Lanes(file.dtype, count)(file, register), generate
 
@@ -145,7 +165,7 @@ def row_access(count: int) -> tuple[Any, Any]:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             place, vector = address(context, builder, signature, arguments)
             lanes = _as_lanes(context, builder, arguments[2], value, _Lanes(file.dtype, count))
-            builder.store(builder.trunc(lanes, vector), place, align=4)
+            builder.store(builder.trunc(lanes, vector), place, align=_alignment(file))
 
         return types.void(file, register, value), generate
 
@@ -161,7 +181,7 @@ def aligned_rows(rows: int, count: int, dtype: type, allocate: Callable[..., Arr
 
 @intrinsic
 def turn_square(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
-    """Copy the 8x8 square at (row, column), transposed, between C-ordered arrays. The type may widen."""
+    """Copy the 8x8 square at (row, column), transposed, between C-ordered arrays. The types may differ."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def lines(which: int, top: Any, left: Any) -> list[Any]:
@@ -176,10 +196,15 @@ def turn_square(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
 
         top, left = arguments[2:]
         interleavings = ([0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15])  # Of the low halves, and the high.
-        vectors = [builder.load(line, align=4) for line in lines(0, top, left)]
+        vectors = [builder.load(line, align=_alignment(source)) for line in lines(0, top, left)]
         for _ in range(3):  # Three perfect shuffles transpose the square.
             vectors = [shuffle(vectors[i], vectors[i + 4], order) for i in range(4) for order in interleavings]
+        if target.dtype.bitwidth < source.dtype.bitwidth:
+            convert = builder.trunc
+        else:
+            convert = builder.sext if source.dtype.signed else builder.zext
+        converted = ir.VectorType(ir.IntType(target.dtype.bitwidth), 8)
         for vector, line in zip(vectors, lines(1, left, top), strict=True):
-            builder.store(builder.sext(vector, ir.VectorType(ir.IntType(target.dtype.bitwidth), 8)), line, align=4)
+            builder.store(convert(vector, converted), line, align=_alignment(target))
 
     return types.void(source, target, types.intp, types.intp), generate

@@ -25,13 +25,13 @@ def decode(data: bytes) -> Image:
     if not 1 <= maxval <= 65535:
         raise HwmodelError(f"maxval must be from 1 to 65535, not {maxval}; correct the header")
     shape = (height, width, 3 if kind in (3, 6) else 1)
-    body = data[header.end() :]
+    body = memoryview(data)[header.end() :]
     is_bitmap = kind in (1, 4)
     notes: list[str] = []
     if kind <= 3:
-        samples = _plain(body, shape, maxval, is_bitmap)
+        samples = _plain(bytes(body), shape, maxval, is_bitmap)
     else:
-        crlf = header[0].endswith(b"\r") and body.startswith(b"\n")
+        crlf = header[0].endswith(b"\r") and bytes(body[:1]) == b"\n"
         samples, notes = _binary(body, shape, maxval, is_bitmap, crlf)
     if is_bitmap:
         samples = samples ^ 1
@@ -67,13 +67,15 @@ def _plain(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool) 
     return samples
 
 
-def _binary(body: bytes, shape: tuple[int, int, int], maxval: int, bitmap: bool, crlf: bool) -> tuple[Array, list[str]]:
+def _binary(
+    body: memoryview, shape: tuple[int, int, int], maxval: int, bitmap: bool, crlf: bool
+) -> tuple[Array, list[str]]:
     """Return the samples and any notes. `crlf` says that the header ends in CR LF, a sign of a copy in text mode."""
     dtype = np.dtype(">u2" if maxval > 255 else "u1")
     count = shape[0] * -(-shape[1] // 8) if bitmap else math.prod(shape)
     if len(body) < (needed := count * dtype.itemsize):
         raise HwmodelError(f"cut short: {len(body):,} of {needed:,} bytes of samples; copy the file again")
-    following = body[needed:].lstrip()[:1]
+    following = bytes(body[needed:]).lstrip()[:1]
     if following != b"P" and (following or (crlf and len(body) > needed)):
         raise HwmodelError(
             f"the header promises {needed:,} bytes of samples, but the file has {len(body):,}; "

@@ -64,5 +64,6 @@ def _read(file: BinaryIO, path: Path, words: list[str], depth: int | None) -> Im
         )
     if words:
         raise HwmodelError(f"only .y4m and raw YUV files take options; drop :{':'.join(words)}")
+    size = file.seek(0, io.SEEK_END)
     file.seek(0)
-    return reader(file.read())
+    return reader(file.read(size))  # Without the size, Python would copy the bytes once more.

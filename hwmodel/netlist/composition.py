@@ -60,6 +60,8 @@ def record_instance(
                 d._require_own(signal)
         if outer.declared and name in outer.declared.instances:  # An override changes no instance's parameters.
             inner_model = outer.declared.instances[name].model
+        elif isinstance(model, InnerModel):
+            inner_model = model
         else:
             inexact = frozenset(port for port, signal in inputs.items() if not signal._exact)
             inner_model = _openers[0](model, keywords, inexact)

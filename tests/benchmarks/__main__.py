@@ -5,6 +5,7 @@ import sys
 
 from tests.benchmarks import (
     aiming,
+    commands,
     fitting,
     frames,
     jpeg,
@@ -27,6 +28,7 @@ RACES = [
     *jpeg.RACES,
     *wavelets.RACES,
     *jpeg2000.RACES,
+    *commands.RACES,
     *limits.LIMITS,
     *search.SEARCHES,
     *proofs.PROOFS,

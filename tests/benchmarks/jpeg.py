@@ -53,20 +53,32 @@ def fdct(peer):
     return lambda: model.run({"samples": blocks}, threads=1)["coefficients"], lambda: peer(blocks), np.array_equal
 
 
-def encode():
-    image, folder = Image.of(frame(), 255), tempfile.TemporaryDirectory()
-    Path(folder.name, "frame.ppm").write_bytes(pnm.encode(image))
+def scalar_libjpeg(program, data, *flags):
+    """Return a job that runs one of libjpeg-turbo's programs on a file of this data."""
+    folder = tempfile.TemporaryDirectory()
+    Path(folder.name, "input").write_bytes(data)
 
-    def cjpeg():
-        command = ["cjpeg", "-dct", "int", "-baseline", Path(folder.name, "frame.ppm")]
+    def job():
+        command = [program, "-dct", "int", *flags, Path(folder.name, "input")]
         return subprocess.check_output(command, env=os.environ | {"JSIMD_FORCENONE": "1"})
 
-    return lambda: jpeg.encode(image, {}), cjpeg, bytes.__eq__
+    return job
+
+
+def encode():
+    image = Image.of(frame(), 255)
+    return lambda: jpeg.encode(image, {}), scalar_libjpeg("cjpeg", pnm.encode(image), "-baseline"), bytes.__eq__
+
+
+def decode():
+    data = jpeg.encode(Image.of(frame(), 255), {})
+    return lambda: jpeg.decode(data, {}), scalar_libjpeg("djpeg", data), lambda ours, theirs: pnm.encode(ours) == theirs
 
 
 RACES = [
     Race("jpeg.fdct, a 3840x2160 plane, against APyTypes", 12, lambda: fdct(apytypes_fdct)),
     Race("jpeg.fdct, a 3840x2160 plane, against plain NumPy", 4, lambda: fdct(plain_fdct)),
     Race("jpeg.fdct, a 3840x2160 plane, against tuned NumPy", 1, lambda: fdct(tuned_fdct)),
-    Race("JPEG encode, 3840x2160 at 4:2:0, against cjpeg without SIMD", 1 / 3, encode),
+    Race("JPEG encode, 3840x2160 at 4:2:0, against cjpeg without SIMD", 1, encode),
+    Race("JPEG decode, 3840x2160 at 4:2:0, against djpeg without SIMD", 0.75, decode),
 ]

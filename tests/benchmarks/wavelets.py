@@ -32,6 +32,6 @@ def line_based():
 
 
 RACES = [
-    Race("9/7, 5 levels of a 3840x2160 plane, against PyWavelets", 2, five_levels),
+    Race("9/7, 5 levels of a 3840x2160 plane, against PyWavelets", 4, five_levels),
     Race("line-based 5/3 of a 3840x2160 plane, against the whole-image path", 1 / 10, line_based),
 ]

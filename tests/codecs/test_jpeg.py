@@ -217,3 +217,35 @@ def test_each_stages_pack_holds_what_the_stage_before_gave(cli):
     assert Path("x.jpg").read_bytes().endswith(b"%b\xff\xd0%b\xff\xd1%b\xff\xd9" % tuple(segments))
     assert (packs["ycbcr_to_rgb"]["rgb"].values == np.load("back.npy").reshape(-1)).all()
     assert "14 passed" in cli("regress", "packs").output
+
+
+@pytest.mark.parametrize(
+    ("height", "width", "subsampling", "preset"),
+    [
+        (32, 48, "4:2:0", "islow"),
+        (35, 37, "4:2:0", "ifast"),
+        (3, 40, "4:2:2", "islow"),
+        (20, 3, "4:2:2", "islow"),
+        (17, 18, "4:4:4", "islow"),
+        (37, 55, "3x2", "islow"),
+        (19, 21, "grey", "islow"),
+    ],
+)
+def test_the_joined_stages_of_a_large_image_equal_libjpeg(libjpeg, monkeypatch, height, width, subsampling, preset):
+    monkeypatch.setattr(jpeg.chain, "_FEWEST_SAMPLES_TO_JOIN", 0)
+    for module in (jpeg.encoder, jpeg.decoder):
+        monkeypatch.setattr(module, "STRIP_SAMPLES", 1)
+    if subsampling == "grey":
+        assert_like_libjpeg(libjpeg, picture(height, width, 1))
+    else:
+        flags = "-sample", SAMPLING[subsampling]
+        assert_like_libjpeg(libjpeg, picture(height, width), *flags, preset=preset, subsampling=subsampling)
+
+
+def test_the_joined_stages_equal_the_separate_ones_at_12_bits(monkeypatch):
+    image = Image.of(np.random.default_rng(0).integers(0, 4096, (33, 40, 3)), 4095)
+    data = jpeg.encode(image, {"quality": 2})
+    decoded = jpeg.decode(data, {})
+    monkeypatch.setattr(jpeg.chain, "_FEWEST_SAMPLES_TO_JOIN", 0)
+    assert jpeg.encode(image, {"quality": 2}) == data
+    assert np.array_equal(jpeg.decode(data, {}).samples, decoded.samples)

@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -115,3 +117,49 @@ def test_floating_point_noise_does_not_decide_a_kept_rounding():
 
     assert 49 * (1 / 49) < 1
     assert (hw.build(quotient).ideal({"x": np.arange(65536)})["q"] == np.arange(65536) // 49).all()
+
+
+@pytest.mark.parametrize("width", [9, 24, 29, 31, 40])
+def test_merged_instructions_equal_the_steps_that_they_stand_for(width):
+    @hw.datapath
+    def steps(d):
+        a, b, own = d.input("x", f"s{width}/0", shape=3)
+        results = []
+        for number, raw in enumerate([-1, 3, -6497]):
+            weight = d.constant(f"weight{number}", raw, frac=12)
+            for mode, overflow in [("half_up", "wrap"), ("floor", "saturate"), ("half_away", "wrap")]:
+                with d.scope(f"{mode}{number}"):
+                    added, taken = (((a + b) * weight).cast(name, frac=0, round=mode) for name in ("added", "taken"))
+                    sums = [own + added, own - taken, a * weight, (a - b) / 4, (a * 3 + b) / 8]
+                    for place, value in enumerate(sums):
+                        results.append(value.cast(f"y{place}", f"s{width - 3}/0", round=mode, overflow=overflow))
+        d.output(hw.stack(results), "y")
+
+    top = 2 ** (width - 1)
+    corners = list(itertools.product([-top, -1, 0, top - 1], repeat=3))
+    inputs = {"x": np.concatenate([corners, np.random.default_rng(width).integers(-top, top, (300, 3))])}
+    model = hw.build(steps)
+    expected, got = (model.run(inputs, engine=engine) for engine in ENGINES)
+    assert np.array_equal(got["y"], expected["y"])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.uint16, np.int32])
+def test_a_model_can_run_in_place_on_any_layout(engine, order, dtype):
+    model = hw.build(hw.datapath(lambda d: d.output(255 - d.input("x", "u8/0", shape=19)[::-1], "y")))
+    values = np.random.default_rng(0).integers(0, 256, (301, 19)).astype(dtype, order=order)
+    expected = 255 - values[:, ::-1]
+    model.run_into({"x": values}, values, engine)
+    assert np.array_equal(values, expected)
+
+
+@pytest.mark.lowest_versions
+def test_stored_loops_run_without_numbas_compiler():
+    program = (
+        "import sys, hwmodel\n"
+        "levels = hwmodel.build('jpeg.zigzag').run({'levels': [[[7] * 8] * 8]}, engine='fast')['zigzag']\n"
+        "print(levels.sum(), 'numba.np.linalg' in sys.modules)"
+    )
+    hw.build("jpeg.zigzag").run({"levels": [[[7] * 8] * 8]}, engine="fast")  # This stores the loops.
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["448", "False"]

@@ -36,7 +36,8 @@ def _symbol_ports() -> dict[str, Port]:
 def _to_symbols(zigzag: Ragged, component: Ragged) -> dict[str, Ragged]:
     from hwmodel.catalog.jpeg import entropy_loops as loops
 
-    rows, lengths = loops.to_symbols(_as(zigzag, np.int16), _as(component, np.uint8), zigzag.starts)
+    blocks = _as(zigzag, np.int16)
+    rows, lengths = loops.to_symbols(blocks, _as(component, np.uint8), zigzag.starts, int(np.count_nonzero(blocks)))
     return {name: Ragged(row, lengths) for name, row in zip(_SYMBOL, rows, strict=True)}
 
 

@@ -5,45 +5,59 @@ In each, segment i runs from `starts[i]` to `starts[i + 1]`.
 
 import numpy as np
 
-from hwmodel.engines.jit import checked, compiled
+from hwmodel.engines import jit, lanes
+from hwmodel.engines.lanes import bit_length, lanes_set, lowest_set_bit
 from hwmodel.fixed import Array
 
 DONE, NO_CODE, PAST_BLOCK, OUT_OF_RANGE, SHORT, LONG, MARKER = range(7)
+_SHORT_CODE = 10  # Most codes have no more bits than this.
+
+compiled = jit.compiler_watching(lanes)
+inlined = jit.compiler_watching(lanes, inline="always")
+checked = jit.compiler_watching(lanes, boundscheck=True)
+_whole_block, _ = lanes.row_access(64)
 
 
 @compiled
-def to_symbols(blocks: Array, components: Array, starts: Array) -> tuple[Array, Array]:
-    """Return the symbols as four rows (context, run, size, amplitude), and how many each segment has."""
-    out = np.empty((4, np.count_nonzero(blocks) + 5 * len(blocks)), np.uint16)
+def to_symbols(blocks: Array, components: Array, starts: Array, nonzero: int) -> tuple[Array, Array]:
+    """Return the symbols as four rows (context, run, size, amplitude), and how many each segment has.
+
+    `nonzero` is the number of levels that are not 0.
+    """
+    out = np.empty((4, nonzero + 5 * len(blocks)), np.uint16)
     lengths = np.empty(len(starts) - 1, np.int64)
-    places, n = np.empty(64, np.int64), 0
+    n = 0
     for segment in range(len(lengths)):
         previous, first = np.zeros(4, np.int64), n
         for b in range(starts[segment], starts[segment + 1]):
-            component, found = components[b], 1
-            places[0] = 0
-            for k in range(1, 64):  # List the nonzero levels. A branch here would often be mispredicted.
-                places[found] = k
-                found += blocks[b, k] != 0
-            for i in range(found):
-                value = np.int64(blocks[b, places[i]])
-                if i:
-                    run = places[i] - places[i - 1] - 1
-                else:
-                    run, value, previous[component] = 0, value - previous[component], value
+            component, dc = components[b], np.int64(blocks[b, 0])
+            n = _put_symbol(out, n, 2 * component, 0, dc - previous[component])
+            previous[component] = dc
+            waiting = lanes_set(_whole_block(blocks, b)) & ~1  # A bit for each AC level that is not 0.
+            last = 0
+            while waiting:
+                place = lowest_set_bit(waiting)
+                waiting &= waiting - 1
+                run = place - last - 1
                 while run > 15:
-                    out[0, n], out[1, n], out[2, n], out[3, n] = 2 * component + 1, 15, 0, 0
-                    run, n = run - 16, n + 1
-                # The magnitude's count of bits, read from the exponent of a float.
-                size = max(np.int64(np.float32(abs(value)).view(np.int32) >> 23).item() - 126, 0)
-                amplitude = (value - (value < 0)) & ((1 << size) - 1)
-                out[0, n], out[1, n], out[2, n], out[3, n] = 2 * component + (i > 0), run, size, amplitude
-                n += 1
-            if places[found - 1] < 63:
-                out[0, n], out[1, n], out[2, n], out[3, n] = 2 * component + 1, 0, 0, 0
-                n += 1
+                    n = _put_symbol(out, n, 2 * component + 1, 15, 0)
+                    run -= 16
+                n = _put_symbol(out, n, 2 * component + 1, run, blocks[b, np.uint64(place)])
+                last = place
+            if last < 63:
+                n = _put_symbol(out, n, 2 * component + 1, 0, 0)
         lengths[segment] = n - first
     return out[:, :n], lengths
+
+
+@inlined
+def _put_symbol(out: Array, n: int, context: int, run: int, value: int) -> int:
+    """Write the symbol for a value as column `n`, and return the next column."""
+    column = np.uint64(n)  # An unsigned index spares each access a test for a negative one.
+    size = bit_length(abs(np.int64(value)))
+    out[0, column], out[1, column], out[2, column] = context, run, size
+    out[3, column] = (value - (value < 0)) & ((1 << size) - 1)
+    return n + 1
 
 
 @compiled
@@ -52,27 +66,30 @@ def to_bytes(
 ) -> tuple[Array, Array, int]:
     """Return the bytes, the count in each segment, and the place of a symbol that has no code, or -1.
 
-    `codes[context, symbol]` is its code << 5 | its length.
+    `codes[context, symbol]` is its code << 5 | its length. Branches on the data would often be mispredicted, so each
+    step writes, and moves on only if it had to write.
     """
     out, lengths = np.empty(8 * len(context) + 2 * len(starts), np.uint8), np.empty(len(starts) - 1, np.int64)
+    words = np.empty(len(context) + 1, np.uint32)  # One segment's bits, before stuffing.
+    u = np.uint64
     n = 0
     for segment in range(len(lengths)):
-        bits, held, first = 0, 0, n
-        for i in range(starts[segment], starts[segment + 1] + 1):
-            if i < starts[segment + 1]:
-                entry, extra = codes[context[i], run[i] << 4 | size[i]], np.int64(size[i])
-                if entry == 0:
-                    return out, lengths, i
-                bits = (bits << (entry & 31) | entry >> 5) << extra | amplitude[i] & ((1 << extra) - 1)
-                held += (entry & 31) + extra
-                if held < 32:
-                    continue
-            else:  # Ones fill the last byte.
-                bits, held = (bits + 1 << -held % 8) - 1, held + -held % 8
-            while held >= 8:
-                held -= 8
-                out[n], out[n + 1] = bits >> held & 255, 0
-                n += 1 + (out[n] == 255)  # Byte stuffing: keep the 00 after an ff.
+        bits, held, full_words, first = 0, 0, 0, n
+        for i in range(u(starts[segment]), u(starts[segment + 1])):
+            entry, extra = codes[context[i], u(run[i] << 4 | size[i])], np.int64(size[i])
+            if entry == 0:
+                return out, lengths, np.int64(i).item()
+            length = (entry & 31) + extra
+            bits = bits << length | entry >> 5 << extra | amplitude[i] & ((1 << extra) - 1)
+            held += length
+            words[u(full_words)] = bits >> (held & 31)
+            full_words += held >> 5
+            held &= 31
+        words[full_words] = (bits + 1 << 32 - held) - 1  # Ones fill the last byte.
+        for place in range(4 * full_words + (held + 7) // 8):
+            byte = words[u(place >> 2)] >> (24 - 8 * (place & 3)) & 255
+            out[u(n)], out[u(n + 1)] = byte, 0
+            n += 1 + (byte == 255)  # Byte stuffing: keep the 00 after an ff.
         lengths[segment] = n - first
     return out[:n], lengths, -1
 
@@ -85,19 +102,38 @@ def from_bytes(
 
     `lookup[context, next 16 bits]` is the symbol << 5 | the length of its code.
     """
-    out, n = np.zeros((counts.sum(), 64), np.int16), 0
+    short_lookup = np.empty((len(lookup), 1 << _SHORT_CODE), np.int16)  # Small enough for the first cache.
+    for context in range(len(lookup)):
+        for prefix in range(1 << _SHORT_CODE):
+            entry = lookup[context, prefix << 16 - _SHORT_CODE]
+            short_lookup[context, prefix] = entry if entry & 31 <= _SHORT_CODE else 0
+    total = 0
+    for count in counts:
+        total += count
+    out, n = np.zeros((total, 64), np.int16), 0
     for segment in range(len(counts)):
         at, end, bits, held = starts[segment], starts[segment + 1], 0, 0
         previous = np.zeros(4, np.int64)
         for block in range(counts[segment]):
             component, k = mcu[block % len(mcu)], 0
             while k < 64:
+                if held < 32 and at + 4 <= end:  # Take four bytes at once, unless one may be stuffed.
+                    word, has_ff = 0, False
+                    for place in range(at, at + 4):
+                        word = word << 8 | data[place]
+                        has_ff |= data[place] == 255
+                    if not has_ff:
+                        bits, held, at = bits << 32 | word, held + 32, at + 4
                 while held < 32 and at < end:
-                    bits, held = (bits << 8 | data[at]) & ((1 << 40) - 1), held + 8
+                    bits, held = bits << 8 | data[at], held + 8
                     if data[at] == 255 and (at + 1 == end or data[at + 1] != 0):
                         return out, MARKER, segment, block
                     at += 1 + (data[at] == 255)
-                entry = lookup[2 * component + (k > 0), (bits << 16 >> held) & 0xFFFF]
+                context = 2 * component + (k > 0)
+                ahead = (bits >> held - 16 if held >= 16 else bits << 16 - held) & 0xFFFF
+                entry = short_lookup[context, ahead >> 16 - _SHORT_CODE]
+                if entry == 0:
+                    entry = lookup[context, ahead]
                 run, size = entry >> 9, entry >> 5 & 15
                 if entry == 0 or (k == 0 and run):
                     return out, NO_CODE if held >= 16 else SHORT, segment, block

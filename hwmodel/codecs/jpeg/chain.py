@@ -19,6 +19,7 @@ from hwmodel.spelling import is_on_command_line, keyword_for, option
 DEFAULTS = {stage: BUILT_IN.get(f"jpeg.{stage}") or BUILT_IN[f"color.{stage}"] for stage in STAGES}
 _PARTNERS = {"fdct": "quantize", "idct": "dequantize"}
 _WIRES_A_SAMPLE = 60
+_FEWEST_SAMPLES_TO_JOIN = 1 << 22  # Fewer do not repay the recording of a joined netlist.
 
 
 @functools.lru_cache(maxsize=64)
@@ -30,13 +31,15 @@ def default_stage(stage: str, **parameters: object) -> Model:
 class Chain:
     """The stages for one image. A parameter named for a stage swaps in a spec, a user's datapath or a model.
 
-    With `whole_mcus`, the blocks of an MCU that lie wholly outside the image go through the stages too.
+    With `whole_mcus`, the blocks of an MCU that lie wholly outside the image go through the stages too. With
+    `joins_stages`, the stages may run as one netlist, since all are built in and nothing watches them.
     """
 
     def __init__(self, parameters: Mapping[str, object], depth: int, samples: int, probe: Probe | None) -> None:
         self.swapped: dict[str, Any] = {stage: parameters[stage] for stage in STAGES if stage in parameters}
         self.settings = settled(Settings, parameters, besides=STAGES)
         self.whole_mcus = probe is not None and probe.in_mcus
+        self.joins_stages = probe is None and not self.swapped and samples >= _FEWEST_SAMPLES_TO_JOIN
         self._depth = depth
         self._probe = probe
         self._engine = engine_for_work(samples * _WIRES_A_SAMPLE)
@@ -61,6 +64,8 @@ class Chain:
             dct = self.model(stage, preset=self.settings.preset)
         port = self._coefficients(stage, dct)
         quantizer = self.model(partner, step_bits=step_bits, aan=bool(port.scale), coefficient_frac=port.format.frac)
+        if not self.swapped:
+            return dct, quantizer
         with located(_parameter_for(stage)):
             _require_ports(dct, default_stage(stage), any_frac="coefficients")
             if port.scale and not np.allclose(port.scale, quantizer.signals["coefficients"].scale or 1):

@@ -8,12 +8,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hwmodel.catalog.color.sampling import RATIOS
 from hwmodel.codecs.jpeg.chain import Chain
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan, segment_lengths
+from hwmodel.codecs.jpeg.joined_stages import STRIP_SAMPLES, BlockStages, colour_decoder, mcu_decoder
 from hwmodel.codecs.jpeg.parser import CURE, corrupt, parse
 from hwmodel.codecs.probe import Plane, Probe
+from hwmodel.engines import batches
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.tiles import copy_tiles, tile_rows
 from hwmodel.images.tiling import Grid
+from hwmodel.model import Model
 from hwmodel.model.ragged import Ragged
 
 _STRIP_BLOCKS = 1 << 12
@@ -23,13 +27,16 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     """Decode a file to a grey or RGB image."""
     frame = parse(data)
     chain = Chain(parameters, frame.depth, frame.height * frame.width * len(frame.components), probe)
+    has_joined_colour = chain.joins_stages and _is_usual_colour(frame)
     planes = {}
     for number, scan in enumerate(frame.scans, 1):
-        for i, steps, grid in zip(scan.components, scan.steps, _levels(chain, frame, scan, number), strict=True):
+        for i, (plane, place) in zip(scan.components, _planes(chain, frame, scan, number), strict=True):
             rows, columns = frame.samples(frame.components[i])
-            place = Plane(frame.grid(i, len(scan.components) > 1, chain.whole_mcus), number)
-            plane = _plane(chain, steps, grid[: place.grid.rows, : place.grid.columns], place)
-            planes[i] = _upsampled(chain, frame, frame.components[i], plane[:rows, :columns], place)
+            planes[i] = plane[:rows, :columns]
+            if not has_joined_colour:
+                planes[i] = _upsampled(chain, frame, frame.components[i], planes[i], place)
+    if has_joined_colour:
+        return Image.of(_rgb_by_joined_stages(chain, frame, planes), (1 << frame.depth) - 1)
     samples = np.stack([planes[i][: frame.height, : frame.width] for i in sorted(planes)], axis=-1)
     if len(planes) == 3 and frame.ycbcr:
         pixels = samples.reshape(-1, 3)
@@ -41,12 +48,12 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     return Image.of(samples, (1 << frame.depth) - 1)
 
 
-def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Array]:
-    """Yield the blocks of each component of scan `number`, in zigzag order, with the shape (down, across, 64)."""
-    components = [frame.components[i] for i in scan.components]
-    alone = len(components) == 1
-    rows, columns = frame.blocks(components[0]) if alone else frame.mcus
-    shapes = [(1, 1) if alone else (c.down, c.across) for c in components]
+def _levels(chain: Chain, frame: Frame, scan: Scan, number: int, shapes: list[tuple[int, int]]) -> Array:
+    """Return the levels of scan `number` in zigzag order, with the shape (MCUs down, MCUs across, blocks, 64).
+
+    `shapes` has each component's blocks down and across in an MCU.
+    """
+    rows, columns = frame.mcus if len(shapes) > 1 else frame.blocks(frame.components[scan.components[0]])
     mcu = [i for i, (down, across) in enumerate(shapes) for _ in range(down * across)]
     blocks = segment_lengths(rows * columns, scan.restart, len(mcu))
     segments = scan.segments[:-1] if scan.segments[len(blocks) :] == [b""] else scan.segments
@@ -63,20 +70,41 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[Arr
         raise HwmodelError(
             f"corrupt: scan {number}: {str(error).removeprefix('jpeg.huffman_decode: ')}; {CURE}"
         ) from None
-    mcus = zigzag.values.reshape(rows, columns, len(mcu), 64)
-    for i, (down, across) in enumerate(shapes):
-        own = mcus[:, :, mcu.index(i) :][:, :, : down * across].reshape(rows, columns, down, across, 64)
-        yield own.swapaxes(1, 2).reshape(rows * down, columns * across, 64)
+    return np.asarray(zigzag.values).reshape(rows, columns, len(mcu), 64)
+
+
+def _planes(chain: Chain, frame: Frame, scan: Scan, number: int) -> Iterator[tuple[Array, Plane]]:
+    """Yield the samples of each component of scan `number`, in whole blocks, and their place."""
+    is_interleaved = len(scan.components) > 1
+    components = [frame.components[i] for i in scan.components]
+    shapes = [(c.down, c.across) if is_interleaved else (1, 1) for c in components]
+    places = [Plane(frame.grid(i, is_interleaved, chain.whole_mcus), number) for i in scan.components]
+    mcus = _levels(chain, frame, scan, number, shapes)
+    if chain.joins_stages:
+        yield from zip(_planes_by_joined_stages(chain, scan, shapes, mcus), places, strict=True)
+        return
+    rows, columns = mcus.shape[:2]
+    first = 0
+    for (down, across), steps, place in zip(shapes, scan.steps, places, strict=True):
+        own = mcus[:, :, first : first + down * across].reshape(rows, columns, down, across, 64)
+        grid = own.swapaxes(1, 2).reshape(rows * down, columns * across, 64)
+        yield _plane(chain, steps, grid[: place.grid.rows, : place.grid.columns], place), place
+        first += down * across
+
+
+def _block_stages(chain: Chain, greatest_step: int) -> BlockStages:
+    idct, dequantize = chain.transform("idct", 8 if greatest_step < 256 else 16)
+    format = idct.outputs["samples"].format
+    limit = chain.model("range_limit", sample_bits=format.width if format.signed else format.width + 1)
+    return BlockStages(chain.model("unzigzag"), dequantize, idct, limit)
 
 
 def _plane(chain: Chain, steps: Array, grid: Array, place: Plane) -> Array:
     """Dequantise and inverse-transform one component's `grid` of blocks, and return its samples."""
-    idct, dequantize = chain.transform("idct", 8 if steps.max() < 256 else 16)
-    format = idct.outputs["samples"].format
-    limit = chain.model("range_limit", sample_bits=format.width if format.signed else format.width + 1)
+    unzigzag, dequantize, idct, limit = _block_stages(chain, steps.max())
 
     def pixels(strip: Array) -> Array:
-        levels = chain.run("unzigzag", chain.model("unzigzag"), place, zigzag=strip)["levels"]
+        levels = chain.run("unzigzag", unzigzag, place, zigzag=strip)["levels"]
         tables = np.broadcast_to(steps, levels.shape)
         coefficients = chain.run("dequantize", dequantize, place, levels=levels, steps=tables)
         samples = chain.run("idct", idct, place, **coefficients)
@@ -85,23 +113,82 @@ def _plane(chain: Chain, steps: Array, grid: Array, place: Plane) -> Array:
     return _assembled((pixels(strip.reshape(-1, 64)) for strip in _strips(grid)), grid.shape[1])
 
 
-def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array, place: Plane) -> Array:
+def _planes_by_joined_stages(chain: Chain, scan: Scan, shapes: list[tuple[int, int]], mcus: Array) -> list[Array]:
+    """Return the samples of each component of a scan. An MCU has blocks of each in the given shape."""
+    stages = _block_stages(chain, max(steps.max() for steps in scan.steps))
+    tables = [tuple(steps.ravel().tolist()) for steps in scan.steps]
+    model = mcu_decoder(stages, tuple(tables), tuple(shapes))
+    dtype = np.min_scalar_type(model.outputs["pixels"].format.max)
+    rows, columns = mcus.shape[:2]
+    planes = [np.empty((rows, 8 * down, columns, 8 * across), dtype) for down, across in shapes]
+    ends = np.cumsum([64 * down * across for down, across in shapes])
+    for strip in batches(rows, mcus[0].size, values=STRIP_SAMPLES):
+        zigzag = mcus[strip].reshape(-1, ends[-1])
+        pixels = np.empty(zigzag.shape, dtype)
+        model.run_into({"zigzag": zigzag}, pixels, "fast")
+        for plane, own in zip(planes, np.split(pixels, ends[:-1], axis=1), strict=True):
+            tiles = plane[strip].swapaxes(1, 2)
+            copy_tiles(own.reshape(tiles.shape), tiles)
+    return [plane.reshape(rows * plane.shape[1], -1) for plane in planes]
+
+
+def _is_usual_colour(frame: Frame) -> bool:
+    """Return whether the frame has Y at full resolution, and Cb and Cr at one resolution."""
+    if len(frame.components) != 3 or not frame.ycbcr:
+        return False
+    luma, cb, cr = ((component.down, component.across) for component in frame.components)
+    return luma == frame.max_sampling and cb == cr
+
+
+def _rgb_by_joined_stages(chain: Chain, frame: Frame, planes: Mapping[int, Array]) -> Array:
+    """Return the pixels of a frame of the usual colour, given the samples of each component."""
+    upsample = _upsampler(chain, frame, frame.components[1])
+    model = colour_decoder(upsample, chain.model("ycbcr_to_rgb"), frame.depth)
+    tile = model.inputs["luma"].shape
+    down, across = frame.blocks(frame.components[1])
+    windows = {"luma": _windows(planes[0], tile, tile, (down, across))}
+    for name, plane in (("cb", planes[1]), ("cr", planes[2])):
+        windows[name] = _windows(plane, model.inputs[name].shape, (8, 8), (down, across))
+    samples = np.empty((down * tile[0], across * tile[1], 3), planes[0].dtype)
+    tiles = samples.reshape(down, tile[0], across, -1).swapaxes(1, 2)
+    for strip in batches(down, tiles[0].size, values=STRIP_SAMPLES):
+        inputs = {name: tile_rows(grid[strip]) for name, grid in windows.items()}
+        rgb = np.empty((len(inputs["luma"]), model.outputs["rgb"].size), samples.dtype)
+        model.run_into(inputs, rgb, "fast")
+        copy_tiles(rgb.reshape(tiles[strip].shape), tiles[strip])
+    return np.ascontiguousarray(samples[: frame.height, : frame.width])
+
+
+def _upsampler(chain: Chain, frame: Frame, component: Component) -> Model | None:
+    """Return the model that brings a component to full resolution, or None if it has that."""
     down = frame.max_sampling[0] // component.down
     across = frame.max_sampling[1] // component.across
     if down == across == 1:
-        return plane
+        return None
     subsampling = next((name for name in RATIOS if RATIOS[name] == (down, across)), f"{across}x{down}")
-    narrow = across == 2 and plane.shape[1] <= 2  # libjpeg does not filter these.
-    model = chain.model("upsample", subsampling=subsampling, filter="nearest" if narrow else chain.settings.upsampling)
+    narrow = across == 2 and frame.samples(component)[1] <= 2  # libjpeg does not filter these.
+    return chain.model("upsample", subsampling=subsampling, filter="nearest" if narrow else chain.settings.upsampling)
+
+
+def _upsampled(chain: Chain, frame: Frame, component: Component, plane: Array, place: Plane) -> Array:
+    if (model := _upsampler(chain, frame, component)) is None:
+        return plane
     window = model.inputs["chroma"].shape
-    borders = []
-    for size, length, blocks in zip(window, plane.shape, (place.grid.rows, place.grid.columns), strict=True):
-        border = (size - 8) // 2
-        borders.append((border, border + 8 * blocks - length))
-    grid = sliding_window_view(np.pad(plane, borders, "edge"), window)[::8, ::8]
+    grid = _windows(plane, window, (8, 8), (place.grid.rows, place.grid.columns))
     windows = (strip.reshape(-1, *window) for strip in _strips(grid))
     strips = (chain.run("upsample", model, place, chroma=chroma)["pixels"] for chroma in windows)
     return _assembled(strips, grid.shape[1])
+
+
+def _windows(plane: Array, window: tuple[int, ...], tile: tuple[int, ...], tiles: tuple[int, int]) -> Array:
+    """Return a window centred on each tile, for so many `tiles` down and across. The plane's edges repeat."""
+    borders = []
+    for size, step, count, length in zip(window, tile, tiles, plane.shape, strict=True):
+        border = (size - step) // 2
+        borders.append((border, border + step * count - length))
+    if np.any(borders):
+        plane = np.pad(plane, borders, "edge")
+    return sliding_window_view(plane, window)[:: tile[0], :: tile[1]]
 
 
 def _strips(grid: Array) -> Iterator[Array]:

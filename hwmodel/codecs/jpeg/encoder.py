@@ -1,6 +1,7 @@
 """Encoding an image by running the encoder's stages. Edges are padded as libjpeg pads them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from hwmodel.catalog.color.sampling import factors
 from hwmodel.catalog.jpeg import codes
 from hwmodel.codecs.jpeg.chain import Chain
 from hwmodel.codecs.jpeg.frame import Component, Frame, Scan, segment_lengths
+from hwmodel.codecs.jpeg.joined_stages import STRIP_SAMPLES, EncoderStages, mcu_encoder
 from hwmodel.codecs.jpeg.writer import write
 from hwmodel.codecs.probe import Plane, Probe
+from hwmodel.engines import batches
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.tiles import tile_rows
 from hwmodel.images.tiling import Grid
+from hwmodel.model import Model
 from hwmodel.model.ragged import Ragged
 from hwmodel.spelling import option
 
@@ -40,8 +45,43 @@ def encode(image: Image, parameters: Mapping[str, object], probe: Probe | None =
     components = [Component(i + 1, *sampling[i], min(i, len(tables) - 1)) for i in range(channels)]
     frame = Frame(image.depth, height, width, components)
     steps = [tables[component.table] for component in components]
-    frame.scans.append(_scan(chain, frame, steps, _mcus(chain, frame, steps, image.samples)))
+    if chain.joins_stages:
+        mcus = _mcus_by_joined_stages(chain, frame, steps, image.samples)
+    else:
+        mcus = _mcus(chain, frame, steps, image.samples)
+    frame.scans.append(_scan(chain, frame, steps, mcus))
     return write(frame)
+
+
+def _transform(chain: Chain, steps: list[Array]) -> tuple[Model, Model]:
+    return chain.transform("fdct", 8 if max(table.max() for table in steps) < 256 else 16)
+
+
+def _mcus_by_joined_stages(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Array:
+    """Return the same as `_mcus`, and leave to it only the MCUs that pass the image's edge."""
+    down, across = frame.max_sampling
+    stages = EncoderStages(
+        chain.model("rgb_to_ycbcr") if len(steps) == 3 else None,
+        chain.model("downsample", subsampling=chain.settings.subsampling) if down * across > 1 else None,
+        *_transform(chain, steps),
+        chain.model("zigzag"),
+    )
+    model = mcu_encoder(stages, frame.depth, down, across, tuple(tuple(table.ravel().tolist()) for table in steps))
+    mcus = np.empty((*frame.mcus, *model.outputs["levels"].shape), np.int16)
+    rows, columns = frame.height // (8 * down), frame.width // (8 * across)
+    height, width = 8 * down * rows, 8 * across * columns
+    if rows and columns:
+        tiles = samples[:height, :width].reshape(rows, 8 * down, columns, -1).swapaxes(1, 2)
+        for strip in batches(rows, tiles[0].size, values=STRIP_SAMPLES):
+            pixels = tile_rows(tiles[strip])
+            levels = np.empty((len(pixels), model.outputs["levels"].size), np.int16)
+            model.run_into({"pixels": pixels}, levels, "fast")
+            mcus[:rows][strip, :columns] = levels.reshape(-1, columns, *mcus.shape[2:])
+    if width < frame.width:
+        mcus[:, columns:] = _mcus(chain, replace(frame, width=frame.width - width), steps, samples[:, width:])
+    if height < frame.height:
+        mcus[rows:] = _mcus(chain, replace(frame, height=frame.height - height), steps, samples[height:])
+    return mcus
 
 
 def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Array:
@@ -50,7 +90,7 @@ def _mcus(chain: Chain, frame: Frame, steps: list[Array], samples: Array) -> Arr
     rows, columns = frame.mcus
     luma = down * across
     mcus = np.zeros((rows, columns, luma + len(steps) - 1, 64), np.int16)
-    fdct, quantize = chain.transform("fdct", 8 if max(table.max() for table in steps) < 256 else 16)
+    fdct, quantize = _transform(chain, steps)
     places = [Plane(frame.grid(i, len(steps) > 1, chain.whole_mcus), scan=1) for i in range(len(steps))]
     pixels = Grid.covering(samples.shape, (1, 1))
 

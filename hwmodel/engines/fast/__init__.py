@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +61,7 @@ def run(graph: Graph, inputs: Mapping[str, Array], targets: Sequence[Wires], thr
 
 
 def run_into(graph: Graph, inputs: Mapping[str, Array], target: Wires, result: Array, threads: int) -> None:
-    """Write the raw integers on the target into `result`, whose rows may share memory with the same rows of an input."""
+    """Write the raw integers on the target into `result`, which may be one of the inputs."""
     plan = plan_for(graph, (target,))
     if plan is None or (plan.code[:, kernel.OP] == kernel.CHECK).any():  # A failed check needs the inputs again.
         result[:] = run(graph, inputs, [target], threads, piped=True)[0]
@@ -106,6 +105,8 @@ def _fill(plan: _Plan, inputs: Mapping[str, Array], results: Sequence[Array], th
     workers = min(threads, len(starts) // _FEWEST_CHUNKS_A_THREAD)
     if workers <= 1:
         return work(starts)
+    from concurrent.futures import ThreadPoolExecutor
+
     # Threads take long stretches: in a page of results that they share, one waits for the other's first touch.
     stretch = -(-len(starts) // (_STRETCHES_A_THREAD * workers))
     stretches = iter([starts[first : first + stretch] for first in range(0, len(starts), stretch)])

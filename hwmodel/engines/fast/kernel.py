@@ -13,8 +13,8 @@ LANES = 128
 get, put = lanes.row_access(LANES)
 compiled = jit.compiler_watching(lanes)
 
-# The columns of an instruction: an opcode, up to three operands (-1 for none), four numbers, and the result.
-OP, A, B, C, K0, K1, K2, K3, RESULT = range(9)
+# The columns of an instruction: an opcode, up to three operands (-1 for none), six numbers, and the result.
+OP, A, B, C, K0, K1, K2, K3, K4, K5, RESULT = range(11)
 
 (
     CONST,  # k0
@@ -29,6 +29,8 @@ OP, A, B, C, K0, K1, K2, K3, RESULT = range(9)
     SCALE_BY_SIGN,  # (a * k0 + (k3 if a * k0 < 0 else k1)) >> k2, in 64 bits
     LIFT,  # c + (((a + b) * k0 + k1) >> k2), wrapped into -k3..k3 - 1 unless k3 is 0
     LIFT_WIDE,  # the same, with the product in 64 bits
+    BLEND,  # (a * k0 + b * k3 + k1) >> k2, held within k4..k5
+    BLEND_WRAP,  # the same sum, wrapped as WRAP does with k4 and k5
     ADD,  # a + b
     SUB,  # a - b
     MUL,  # a * b
@@ -45,7 +47,7 @@ OP, A, B, C, K0, K1, K2, K3, RESULT = range(9)
     MAX,  # max(a, b)
     DISTANCE,  # abs(a - b)
     LOOKUP,  # tables[k0 + a], with a held within 0..k1
-) = range(28)
+) = range(30)
 
 
 def register_file(registers: int, dtype: type) -> Array:
@@ -100,6 +102,13 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
                 half = code[n, K3]
                 term = narrow((widen(get(r, a) + get(r, b)) * k0 + k1) >> k2, r)
                 put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
+            elif op == BLEND:
+                blend = (get(r, a) * k0 + get(r, b) * code[n, K3] + k1) >> k2
+                raised = where(blend < code[n, K4], code[n, K4], blend)
+                put(r, d, where(raised <= code[n, K5], raised, code[n, K5]))
+            elif op == BLEND_WRAP:
+                blend = (get(r, a) * k0 + get(r, b) * code[n, K3] + k1) >> k2
+                put(r, d, ((blend - code[n, K4]) & code[n, K5]) + code[n, K4])
             elif op == ROUND_BY_SIGN:
                 put(r, d, (get(r, a) + where(get(r, a) < 0, k1, k0)) >> k2)
             elif op == ROUND_BY_PARITY:

@@ -22,7 +22,7 @@ class Program:
     """
 
     def __init__(self) -> None:
-        self._rows = np.empty((1024, INNER + 1), np.int64)
+        self._rows = np.zeros((1024, INNER + 1), np.int64)
         self._length = 0
         self.inputs: list[str] = []
         self.tables = np.zeros(0, np.int64)
@@ -53,9 +53,14 @@ class Program:
         start = self._length
         self._length += len(size)
         if self._length > len(self._rows):
-            self._rows = np.resize(self._rows, (2 * self._length, INNER + 1))
-        for column, values in enumerate((op, a, b, c, k0, k1, k2, k3, 0, size, inner)):
-            self._rows[start : self._length, column] = values
+            earlier = self._rows[:start]
+            self._rows = np.zeros((2 * self._length, INNER + 1), np.int64)
+            self._rows[:start] = earlier
+        added = self._rows[start : self._length]
+        for column, values in enumerate((op, a, b, c, k0, k1, k2, k3)):
+            added[:, column] = values
+        added[:, SIZE] = size
+        added[:, INNER] = inner
         return np.arange(start, self._length)
 
     def size(self, values: Array) -> Array:
@@ -89,6 +94,8 @@ class Program:
         a, b = self._put_second(k.CONST, a, b)
         fixed = self._rows[b, k.OP] == k.CONST
         scaled = self.scale(size, a, np.where(fixed, self._rows[b, k.K0], 1)) if fixed.any() else a
+        if fixed.all():
+            return scaled
         return np.where(fixed, scaled, self.emit(k.MUL, size, a, b))
 
     def add(self, size: Array, a: Array, b: Array, sign: int = 1) -> Array:
@@ -135,6 +142,8 @@ class Program:
 
     def _lift(self, total: Array, size: Array, own: Array, term: Array, sign: int) -> None:
         """Put a LIFT in `total`, which is own + sign * term, wherever the term is a sum that is scaled and rounded."""
+        if not self._rows[term, k.K2].any():
+            return
         scaling = self._rows[term]
         pair = self._rows[np.maximum(scaling[:, k.A], 0)]
         is_rounded = (scaling[:, k.OP] == k.SCALE) & (scaling[:, k.K2] > 0) & (scaling[:, INNER] < _SAFE)
@@ -158,16 +167,11 @@ class Program:
         fixed = maker[:, k.OP] == k.CONST
         offset = self.scale(size, a, 1, np.where(fixed, sign * maker[:, k.K0], 0)) if fixed.any() else a
         fuses = (maker[:, k.OP] == k.SCALE) & (maker[:, INNER] < 1 << 31)
-        fused = self.emit(
-            k.SCALE_ADD if sign > 0 else k.SCALE_SUB,
-            size,
-            maker[:, k.A],
-            a,
-            k0=maker[:, k.K0],
-            k1=maker[:, k.K1],
-            k2=maker[:, k.K2],
-        )
-        return np.where(fixed, offset, np.where(fuses, fused, self.emit(k.ADD if sign > 0 else k.SUB, size, a, b)))
+        plain, with_scaling = (k.ADD, k.SCALE_ADD) if sign > 0 else (k.SUB, k.SCALE_SUB)
+        k0, k1, k2 = (maker[:, k.K0 : k.K2 + 1] * fuses[:, None]).T
+        first, second = np.where(fuses, maker[:, k.A], a), np.where(fuses, a, b)
+        total = self.emit(np.where(fuses, with_scaling, plain), size, first, second, k0=k0, k1=k1, k2=k2)
+        return np.where(fixed, offset, total)
 
     def _put_second(self, op: int, a: Array, b: Array) -> tuple[Array, Array]:
         """Return commutative operands, swapped so that one made by `op` comes second."""

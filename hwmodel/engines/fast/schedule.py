@@ -3,6 +3,7 @@
 import numpy as np
 
 from hwmodel.engines.fast import kernel as k
+from hwmodel.engines.fast.fusion import fuse
 from hwmodel.engines.fast.program import INNER, INT32_MAX, SIZE, Program
 from hwmodel.engines.jit import compiled
 from hwmodel.fixed import Array
@@ -13,20 +14,31 @@ _WIDE_FORMS = {k.SCALE: k.SCALE_WIDE, k.LIFT: k.LIFT_WIDE}
 def schedule(program: Program) -> tuple[Array, int, type]:
     """Return the code for the kernel, its number of registers, and their type."""
     rows = program.rows
-    operands = np.ascontiguousarray(rows[:, k.A : k.C + 1])
-    order = _depth_first(operands, np.flatnonzero(np.isin(rows[:, k.OP], (k.STORE, k.CHECK))))
-    order = _brought_forward(operands, order)
+    roots = np.flatnonzero((rows[:, k.OP] == k.STORE) | (rows[:, k.OP] == k.CHECK))
+    live = _depth_first(_operands(rows), roots)
+    dtype = _settle_width(rows, live)
+    fuse(rows, live, dtype)
+    operands = _operands(rows)
+    order = _brought_forward(operands, _depth_first(operands, roots))
     register = _allocate(operands, order)
-    code = rows[order]
+    code = rows[order, :SIZE]
     code[:, k.A : k.C + 1] = register[code[:, k.A : k.C + 1]]
     code[:, k.RESULT] = register[order]
-    # Some instructions have a form of their own for a wide product, which lets all else stay in 32 bits.
-    has_wide_form = np.isin(code[:, k.OP], list(_WIDE_FORMS))
-    narrow = max(code[:, SIZE].max(), code[~has_wide_form, INNER].max()) <= INT32_MAX
-    if narrow:
-        for usual, wide in _WIDE_FORMS.items():
-            code[(code[:, k.OP] == usual) & (code[:, INNER] > INT32_MAX), k.OP] = wide
-    return np.ascontiguousarray(code[:, :SIZE]), int(register.max()) + 1, np.int32 if narrow else np.int64
+    return np.ascontiguousarray(code), int(register.max()) + 1, dtype
+
+
+def _operands(rows: Array) -> Array:
+    return np.ascontiguousarray(rows[:, k.A : k.C + 1])
+
+
+def _settle_width(rows: Array, live: Array) -> type:
+    """Return the registers' type. An instruction with a wide product takes its wide form, if that allows 32 bits."""
+    wide = live[rows[live, INNER] > INT32_MAX]
+    if rows[live, SIZE].max() > INT32_MAX or not _WIDE_FORMS.keys() >= set(rows[wide, k.OP].tolist()):
+        return np.int64
+    for usual, wide_form in _WIDE_FORMS.items():
+        rows[wide[rows[wide, k.OP] == usual], k.OP] = wide_form
+    return np.int32
 
 
 @compiled
