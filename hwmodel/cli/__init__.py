@@ -31,6 +31,11 @@ _MODULE_OF_COMMAND = {
 # Loading NumPy and Numba makes many objects that live to the end. Looking among them for garbage, as they are made,
 # would take a large part of a short command's time.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# A codec makes little garbage, so its command looks for it less often still, and not at all as Python exits.
+# The other commands must: pyslang complains of objects that outlive Python.
+_CODEC_COMMANDS = ("encode", "decode")
+_OBJECTS_BETWEEN_A_CODECS_COLLECTIONS = 500_000
+_OWN_PROCESS = object()
 
 
 def _show_warning(
@@ -45,6 +50,10 @@ def _show_warning(
 
 
 class _Commands(click.Group):
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Run as a program, whose process ends with the command."""
+        return super().__call__(*arguments, **{"obj": _OWN_PROCESS, **keywords})
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULE_OF_COMMAND)
 
@@ -63,8 +72,6 @@ class _Commands(click.Group):
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
         thresholds = gc.get_threshold()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.unregister(gc.freeze)
-        atexit.register(gc.freeze)  # Python would otherwise look through them all several times as it exits.
         ctx.call_on_close(lambda: gc.set_threshold(*thresholds))
         ctx.with_resource(warnings.catch_warnings())
         ctx.with_resource(on_command_line())
@@ -85,9 +92,13 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="hwmodel")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Bit-accurate fixed-point models of image-compression hardware.
 
     MODEL is a built-in name, file.py:name, or a .toml spec.
     The exit status is 0 for a pass, 1 for a failed check, and 2 for bad usage or input.
     """
+    if ctx.obj is _OWN_PROCESS and ctx.invoked_subcommand in _CODEC_COMMANDS:
+        gc.set_threshold(_OBJECTS_BETWEEN_A_CODECS_COLLECTIONS)
+        atexit.register(gc.freeze)
