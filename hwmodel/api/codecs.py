@@ -38,7 +38,7 @@ def encode(
 
     Args:
         image: A path, or an array of shape (height, width) or (height, width, 3).
-        output: The file to write. Its extension chooses the codec: .stc, .jpg, .j2k or .jp2.
+        output: The file to write. Its extension chooses the codec: .stc, .jpg, .j2k, .j2c or .jp2.
         parameters: The codec's settings by name, such as `quality`. For JPEG, a stage's name takes a model or a spec
             to use in its place.
         image_depth: The samples' real depth, such as 10 in a 16-bit PNG. They are never scaled.
@@ -58,7 +58,8 @@ def encode(
         psnr = metrics.psnr(loaded, codec.decode(data, decoding, probe))
     packs = _write_stages(vectors, probe, name)
     write_bytes(target, data)
-    return EncodeResult(target, loaded, packs, len(data), psnr, notes=image_notes({name: loaded}))
+    notes = [*image_notes({name: loaded}), *sorted(probe.notes if probe else ())]
+    return EncodeResult(target, loaded, packs, len(data), psnr, notes=notes)
 
 
 @command
@@ -73,13 +74,15 @@ def decode(
     """Decompress a file to an image.
 
     Args:
-        file: A .stc, .jpg, .j2k or .jp2 file.
-        output: An image file to write: .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy.
+        file: A .stc, .jpg, .j2k, .j2c or .jp2 file.
+        output: An image file to write: .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy; or .pgx, for a file of each
+            component as it is stored.
         parameters: For JPEG: `preset`, `upsampling`, and for a stage's name a model or a spec to use in its place.
         vectors, order: As for `encode`.
 
     Returns:
-        The `image`, whose `samples` are an array of shape (height, width, channels).
+        The `image`, whose `samples` are an array of shape (height, width, channels). That of a JPEG 2000 file also has
+        its `components`, each with `samples`, `depth` and `signed`.
     """
     source, target = as_path(file), None if output is None else as_path(output)
     codec, data = codec_for(source), read_bytes(source)
@@ -89,7 +92,7 @@ def decode(
     with located(source):
         image = codec.decode(data, given, probe)
     packs = _write_stages(vectors, probe, str(source))
-    notes = list(image.notes)
+    notes = [*image.notes, *sorted(probe.notes if probe else ())]
     if target:
         notes += write_image(target, image)
     return CodecResult(target, image, packs, notes=[f"{target or source}: {note}" for note in notes])

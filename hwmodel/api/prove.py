@@ -47,7 +47,7 @@ def prove(
     defines: Mapping[str, object] | str | Iterable[str] = (),
     includes: PathLike | Iterable[PathLike] = (),
     effort: float = 1,
-    output: PathLike | None = None,
+    output: PathLike | None = "counterexample",
     progress: bool = False,
 ) -> ProofResult:
     """Prove that another model, or your RTL, equals a model on every input; or find an input for which it does not.
@@ -59,7 +59,7 @@ def prove(
             `other`, a design, as for `sim`.
         ranges: For some inputs, the least and the greatest raw integer to assume.
         effort: A factor on the limits of exhaustion and of the solver.
-        output: A folder in which to write the pack of an input for which the two differ.
+        output: A folder in which to write the pack of an input for which the two differ, or None.
         progress: Say on standard error how far a long run is.
 
     Returns:

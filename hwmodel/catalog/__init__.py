@@ -10,7 +10,7 @@ from hwmodel.catalog.color.jpeg2000 import ict, ict_inverse, rct, rct_inverse
 from hwmodel.catalog.image import dither_stream, dithering, zero_runs
 from hwmodel.catalog.jpeg import blocks, dc_prediction, dct, dct1d, entropy, quantizer
 from hwmodel.catalog.jpeg.roundtrip import roundtrip as jpeg_roundtrip
-from hwmodel.catalog.jpeg2000 import coders
+from hwmodel.catalog.jpeg2000 import coders, decoders, samples
 from hwmodel.catalog.st import fixed128, study
 from hwmodel.catalog.wavelet import deadzone, dwt, lloyd_max, streams
 from hwmodel.catalog.wavelet.roundtrip import roundtrip as dwt_roundtrip
@@ -41,7 +41,10 @@ _FAMILIES: dict[str, list[Definition[Model]]] = {
             dwt_roundtrip,
         ),
     ],
-    "jpeg2000": [coders.block_coder, coders.mq_coder],
+    "jpeg2000": [
+        *(coders.block_coder, coders.mq_coder, decoders.mq_decoder, decoders.block_decoder),
+        *(samples.roi_descale, samples.limit_levels, samples.round_samples, samples.range_limit),
+    ],
     "color": [
         *(ycbcr.rgb_to_ycbcr, ycbcr.ycbcr_to_rgb, sampling.downsample, sampling.upsample),
         *(rct, rct_inverse, ict, ict_inverse, power_law.gamma, karhunen_loeve.klt, karhunen_loeve.klt_inverse),

@@ -24,9 +24,9 @@ _stage_packs = click.option(
 def encode(as_json: bool, **keywords: Any) -> None:
     """Compress an image, and print its real size and PSNR.
 
-    OUT's extension chooses the codec: .stc, .jpg, .j2k or .jp2. For .stc, -p takes profile; for JPEG 2000, rate,
-    levels, tile, block and subsampling. For JPEG, -p takes quality, subsampling, restart, steps,
-    optimize and preset, and a spec for any stage, as in -p fdct=narrow.toml.
+    OUT's extension chooses the codec: .stc, .jpg, .j2k, .j2c or .jp2. For .stc, -p takes profile; for JPEG 2000,
+    rate, levels, tile, block, subsampling, style, precincts and progression. For JPEG, -p takes quality, subsampling,
+    restart, steps, optimize and preset, and a spec for any stage, as in -p fdct=narrow.toml.
 
     IMAGE may be a frame of video, as in clip.y4m:frame=3:bt709 or clip.yuv:1920x1080:nv12.
     """
@@ -43,8 +43,8 @@ def encode(as_json: bool, **keywords: Any) -> None:
 def decode(as_json: bool, **keywords: Any) -> None:
     """Decompress a file to an image.
 
-    OUT may be .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy. For JPEG, -p takes preset, upsampling, and a spec for
-    any stage, as in -p idct=narrow.toml.
+    OUT may be .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy; or .pgx, for a file of each component as it is stored.
+    For JPEG, -p takes preset, upsampling, and a spec for any stage, as in -p idct=narrow.toml.
     """
     show(hwmodel.decode(**keywords), as_json)
 

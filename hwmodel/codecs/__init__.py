@@ -47,7 +47,7 @@ def _jp2() -> Codec:
     return Codec(jpeg2000.encode_jp2, jpeg2000.decode)
 
 
-_BY_EXTENSION = {".stc": _stc, ".jpg": _jpeg, ".jpeg": _jpeg, ".j2k": _j2k, ".jp2": _jp2}
+_BY_EXTENSION = {".stc": _stc, ".jpg": _jpeg, ".jpeg": _jpeg, ".j2k": _j2k, ".j2c": _j2k, ".jp2": _jp2}
 
 
 def codec_for(path: Path) -> Codec:

@@ -42,11 +42,12 @@ class Probe:
     """Records the inputs of every stage, or of the stage named `only`.
 
     If a stage runs several models, each gets the stage's name and a number. With `in_mcus`, a JPEG codec runs whole
-    MCUs, and the probe interleaves the components of each scan.
+    MCUs, and the probe interleaves the components of each scan. `notes` name the stages that were not recorded.
     """
 
     def __init__(self, only: str | None = None, in_mcus: bool = False) -> None:
         self.in_mcus = in_mcus
+        self.notes: set[str] = set()
         self._only = only
         self._seen: dict[str, dict[Model, list[_Record]]] = {}
 

@@ -7,9 +7,15 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for use in loops. An unsigned index spares Numba its test for a negative one. A number cast to `integer` spares
+# it compiling a function anew for each plain number that the function is given.
+unsigned = cast(Callable[[Any], int], np.uint64)
+integer = cast(Callable[[Any], int], np.int64)
 
 
 class _LoadingContext:

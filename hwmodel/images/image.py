@@ -1,6 +1,7 @@
 """An image as hwmodel holds it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,32 @@ ALPHA_NOTE = "transparency is dropped; the colour samples are used as stored"
 FIRST_NOTE = "the file holds more than one image; the first is used"
 
 
+class Component(NamedTuple):
+    """One component of a file, at its own size, before any upsampling or conversion from Y'CbCr."""
+
+    samples: Array
+    depth: int
+    signed: bool
+
+    @classmethod
+    def of(cls, samples: Array, depth: int, signed: bool) -> "Component":
+        """Return one that holds its samples in one byte each, or in two if it needs them."""
+        return cls(samples.astype(f"{'i' if signed else 'u'}{1 if depth <= 8 else 2}"), depth, signed)
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """Samples of shape (height, width, 1 or 3), from 0 to `maxval`. `notes` tell the user how they were read.
 
-    With `ycbcr`, the channels are a video's Y, Cb and Cr. That changes only their names.
+    With `ycbcr`, the channels are a video's Y, Cb and Cr. That changes only their names. A JPEG 2000 file also gives
+    its `components`, which may be signed, of several sizes, and any in number.
     """
 
     samples: Array
     maxval: int
     notes: tuple[str, ...] = ()
     ycbcr: bool = False
+    components: tuple[Component, ...] = ()
 
     @classmethod
     def of(

@@ -7,13 +7,15 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.files import write_bytes
-from hwmodel.images import pnm
+from hwmodel.images import pgx, pnm
 from hwmodel.images.image import Image
 
 
 def write_image(path: Path, image: Image) -> list[str]:
     """Write the file, and return what the user should know of it."""
     suffix = path.suffix.lower()
+    if suffix == ".pgx":
+        return pgx.write_components(path, image)
     height, width, channels = image.samples.shape
     samples = image.samples[..., 0] if channels == 1 else image.samples
     stored = 8 * samples.itemsize  # Bits a sample in the file.
@@ -45,7 +47,7 @@ def write_image(path: Path, image: Image) -> list[str]:
     elif suffix == ".npy":
         np.save(file, samples)
     else:
-        raise HwmodelError(f"{path}: the name must end in .png, .tif, .bmp, .pgm, .ppm, .pnm or .npy")
+        raise HwmodelError(f"{path}: the name must end in .png, .tif, .bmp, .pgm, .ppm, .pnm, .pgx or .npy")
     write_bytes(path, file.getvalue())
     if keeps_maxval or image.maxval == (1 << stored) - 1:
         return []

@@ -62,5 +62,6 @@ FRAMES = [
     *(Frame(".jpg", f"subsampling={ratio}") for ratio in RATIOS),
     Frame(".jpg", "subsampling=4:4:4 quality=100 optimize=true"),
     *(Frame(extension, rate) for extension in (".j2k", ".jp2") for rate in ("", "rate=1")),
+    *(Frame(".j2k", f"block=4x4 {rate}") for rate in ("", "rate=1")),
     Frame(".jp2", "rate=1 subsampling=4:2:0"),
 ]

@@ -87,13 +87,16 @@ class PlantedBugs(NamedTuple):
             with tempfile.TemporaryDirectory() as folder:
                 planted, design = Path(folder, source.name), design_file(top, folder)
                 planted.write_text(source.read_text().replace(old, new))
-                verdict = hw.prove(MODELS[top], rtl=planted, design=design).verdict
+                try:
+                    verdict = hw.prove(MODELS[top], rtl=planted, design=design, output=None).verdict
+                except hw.HwmodelError:
+                    verdict = "refused"
                 if verdict == "proved":
                     hw.vectors(MODELS[top], Path(folder, "pack"), design=design)
                     is_sound &= hw.sim(Path(folder, "pack"), planted, no_stalls=True).passed
             print(f"     {top} {name}: {verdict}", flush=True)
             verdicts.append(verdict)
-        counts = ", ".join(f"{verdicts.count(each)} {each}" for each in ("differs", "undecided", "proved"))
+        counts = ", ".join(f"{verdicts.count(each)} {each}" for each in ("differs", "undecided", "refused", "proved"))
         print(f"{'ok  ' if is_sound else 'MISS'} {self.title}: {counts}", flush=True)
         return is_sound
 

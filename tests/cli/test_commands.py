@@ -24,6 +24,8 @@ UNFED = {
     "st.choose",
     "jpeg2000.block_coder",
     "jpeg2000.mq_coder",
+    "jpeg2000.mq_decoder",
+    "jpeg2000.block_decoder",
     "image.zero_runs",
     "image.zero_runs_decode",
 }

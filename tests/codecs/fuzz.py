@@ -20,9 +20,11 @@ from hwmodel.codecs.stc import container, methods, simple_methods
 from hwmodel.errors import HwmodelError
 from hwmodel.images import pnm, video
 from hwmodel.images.image import Image
+from tests.codecs import codestreams
 from tests.images.samples import noise, pnm_file
 
 RGB, DEEP = Image.of(noise(255, 3, 9, 11), 255), Image.of(noise(4095, 1, 6, 5), 4095)
+FLAT = Image.of(0 * DEEP.samples + 2048, 4095)
 NUMBERS = [0, 1, 2, 3, 7, 16, 17, 32, 255, 256, 4096, 65535, 65536, 2**20 - 1, 2**31, 2**32 - 1]
 VALUES = [*NUMBERS, -1, 2**64, 10**400, 0.5, 1e-320, 1e308, float("nan"), None, True, "", "1", "4x4", "\ud800", "ycbcr"]
 VALUES += [[], [1], [1, 2], [2, 2], [[0], [9]], [[1, 2, 3], [4, 5, 6]], [[]], {}, [{}], "haar", "mean", "4:1:1", "free"]
@@ -102,7 +104,21 @@ def jpeg_files():
 
 
 def jpeg2000_files():
+    def grey(**settings):
+        return jpeg2000.encode(DEEP, {"levels": 1, "progression": "CPRL", **settings})
+
+    changed = codestreams.Codestream.of(grey(precincts="2x4", style="bypass,predictable"))
+    changed.segments.append((codestreams.POC, bytes([0, 0, 0, 1, 1, 1, 2, 1, 0, 0, 1, 2, 1, 3])))
+    tiles = [jpeg2000.encode(RGB, {"levels": levels, "tile": "9x6"}) for levels in (0, 1)]
+    # One level and no data: each packet is a header of one byte.
+    packed = [codestreams.Codestream.of(jpeg2000.encode(FLAT, {"levels": 1})) for _ in range(2)]
+    packed[0].segments.append((codestreams.PPM, bytes([0, 0, 0, 0, 2, 0, 0])))
+    packed[1].parts[0].segments.append((codestreams.PPT, bytes([0, 0, 0])))
     return [
+        *map(bytes, [changed, *packed]),
+        codestreams.with_tiles_from(*tiles),
+        codestreams.of_components([grey(style="reset,terminate,causal"), grey(rate=60, style="segmentation")], False),
+        codestreams.as_region_of_interest(grey(style="bypass,terminate"), 20),
         jpeg2000.encode(RGB, {"levels": 1}),
         jpeg2000.encode(DEEP, {"levels": 2, "rate": 40, "block": "4x4"}),
         jpeg2000.encode_jp2(RGB, {"levels": 0, "rate": 30, "tile": "8x8", "subsampling": "4:2:0"}),
@@ -119,7 +135,7 @@ KINDS = {
     },
     "study": (lambda: stc_files("flat", "lines", "joint", "random", "mixed"), stc_damaged, methods.decode),
     "jpeg": (jpeg_files, functools.partial(bytes_damaged, head=200), lambda data: jpeg.decode(data, {})),
-    "jpeg2000": (jpeg2000_files, bytes_damaged, lambda data: jpeg2000.decode(data, {})),
+    "jpeg2000": (jpeg2000_files, functools.partial(bytes_damaged, head=150), lambda data: jpeg2000.decode(data, {})),
 }
 
 

@@ -63,9 +63,10 @@ def test_a_jpeg_of_too_many_pixels_is_refused():
     ("side", "tile", "layers", "levels", "block", "message"),
     [
         (20000, 20000, 1, 1, 4, "1 to 134,217,728 pixels, not 20000x20000"),
-        (9000, 9000, 1, 1, 0, "2,097,152 code blocks, and 8,388,608 over all layers, not 15,187,500 and 15,187,500"),
-        (1024, 1024, 65535, 1, 4, "not 768 and 50,330,880; encode it with larger blocks or tiles, or with fewer"),
-        (9000, 1, 1, 1, 4, "code blocks, and 8,388,608 over all layers, not 243,000,000"),
+        (9000, 9000, 1, 1, 0, "4,194,304 code blocks and 1,048,576 precincts, not 15,187,500 and 6;"),
+        (2048, 2048, 65535, 1, 4, "not 201,323,520 or more; encode it with larger blocks, or with fewer layers"),
+        (1024, 1024, 65535, 1, 4, "tile 0: corrupt: a tile is cut short"),
+        (9000, 1, 1, 1, 4, "it holds 1 of its 81,000,000 tiles"),
         (9000, 90, 1, 1, 4, "it holds 1 of its 10,000 tiles"),
         (64, 64, 1, 32, 4, "more than 8 levels is not supported"),
     ],

@@ -1,6 +1,5 @@
 """The JPEG 2000 codec against OpenJPEG's programs and the conformance streams."""
 
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -8,51 +7,15 @@ import pytest
 
 import hwmodel as hw
 from hwmodel.codecs import jpeg2000
-from hwmodel.codecs.jpeg2000 import colour
+from hwmodel.codecs.jpeg2000 import colour, stages
 from hwmodel.codecs.probe import Probe
-from hwmodel.images import pnm
 from hwmodel.images.image import Image
 from hwmodel.images.metrics import psnr
 from hwmodel.images.read import read_image
 from hwmodel.packs.store import read_pack
 from tests.built import built
+from tests.codecs.openjpeg import picture, read_pgx, same
 from tests.paths import CARD
-
-
-class OpenJpeg:
-    def __init__(self, folder):
-        self.folder = folder
-
-    def run(self, tool, source, data, target, flags):
-        (self.folder / source).write_bytes(data)
-        subprocess.run(
-            [tool, "-i", source, "-o", target, *flags.split()], cwd=self.folder, check=True, capture_output=True
-        )
-        return self.folder / target
-
-    def encode(self, image, flags="", end="j2k"):
-        return self.run("opj_compress", "in.pnm", pnm.encode(image), f"out.{end}", flags).read_bytes()
-
-    def decode(self, data, end="j2k"):
-        return read_image(self.run("opj_decompress", f"in.{end}", data, "out.pnm", ""))
-
-
-@pytest.fixture
-def openjpeg(program, tmp_path):
-    program("opj_compress", "libopenjp2-tools")
-    return OpenJpeg(tmp_path)
-
-
-def picture(height, width, channels=3, depth=8):
-    """Part of the test card above, and random extremes below."""
-    samples = read_image(CARD).samples[70 : 70 + height, 170 : 170 + width, :channels].astype(int) << depth - 8
-    samples[height // 2 :] = np.random.default_rng(width).choice([0, 77, 2**depth - 1], samples[height // 2 :].shape)
-    return Image.of(samples, 2**depth - 1)
-
-
-def same(a, b):
-    return a.samples.shape == b.samples.shape and (a.samples == b.samples).all()
-
 
 NARROW = Image.of((7 * np.arange(88) % 251).reshape(8, 11), 255)
 
@@ -126,39 +89,92 @@ def test_subsampled_chroma(openjpeg, subsampling):
 def test_the_conformance_streams(shared, number, tolerance):
     samples = jpeg2000.decode((shared / f"data/j2k/p0_{number}.j2k").read_bytes(), {}).samples
     for channel in range(samples.shape[2]):
-        expected = (shared / f"data/j2k/c1p0_{number}_{channel}.pgx").read_bytes().partition(b"\n")[2]
-        assert np.abs(samples[..., channel].reshape(-1).astype(int) - list(expected)).max() <= tolerance
+        expected = read_pgx(shared / f"data/j2k/c1p0_{number}_{channel}.pgx")
+        assert np.abs(samples[..., channel].astype(int) - expected).max() <= tolerance
 
 
-@pytest.mark.parametrize(
-    ("flags", "name"),
-    [
-        ("-M 1", "bypass"),
-        ("-M 40", "vertical causality, segm"),
-        ("-c [32,32]", "precinct"),
-        ("-p CPRL", "CPRL"),
-        ("-ROI c=0,U=3", "region"),
-    ],
-)
-def test_an_option_that_we_lack_is_refused_by_name(openjpeg, flags, name):
-    with pytest.raises(hw.HwmodelError, match=f"{name}.* is not supported"):
-        jpeg2000.decode(openjpeg.encode(picture(40, 40), flags), {})
-
-
-def test_a_file_cut_anywhere_is_refused():
-    data = jpeg2000.encode_jp2(picture(6, 6), {"levels": 1})
-    for length in range(len(data)):
+def test_a_file_cut_anywhere_is_refused_unless_only_its_end_marker_is_lost():
+    image = picture(6, 6)
+    data = jpeg2000.encode_jp2(image, {"levels": 1})
+    for length in range(len(data) - 2):
         with pytest.raises(hw.HwmodelError, match=r"corrupt|not a JPEG 2000"):
             jpeg2000.decode(data[:length], {})
+    assert same(unended := jpeg2000.decode(data[:-2], {}), image)
+    assert unended.notes == ("the end marker is missing, but all samples are there",)
+
+
+def test_padding_after_a_file_is_accepted(shared):
+    folder = shared / "cases" / "files"
+    assert same(hw.decode(folder / "padded.jp2").image, read_image(folder / "padded_jp2.ppm"))
 
 
 def test_the_coders_packs_hold_the_bytes_of_the_file(cli):
     np.save("image.npy", picture(20, 20).samples)
-    cli("encode", "image.npy", "x.j2k", "-p", "levels=1", "--vectors", "packs")
+    cli("encode", "image.npy", "x.j2c", "-p", "levels=1", "--vectors", "packs")
     blocks, coder = (read_pack(Path("packs", name)).columns for name in ("block_coder", "mq_coder"))
     assert all((blocks[name].values == coder[name].values).all() for name in ("context", "decision"))
-    assert [bytes(stream.tolist()) in Path("x.j2k").read_bytes() for stream in coder["stream"].vectors()] == [True] * 12
+    assert [bytes(stream.tolist()) in Path("x.j2c").read_bytes() for stream in coder["stream"].vectors()] == [True] * 12
     cli("regress", "packs")
+
+
+@pytest.mark.parametrize(
+    ("flags", "names"),
+    [
+        ("-n 2 -M 63 -r 3", "limit_levels dwt_inverse rct_inverse range_limit"),
+        ("-n 1 -I -r 1.5 -mct 0", "limit_levels dequantize round_samples range_limit"),
+    ],
+)
+def test_each_stage_of_the_decoder_gives_what_the_next_one_gets(openjpeg, flags, names):
+    probe = Probe()
+    image = jpeg2000.decode(openjpeg.encode(picture(12, 16), flags), {}, probe)
+    assert list(probe.stages()) == ["mq_decoder", "block_decoder", *names.split()]
+    given, results = [], []
+    for model, inputs in list(probe.stages().values())[1:]:
+        (result,) = model.run(inputs).values()
+        given.append(np.sort(next(iter(inputs.values())), axis=None) if given else None)
+        results.append(np.sort(getattr(result, "values", result), axis=None))
+    for result, following in zip(results, [*given[1:], np.sort(image.samples, axis=None)], strict=True):
+        assert result[result != 0].tolist() == following[following != 0].tolist()  # A block of zeros has no vector.
+
+
+def test_the_decoders_packs_undo_the_coders(cli):
+    np.save("image.npy", picture(12, 9, 1, depth=12).samples)
+    cli("encode", "image.npy", "x.j2k", "-p", "levels=1", "-p", "style=bypass,reset", "--vectors", "packs")
+    names = "block_coder", "mq_coder", "mq_decoder", "block_decoder"
+    coder, mq_coder, mq_decoder, decoder = (read_pack(Path("packs", name)).columns for name in names)
+    levels, is_decision = coder["levels"].values, coder["context"].values != 20
+    assert decoder["midpoints"].values.tolist() == (2 * levels + np.sign(levels)).tolist()
+    assert mq_decoder["decision"].values.tolist() == coder["decision"].values[is_decision].tolist()
+    assert all(decoder[name].values.tolist() == mq_coder[name].values.tolist() for name in ("stream", "segment"))
+
+
+def test_a_tile_too_large_for_a_wavelet_pack_gets_a_note(monkeypatch, tmp_path):
+    monkeypatch.setattr(stages, "MOST_RECORDED_SAMPLES", 15)
+    result = hw.encode(picture(4, 4, 1).samples, tmp_path / "x.j2k", parameters={"levels": 1}, vectors=tmp_path / "v")
+    assert "has no pack for its wavelet transform" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("model", "style", "inputs", "message"),
+    [
+        ("mq_coder", "reset", {"context": [[1, 2]], "decision": [[0, 0]]}, "end each with the context 20"),
+        ("mq_coder", "bypass", {"context": [[19, 20]], "decision": [[0, 0]]}, "and only there"),
+        ("mq_decoder", None, {"is_byte": [[0, 1]], "value": [[0, 0]]}, "give all the bytes first"),
+        ("mq_decoder", None, {"is_byte": [[1, 0]], "value": [[0, 19]]}, "at most 18"),
+        ("mq_decoder", "terminate", {"is_byte": [[1, 1, 0]], "value": [[0, 0, 20]], "segment": [[1, 0, 0]]}, "fall"),
+        ("block_decoder", None, {"stream": [[0]], "height": 1, "width": 1, "band": 0, "planes": 1, "passes": 2}, "3 "),
+    ],
+)
+def test_a_coder_refuses_what_no_stage_before_it_would_give(model, style, inputs, message):
+    with pytest.raises(hw.HwmodelError, match=f"vector 0: .*{message}"):
+        hw.build(f"jpeg2000.{model}", style=style).run(inputs)
+
+
+def test_a_region_of_interest_is_lowered_and_the_background_is_not():
+    # With a shift of 3: the background's 7; the region's 5, decoded to the last plane, to its own last, and to 4 to 7.
+    doubled = [15, -15, 2 * 40 + 1, -(2 * 40 + 8), 2 * 32 + 32, 0]
+    result = hw.build("jpeg2000.roi_descale", shift=3).run({"midpoints": doubled})
+    assert result["descaled"].tolist() == [15, -15, 11, -11, 12, 0]
 
 
 def test_the_quantisers_stage_is_given_coefficients_and_not_its_own_levels():

@@ -1,126 +1,128 @@
-"""The two coders as sequential models. A transaction is one code block."""
+"""The encoder's two coders as sequential models. A transaction is one code block."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 
-from hwmodel.errors import HwmodelError
+from hwmodel.catalog.jpeg2000 import styles
+from hwmodel.catalog.jpeg2000.blocks import Levels, corner_blocks, random_blocks
+from hwmodel.catalog.jpeg2000.styles import END_OF_PASS, MOST_LEVELS, Style
+from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, Format
 from hwmodel.model import Port
 from hwmodel.model.ragged import Ragged
-from hwmodel.model.sequential import Draw, Loop, coder, stream
+from hwmodel.model.sequential import Loop, coder, stream
 
 Bits = Annotated[int, range(2, 32), "bits of a level, with its sign"]
-_NOTHING = np.zeros(0, np.uint8)
-_MOST_LEVELS = 4096
+PRESETS = {"parallel": {"style": ("reset", "terminate", "causal")}}
+WIDTH = Port("width", Format(False, 11), (), (1, 1024))
+BAND = Port("band", Format(False, 2), ())
+TOP_LEVEL = 2047  # Of the blocks that the MQ coder's and decoder's vectors come from.
 
 
-def to_pairs(levels: Array, band: int, gains: Array | None = None) -> tuple[Array, int]:
-    """Return a block's (context, decision) pairs, with `PASS_END` after each pass, and its number of bit planes.
-
-    `band` is 0 to 3 for LL, HL, LH and HH. `gains`, if given, receives each pass's reduction in squared error.
-    """
-    from hwmodel.catalog.jpeg2000 import loops
-
-    planes = int(max(levels.max(), -levels.min())).bit_length()
-    passes = max(3 * planes - 2, 0)
-    block = np.ascontiguousarray(levels, np.int64)
-    if gains is None:
-        gains = np.zeros(0)
-    return loops.code_block(block, band, planes, passes, _NOTHING, False, gains), planes
+def block_ports(blocks: Sequence[Levels]) -> dict[str, Any]:
+    """Return the block coder's inputs."""
+    return {
+        "levels": Ragged.of(block.levels.reshape(-1) for block in blocks),
+        "width": np.array([block.levels.shape[1] for block in blocks]),
+        "band": np.array([block.band for block in blocks]),
+    }
 
 
-def pair_ports(blocks: Iterable[Array]) -> dict[str, Ragged]:
-    """Return the values of the ports between the two coders, given each block's pairs from `to_pairs`."""
-    from hwmodel.catalog.jpeg2000.loops import PASS_END
+def pairs_of(blocks: Iterable[Levels], style: int) -> list[Array]:
+    """Return each block's pairs, with the end of each pass."""
+    from hwmodel.catalog.jpeg2000.one_block import to_pairs
 
-    pairs = Ragged.of(block[block != PASS_END] for block in blocks)
+    return [to_pairs(block.levels, block.band, style)[0] for block in blocks]
+
+
+def as_carried(pairs: Array, style: int) -> Array:
+    """Return the pairs that pass between the coders. Ends of passes do so only if the MQ coder needs them."""
+    return pairs if style & styles.NEEDS_PASS_ENDS else pairs[pairs >> 1 != END_OF_PASS]
+
+
+def with_pass_ends(contexts: Array, style: int) -> Array:
+    """Return contexts that end with the end of a pass, and check them."""
+    from hwmodel.catalog.jpeg2000.one_block import require_whole_passes
+
+    if not style & styles.NEEDS_PASS_ENDS:
+        if (contexts > styles.UNIFORM).any():
+            raise HwmodelError(f"a context of this style is at most {styles.UNIFORM}; correct it, or give the style")
+        return np.append(contexts, END_OF_PASS)
+    require_whole_passes(contexts, style)
+    return contexts
+
+
+def pair_ports(blocks: Iterable[Array], style: int) -> dict[str, Ragged]:
+    """Return the values of the ports between the two coders, given each block's pairs."""
+    pairs = Ragged.of(as_carried(block, style) for block in blocks)
     return {"context": Ragged(pairs.values >> 1, pairs.lengths), "decision": Ragged(pairs.values & 1, pairs.lengths)}
 
 
-def block_ports(blocks: Iterable[tuple[Array, int]]) -> dict[str, Any]:
-    """Return the block coder's inputs, given each block's levels and band."""
-    arrays, bands = zip(*blocks, strict=True)
-    return {
-        "levels": Ragged.of(a.reshape(-1) for a in arrays),
-        "width": np.array([a.shape[1] for a in arrays]),
-        "band": np.array(bands),
-    }
+def segment_port(style: int) -> dict[str, Port]:
+    """Return the port that numbers the segment of each byte, if the style has more than one."""
+    if not style & styles.HAS_SEGMENTS:
+        return {}
+    return {"segment": Port("segment", Format(False, 8), (), (0, styles.MOST_PASSES - 1), variable=True)}
 
 
-def _coded(levels: Ragged, width: Array, band: Array) -> dict[str, Any]:
-    is_malformed = (levels.lengths % width != 0) | (levels.lengths < 1) | (levels.lengths > _MOST_LEVELS)
-    if is_malformed.any():
-        first = is_malformed.argmax()
-        raise HwmodelError(f"vector {first} must have whole rows of its width, and 1 to {_MOST_LEVELS} levels")
-    coded = [
-        to_pairs(block.reshape(-1, columns), int(kind))
-        for block, columns, kind in zip(levels, width, band, strict=True)
-    ]
-    pairs, planes = zip(*coded, strict=True)
-    return {**pair_ports(pairs), "planes": np.array(planes)}
-
-
-def _corner_blocks(top: int) -> dict[str, dict[str, Any]]:
-    rows, columns = np.indices((6, 5))
-    cases = {
-        "one level": [np.array([[value]]) for value in (1, -1, top, -top - 1)],
-        "a lone level at each place in a run": [
-            (np.arange(24).reshape(8, 3) == 3 * row + 1) * min(top, 2) for row in range(4)
-        ],
-        "extremes in stripes and checks, with a short last stripe": [
-            np.where(mask % 2, top, -top) for mask in (rows, columns, rows + columns, 0 * rows)
-        ],
-    }
-    return {purpose: block_ports(zip(blocks, range(4), strict=True)) for purpose, blocks in cases.items()}
-
-
-def _random_blocks(draw: Draw, count: int, top: int) -> dict[str, Any]:
-    """Return small blocks of every density and amplitude. No block is all zeros, as that would give no pairs."""
-    blocks = []
-    for height, width, band, scale, density in draw(0, 1 << 20, (count, 5)).tolist():
-        shape = (1 + height % 10, 1 + width % 10)
-        levels = draw(-top, top, shape) // (1 << scale % top.bit_length())
-        is_kept = draw(0, 15, shape) < 1 << density % 5
-        block = levels * is_kept
-        blocks.append((block if block.any() else block + 1, band % 4))
-    return block_ports(blocks)
-
-
-@coder()
-def block_coder(loop: Loop, bits: Bits = 12) -> None:
+@coder(presets=PRESETS)
+def block_coder(loop: Loop, bits: Bits = 12, style: Style = None) -> None:
     """A code block's levels to (context, decision) pairs, by the three passes. Sequential."""
-    sizes = {"width": Port("width", Format(False, 11), (), (1, 1024)), "band": Port("band", Format(False, 2), ())}
-    loop.inputs = stream("levels", f"s{bits}/0") | sizes
+    flags, top = styles.flags_of(style), (1 << bits - 1) - 1
+    loop.inputs = stream("levels", f"s{bits}/0") | {"width": WIDTH, "band": BAND}
     loop.outputs = (
         stream("context", "u5/0") | stream("decision", "u1/0") | {"planes": Port("planes", Format(False, 5), ())}
     )
-    loop.run = _coded
-    loop.corners = lambda: _corner_blocks((1 << bits - 1) - 1).items()
-    loop.random = lambda draw, count: _random_blocks(draw, count, (1 << bits - 1) - 1)
+
+    def run(levels: Ragged, width: Array, band: Array) -> dict[str, Any]:
+        from hwmodel.catalog.jpeg2000.one_block import to_pairs
+
+        is_malformed = (levels.lengths % width != 0) | (levels.lengths < 1) | (levels.lengths > MOST_LEVELS)
+        if is_malformed.any():
+            first = is_malformed.argmax()
+            raise HwmodelError(f"vector {first} must have whole rows of its width, and 1 to {MOST_LEVELS} levels")
+        coded = [
+            to_pairs(block.reshape(-1, columns), int(kind), flags)
+            for block, columns, kind in zip(levels, width, band, strict=True)
+        ]
+        pairs, planes = zip(*coded, strict=True)
+        return {**pair_ports(pairs, flags), "planes": np.array(planes)}
+
+    loop.run = run
+    loop.corners = lambda: [(purpose, block_ports(blocks)) for purpose, blocks in corner_blocks(top).items()]
+    loop.random = lambda draw, count: block_ports(random_blocks(draw, count, top))
 
 
-@coder()
-def mq_coder(loop: Loop) -> None:
+def corner_pairs(style: int) -> dict[str, list[Array]]:
+    """Return blocks of pairs by their purpose."""
+    surprises = (np.arange(600) == 590, np.arange(600) != 590)
+    steady = [np.append(1 << 1 | decisions, END_OF_PASS << 1).astype(np.uint8) for decisions in surprises]
+    of_blocks = {purpose: pairs_of(blocks, style) for purpose, blocks in corner_blocks(TOP_LEVEL).items()}
+    return {"a long run, then a surprise": steady, **of_blocks}
+
+
+@coder(presets=PRESETS)
+def mq_coder(loop: Loop, style: Style = None) -> None:
     """(context, decision) pairs to bytes, by the MQ arithmetic coder, flushed at the end. Sequential."""
-    context = Port("context", Format(False, 5), (), (0, 18), variable=True)
+    flags = styles.flags_of(style)
+    last_context = END_OF_PASS if flags & styles.NEEDS_PASS_ENDS else styles.UNIFORM
+    context = Port("context", Format(False, 5), (), (0, last_context), variable=True)
     loop.inputs = {"context": context} | stream("decision", "u1/0")
-    loop.outputs = stream("stream", "u8/0")
+    loop.outputs = stream("stream", "u8/0") | segment_port(flags)
 
     def run(context: Ragged, decision: Ragged) -> dict[str, Ragged]:
-        from hwmodel.catalog.jpeg2000.loops import mq_encode
+        from hwmodel.catalog.jpeg2000.one_block import to_code
 
-        pairs = Ragged((context.values << 1 | decision.values).astype(np.uint8), context.lengths)
-        return {"stream": Ragged.of(mq_encode(block)[0] for block in pairs)}
+        codes = []
+        for vector, (contexts, decisions) in enumerate(zip(context, decision, strict=True)):
+            with located(f"vector {vector}"):
+                pairs = with_pass_ends(contexts, flags).astype(np.uint8) << 1
+            pairs[: len(decisions)] |= (decisions != 0) & (contexts != END_OF_PASS)
+            codes.append(to_code(pairs, flags)[0])
+        return {name: Ragged.of(getattr(code, name) for code in codes) for name in loop.outputs}
 
-    def from_blocks(blocks: dict[str, Any]) -> dict[str, Any]:
-        return {name: values for name, values in _coded(**blocks).items() if name != "planes"}
-
-    steady = {"context": [np.ones(600, int)] * 2, "decision": [np.arange(600) == 590, np.arange(600) != 590]}
     loop.run = run
-    loop.corners = lambda: [
-        ("a long run, then a surprise", steady),
-        *((purpose, from_blocks(blocks)) for purpose, blocks in _corner_blocks(2047).items()),
-    ]
-    loop.random = lambda draw, count: from_blocks(_random_blocks(draw, count, 2047))
+    loop.corners = lambda: [(purpose, pair_ports(blocks, flags)) for purpose, blocks in corner_pairs(flags).items()]
+    loop.random = lambda draw, count: pair_ports(pairs_of(random_blocks(draw, count, TOP_LEVEL), flags), flags)

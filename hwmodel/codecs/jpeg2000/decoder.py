@@ -1,91 +1,98 @@
 """Decoding a codestream or a .jp2 file."""
 
-import functools
-import itertools
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from hwmodel.codecs.built_in import build_model, run_model
-from hwmodel.codecs.jpeg2000 import syntax
-from hwmodel.codecs.jpeg2000.colour import to_pixels
-from hwmodel.codecs.jpeg2000.geometry import Area, Band, Header, reduced, within
-from hwmodel.codecs.jpeg2000.packets import Bits, Precinct
+from hwmodel.codecs.jpeg2000 import boxes
+from hwmodel.codecs.jpeg2000.colour import to_image, to_samples
+from hwmodel.codecs.jpeg2000.geometry import Layout
+from hwmodel.codecs.jpeg2000.header import MOST_TILES, Sizes, TileHeader, corrupt, reduced, within
+from hwmodel.codecs.jpeg2000.packets import read_packets
+from hwmodel.codecs.jpeg2000.parser import Codestream, Tile, parse
+from hwmodel.codecs.jpeg2000.segments import HeaderReader, read_sizes
 from hwmodel.codecs.probe import Probe
-from hwmodel.errors import located
-from hwmodel.fixed import Array, Format, quantize
-from hwmodel.images.image import Image
-from hwmodel.model import Model
+from hwmodel.errors import HwmodelError, located
+from hwmodel.fixed import Array
+from hwmodel.images.image import MAX_PIXELS, Component, Image
+
+MOST_SAMPLES = 4 * MAX_PIXELS
+MOST_TILE_COMPONENTS = 1 << 18
+MOST_VISITS = 1 << 26
+_LEAST_VISITS_A_CHANGE = 64
 
 
 def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = None) -> Image:
-    """Decode a file to a grey or RGB image."""
-    stream, space = syntax.unboxed(data)
-    header, tiles = syntax.read(stream)
-    wholes = [reduced(header.image, *sampling) for sampling in header.sampling]
-    planes = [np.zeros([max(len(axis), 1) for axis in whole], np.int32) for whole in wholes]
-    for number, (tile, packets) in enumerate(zip(header.tiles(), tiles, strict=True)):
-        areas = [reduced(tile, *sampling) for sampling in header.sampling]
-        components = [header.resolutions(area) for area in areas]
-        with located(f"tile {number}"):
-            _read_packets(header, components, packets)
-        for plane, whole, area, resolutions in zip(planes, wholes, areas, components, strict=True):
-            if all(area):
-                plane[within(area, whole)] = _samples(header, area, [*itertools.chain(*resolutions)], probe)
-    ycbcr = len(planes) == 3 and (space == syntax.SYCC or (space is None and header.sampling[1] != (1, 1)))
-    return Image.of(to_pixels(planes, header, "ycbcr" if ycbcr else "rgb", probe), (1 << header.depth) - 1)
-
-
-def _read_packets(header: Header, components: list[list[list[Band]]], data: bytes) -> None:
-    bits = Bits(data)
-    layers = range(header.layers)
-    resolutions = [[Precinct(header, bands) for bands in parts if bands] for parts in zip(*components, strict=True)]
-    if header.by_resolution:
-        order = ((precincts, layer) for precincts in resolutions for layer in layers)
+    """Decode a file to a grey or RGB image, which also has the file's `components` as they are stored."""
+    stream, space = boxes.unboxed(data)
+    codestream = parse(stream)
+    sizes = read_sizes(codestream.main)
+    _require_room(sizes, codestream)
+    wholes = [reduced(sizes.image, *size.sampling) for size in sizes.components]
+    planes = [np.zeros([*map(len, whole)], np.int32) for whole in wholes]
+    headers = _decode_tiles(sizes, codestream, planes, probe)
+    if len({(header.colour_transform, *(each.extra for each in header.components)) for header in headers}) == 1:
+        to_samples(planes, headers[0], probe, is_picture=True)
     else:
-        order = ((precincts, layer) for layer in layers for precincts in resolutions)
-    for precincts, layer in order:
-        for precinct in precincts:
-            precinct.packet(bits, layer)
+        for tile, header in zip(sizes.tiles, headers, strict=True):
+            areas = (reduced(tile, *size.sampling) for size in sizes.components)
+            parts = [plane[within(area, whole)] for plane, area, whole in zip(planes, areas, wholes, strict=True)]
+            to_samples(parts, header, probe, is_picture=False)
+    components = tuple(Component.of(planes.pop(0), size.depth, size.signed) for size in sizes.components)
+    samplings = {size.sampling for size in sizes.components[:3]}
+    is_named_ycbcr = space == boxes.SYCC and not headers[0].colour_transform
+    is_ycbcr = len(components) >= 3 and (is_named_ycbcr or (space in (None, boxes.ICC_PROFILE) and len(samplings) > 1))
+    image = to_image(components, sizes, is_ycbcr, probe)
+    notes = []
+    if space == boxes.ICC_PROFILE:
+        notes.append("its ICC profile is not applied; the samples are used as stored")
+    if not codestream.has_end:
+        notes.append("the end marker is missing, but all samples are there")
+    return replace(image, notes=(*image.notes, *notes), components=components)
 
 
-@functools.lru_cache(maxsize=8)
-def _dequantizer(format: Format) -> Model:
-    return build_model("dwt.dequantize", format=str(format), bias=0)
+def _require_room(sizes: Sizes, codestream: Codestream) -> None:
+    """Refuse a header that claims more than the file holds or the limits allow, before any memory is taken."""
+    count = sizes.tile_count
+    lacks_tiles = corrupt(f"it holds {len(codestream.tiles):,} of its {count:,} tiles")
+    if count > MOST_TILES or max(codestream.tiles) >= count:
+        raise lacks_tiles
+    samples = sum(math.prod(map(len, reduced(sizes.image, *size.sampling))) for size in sizes.components)
+    if samples > MOST_SAMPLES or count * len(sizes.components) > MOST_TILE_COMPONENTS:
+        raise HwmodelError(
+            f"an image may have {MOST_SAMPLES:,} samples, and {MOST_TILE_COMPONENTS:,} tiles times components, not "
+            f"{samples:,} and {count * len(sizes.components):,}; cut it into parts"
+        )
+    for number, area in enumerate(sizes.tiles):  # Subsampling can leave a tile with no samples. It may be absent.
+        if number not in codestream.tiles and any(all(reduced(area, *size.sampling)) for size in sizes.components):
+            raise lacks_tiles
 
 
-def _samples(header: Header, area: Area, bands: list[Band], probe: Probe | None) -> Array:
-    """Return the samples of one component of a tile."""
-    if header.levels:
-        transform = header.transform(area, inverse=True)
-        return transform(_mosaic(header, area, bands, transform.source, probe))
-    port = Format(True, header.depth + 1) if header.reversible else Format(True, header.depth + 21, 20 - header.extra)
-    mosaic = _mosaic(header, area, bands, port, probe)
-    samples = Format(True, header.depth + 1 + header.extra)
-    return np.asarray(quantize(mosaic, port, samples, round="half_up", overflow="saturate"))
+def _decode_tiles(sizes: Sizes, codestream: Codestream, planes: list[Array], probe: Probe | None) -> list[TileHeader]:
+    """Fill the planes with what the inverse wavelet transforms give. Return each tile's header."""
+    from hwmodel.codecs.jpeg2000.tile_decoder import TileDecoder
 
-
-def _mosaic(header: Header, area: Area, bands: list[Band], port: Format, probe: Probe | None) -> Array:
-    """Return the coefficients, as raw integers for `port`."""
-    from hwmodel.catalog.jpeg2000.loops import code_block
-
-    format = Format(True, port.width, port.frac + header.extra)
-    mosaic = np.zeros([*map(len, area)], np.int64)
-    for band in bands:
-        if not band.blocks:
-            continue
-        for block in band.blocks:
-            if not block.passes:
-                continue
-            doubled = np.zeros(mosaic[block.region].shape, np.int64)
-            data = np.frombuffer(bytearray(block.data), "u1")
-            code_block(doubled, band.kind, block.planes, block.passes, data, True, np.zeros(0))
-            levels = np.sign(doubled) * (abs(doubled) >> 1) if header.reversible else doubled
-            mosaic[block.region] = levels.clip(format.min, format.max)
-        if not header.reversible:  # The levels are doubled, so the step is halved.
-            model = _dequantizer(format)
-            values = mosaic[band.region]
-            exponent = np.clip(header.exponent(band) - 1, *model.inputs["exponent"].range)
-            step = (np.broadcast_to(part, values.size) for part in (exponent, header.steps[band.number].mantissa))
-            values[:] = run_model(model, probe, values.flatten(), *step).reshape(values.shape)
-    return mosaic
+    reader, decoder = HeaderReader(sizes, codestream.main), TileDecoder(probe)
+    headers, visits = [], 0
+    for number, area in enumerate(sizes.tiles):
+        tile = codestream.tiles.pop(number, Tile())
+        with located(f"tile {number}"):
+            header = reader.tile(tile.segments)
+            layout = Layout(area, header)
+            # Each layer visits every block, and each change of order every precinct, even if there is no data.
+            visits += layout.block_count * header.layers
+            visits += max(layout.precinct_count, _LEAST_VISITS_A_CHANGE) * (len(header.progressions) - 1)
+            if visits > MOST_VISITS:
+                raise HwmodelError(
+                    f"an image may have {MOST_VISITS:,} code blocks over all layers, not {visits:,} or more; "
+                    "encode it with larger blocks, or with fewer layers or changes of order"
+                )
+            received = read_packets(layout, header, tile.data, tile.packed_headers)
+            for plane, component, own, bands in zip(planes, header.components, layout.areas, layout.bands, strict=True):
+                if bands:
+                    whole = reduced(sizes.image, *component.size.sampling)
+                    plane[within(own, whole)] = decoder.component(component, own, bands, received)
+        headers.append(header)
+    return headers

@@ -1,189 +1,200 @@
-"""Where tiles, bands and code blocks lie (T.800, Annex B)."""
+"""Where a tile's bands, precincts and code blocks lie (T.800, Annex B)."""
 
-import functools
-import itertools
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from hwmodel.catalog.wavelet import stages
-from hwmodel.catalog.wavelet.design import Design
-from hwmodel.codecs.wavelet import PlaneTransform
+from hwmodel.codecs.jpeg2000.header import Area, TileComponent, TileHeader, reduced
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 
-Area = tuple[range, range]
-"""Rows and columns, in absolute coordinates."""
+MOST_BLOCKS = 1 << 22
+MOST_PRECINCTS = 1 << 20
 
-MOST_SIDE = 1 << 15  # Beyond it a resolution would have more than one precinct.
-MOST_BLOCKS = 1 << 21
-MOST_BLOCK_LAYERS = 1 << 23
+PRECINCT = np.dtype([("component", "i4"), ("resolution", "i4"), ("y", "i8"), ("x", "i8")])
+"""`y` and `x` are its corner on the reference grid, or the tile's if it starts outside."""
 
-_NO_PASSES = np.zeros(0)
+PATCH = np.dtype(
+    [(name, "i4") for name in ("first_block", "stride", "rows", "columns", "first_node", "planes", "style")]
+)
+"""A precinct's blocks in one band. `stride` leads from a block to the one below, and `first_node` is that of its tag
+trees. `planes` is the most that a block may have."""
 
 
-@dataclass(slots=True)
-class Block:
-    """A code block: where it is in the mosaic, and its code.
+class _Axis(NamedTuple):
+    """A band along one axis: its `own` coordinates, its place in the mosaic, and its blocks' and precincts' sizes."""
 
-    For each pass, `needed` has the bytes that decoding it takes, and `slopes` its distortion reduction per byte.
-    `length_bits` is the standard's Lblock (B.10.7.1).
-    """
+    own: range
+    start_in_mosaic: int
+    block: int
+    precinct: int
 
-    region: tuple[slice, slice]
-    planes: int = 0
-    passes: int = 0
-    data: bytes = b""
-    needed: Array = field(default_factory=lambda: _NO_PASSES)
-    slopes: Array = field(default_factory=lambda: _NO_PASSES)
-    length_bits: int = 3
+    @property
+    def blocks(self) -> range:
+        """The numbers of its blocks, counted from the coordinate 0."""
+        return _cells(self.own, self.block)
+
+    @property
+    def cuts(self) -> Array:
+        """Where each block starts in the mosaic, and where the last one ends."""
+        lines = np.arange(self.blocks.start, self.blocks.stop + 1) * self.block
+        return np.minimum(np.maximum(lines - self.own.start, 0), len(self.own)) + self.start_in_mosaic
+
+    def first_blocks(self, precincts: range) -> Array:
+        """Return the first of its blocks in each of these precincts, and the number of them all."""
+        lines = np.arange(precincts.start, precincts.stop + 1) * (self.precinct // self.block)
+        return np.minimum(np.maximum(lines - self.blocks.start, 0), len(self.blocks))
 
 
 class Band(NamedTuple):
-    """`kind` is 0 to 3 for LL, HL, LH and HH, and `number` its place among the quantiser's steps."""
+    """A band that has blocks. `kind` is 0 to 3 for LL, HL, LH and HH, and `number` its place among the steps.
+
+    The tile's blocks are numbered band by band, in raster order, and `first_block` is this band's first.
+    """
 
     kind: int
     level: int
     number: int
-    region: tuple[slice, slice]
-    grid: tuple[int, int]
-    blocks: list[Block]
-
-
-class Step(NamedTuple):
-    """A band's quantiser step, as the QCD segment stores it (E.1.1)."""
-
-    exponent: int
-    mantissa: int
-
-
-@dataclass
-class Header:
-    """What the main header says. Pairs are (down, across), and `steps` has an entry for each band."""
-
-    image: Area
-    tile: tuple[int, int]
-    tile_origin: tuple[int, int]
-    depth: int
-    sampling: list[tuple[int, int]]
-    levels: int = 5
-    block: tuple[int, int] = (64, 64)
-    reversible: bool = True
-    colour_transform: bool = False
-    layers: int = 1
-    by_resolution: bool = False
-    guard: int = 2
-    steps: list[Step] = field(default_factory=list)
+    down: _Axis
+    across: _Axis
+    first_block: int
 
     @property
-    def extra(self) -> int:
-        """Fraction bits of the samples that the 9/7 takes."""
-        return 0 if self.reversible else min(3, 17 - self.depth)
+    def region(self) -> tuple[slice, ...]:
+        """Its part of the mosaic."""
+        return tuple(slice(at.start_in_mosaic, at.start_in_mosaic + len(at.own)) for at in (self.down, self.across))
 
-    def tiles(self) -> list[Area]:
-        """Return the tiles' areas, in raster order."""
-        return list(itertools.product(*map(_cut, self.image, self.tile, self.tile_origin)))  # type: ignore[arg-type]
+    @property
+    def blocks(self) -> slice:
+        """Its blocks among the tile's."""
+        return slice(self.first_block, self.first_block + len(self.down.blocks) * len(self.across.blocks))
 
-    def require_few_blocks(self) -> None:
-        """Refuse too many code blocks. Each costs memory, and time in every layer, even if it has no data."""
-        longest = (max(min(side, len(axis)) // 2, 1) for side, axis in zip(self.tile, self.image, strict=True))
-        samples = sum(math.prod(map(len, reduced(self.image, *sampling))) for sampling in self.sampling)
-        blocks = samples // math.prod(map(min, self.block, longest))  # Nearly: the edges have some smaller ones.
-        if blocks > MOST_BLOCKS or blocks * self.layers > MOST_BLOCK_LAYERS:
+    def regions(self) -> Iterator[tuple[int, tuple[slice, slice]]]:
+        """Yield each block's number, and its part of the mosaic."""
+        down, across = self.down.cuts.tolist(), self.across.cuts.tolist()
+        parts = ((rows, columns) for rows in map(slice, down, down[1:]) for columns in map(slice, across, across[1:]))
+        return enumerate(parts, self.first_block)
+
+
+class _Resolution(NamedTuple):
+    """`precincts` has their numbers down and across, counted from the coordinate 0."""
+
+    component: int
+    number: int
+    precincts: tuple[range, range]
+    bands: list[Band]
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.precincts[0]) * len(self.precincts[1])
+
+
+class Layout:
+    """A tile's parts.
+
+    Attributes:
+        areas: Each component's samples.
+        bands: Each component's bands.
+        block_count, precinct_count: How many the tile has.
+    """
+
+    def __init__(self, tile: Area, header: TileHeader) -> None:
+        self._tile, self._header = tile, header
+        self.areas = [reduced(tile, *component.size.sampling) for component in header.components]
+        self.bands: list[list[Band]] = [[] for _ in header.components]
+        self.block_count = 0
+        self._resolutions: list[_Resolution] = []
+        for index, component in enumerate(header.components):
+            for number in range(component.coding.levels + 1):
+                self._add_resolution(index, component, number)
+        self.precinct_count = sum(resolution.count for resolution in self._resolutions)
+        if self.block_count > MOST_BLOCKS or self.precinct_count > MOST_PRECINCTS:
             raise HwmodelError(
-                f"an image may have {MOST_BLOCKS:,} code blocks, and {MOST_BLOCK_LAYERS:,} over all layers, not "
-                f"{blocks:,} and {blocks * self.layers:,}; encode it with larger blocks or tiles, or with fewer layers"
+                f"a tile may have {MOST_BLOCKS:,} code blocks and {MOST_PRECINCTS:,} precincts, not "
+                f"{self.block_count:,} and {self.precinct_count:,}; encode it with larger ones, or with smaller tiles"
             )
 
-    def planes(self, band: Band) -> int:
-        """Return the most bit planes that the band may have."""
-        return self.guard + self.steps[band.number].exponent - 1
+    def _add_resolution(self, index: int, component: TileComponent, number: int) -> None:
+        coding, area = component.coding, self.areas[index]
+        factor = 1 << (coding.levels - number)
+        own = reduced(area, factor, factor)
+        if not all(own):
+            return
+        precinct = coding.precincts[number]
+        resolution = _Resolution(index, number, (_cells(own[0], precinct[0]), _cells(own[1], precinct[1])), [])
+        level = min(coding.levels + 1 - number, coding.levels)
+        for kind in (1, 2, 3) if number else (0,):
+            down, across = (
+                _band_axis(area[axis], level, is_high, coding.block[axis], precinct[axis] // (2 if number else 1))
+                for axis, is_high in enumerate((kind >> 1, kind & 1))
+            )
+            if down.own and across.own:
+                band = Band(kind, level, 3 * max(number - 1, 0) + kind, down, across, self.block_count)
+                resolution.bands.append(band)
+                self.block_count = band.blocks.stop
+        self.bands[index] += resolution.bands
+        self._resolutions.append(resolution)
 
-    def exponent(self, band: Band) -> int:
-        """Return the power of two of the band's step (E.1.1)."""
-        return self.depth + band.kind.bit_count() - self.steps[band.number].exponent
+    def precincts(self) -> Array:
+        """Return a `PRECINCT` for each, by component, by resolution, and in raster order."""
+        table = np.empty(self.precinct_count, PRECINCT)
+        for resolution, part in self._parts(table):
+            component = self._header.components[resolution.component]
+            part["component"], part["resolution"] = resolution.component, resolution.number
+            corners = []
+            for axis, numbers in enumerate(resolution.precincts):
+                size = component.coding.precincts[resolution.number][axis] * component.size.sampling[axis]
+                size <<= component.coding.levels - resolution.number
+                corners.append(np.maximum(np.arange(numbers.start, numbers.stop) * size, self._tile[axis].start))
+            part["y"], part["x"] = corners[0][:, None], corners[1]
+        return table
 
-    def transform(self, area: Area, inverse: bool) -> PlaneTransform:
-        """Return the wavelet transform of a tile's component. It has a bit to spare for chroma, and for ringing."""
-        finest = min(self.depth - step.exponent for step in self.steps)
-        design = Design(
-            wavelet="5/3" if self.reversible else "9/7",
-            shape=tuple(map(len, area)),
-            levels=self.levels,
-            depth=self.depth + 1 + self.extra,
-            origin=tuple(axis.start % (1 << self.levels) for axis in area),
-            data_frac=max(11, 1 - finest) - self.extra,
-        )
-        return _transform(design, inverse)
+    def patches(self) -> tuple[Array, int]:
+        """Return three of `PATCH` for each precinct, some of them empty, and the number of their tag trees' nodes."""
+        table = np.zeros((self.precinct_count, 3), PATCH)
+        for resolution, part in self._parts(table):
+            component = self._header.components[resolution.component]
+            for place, band in enumerate(resolution.bands):
+                down, across = map(_Axis.first_blocks, (band.down, band.across), resolution.precincts)
+                patch, stride = part[:, :, place], len(band.across.blocks)
+                patch["first_block"] = band.first_block + stride * down[:-1, None] + across[:-1]
+                patch["rows"], patch["columns"] = (down[1:] - down[:-1])[:, None], across[1:] - across[:-1]
+                patch["stride"], patch["style"] = stride, component.coding.style
+                patch["planes"] = component.planes(band.number)
+        nodes = _tree_sizes(table["rows"], table["columns"])
+        table["first_node"] = nodes.cumsum().reshape(nodes.shape) - nodes
+        return table, int(nodes.sum())
 
-    def resolutions(self, area: Area) -> list[list[Band]]:
-        """Return the bands of each resolution of a tile's component; none if the resolution is empty."""
-        found: list[list[Band]] = []
-        for resolution in range(self.levels + 1):
-            factor = 1 << (self.levels - resolution)
-            if not all(reduced(area, factor, factor)):
-                found.append([])
-            elif resolution == 0:
-                found.append([self._band(area, self.levels, kind=0, number=0)])
-            else:
-                level = self.levels + 1 - resolution
-                found.append([self._band(area, level, kind, 3 * (resolution - 1) + kind) for kind in (1, 2, 3)])
-        return found
-
-    def _band(self, area: Area, level: int, kind: int, number: int) -> Band:
-        spans, cuts = [], []
-        unit = 1 << level
-        low_band = reduced(area, unit, unit)
-        for axis, low, is_high, size in zip(area, low_band, (kind >> 1, kind & 1), self.block, strict=True):
-            offset = unit // 2 if is_high else 0
-            own = range(-(-(axis.start - offset) // unit), -(-(axis.stop - offset) // unit))
-            start_in_mosaic = len(low) if is_high else 0
-            shift = start_in_mosaic - own.start
-            spans.append(slice(own.start + shift, own.stop + shift))
-            cuts.append([slice(part.start + shift, part.stop + shift) for part in _cut(own, size, 0)])
-        blocks = [Block((rows, columns)) for rows in cuts[0] for columns in cuts[1]]
-        return Band(kind, level, number, (spans[0], spans[1]), (len(cuts[0]), len(cuts[1])), blocks)
+    def _parts(self, table: Array) -> Iterator[tuple[_Resolution, Array]]:
+        """Yield each resolution, with its precincts' part of a table, as a grid."""
+        first = 0
+        for resolution in self._resolutions:
+            part = table[first : first + resolution.count]
+            yield resolution, part.reshape(*map(len, resolution.precincts), *table.shape[1:])
+            first += resolution.count
 
 
-_transform = functools.lru_cache(maxsize=64)(PlaneTransform)
+def _cells(axis: range, size: int) -> range:
+    """Return the numbers of the cells of a grid that a range reaches."""
+    return range(axis.start // size, -(-axis.stop // size))
 
 
-def _cut(axis: range, size: int, origin: int) -> Iterator[range]:
-    """Cut a range at the lines of a grid that has this `size` and `origin`."""
-    if not axis:
-        return
-    for start in range(axis.start - (axis.start - origin) % size, axis.stop, size):
-        yield range(max(start, axis.start), min(start + size, axis.stop))
-
-
-def reduced(area: Area, down: int, across: int) -> Area:
-    """Return the area on a coarser grid."""
-    rows, columns = (
-        range(-(-axis.start // n), -(-axis.stop // n)) for axis, n in zip(area, (down, across), strict=True)
+def _band_axis(axis: range, level: int, is_high: int, block: int, precinct: int) -> _Axis:
+    unit = 1 << level
+    low, high = (
+        range(-(-(axis.start - offset) // unit), -(-(axis.stop - offset) // unit)) for offset in (0, unit // 2)
     )
-    return rows, columns
+    if is_high:
+        return _Axis(high, len(low), min(block, precinct), precinct)
+    return _Axis(low, 0, min(block, precinct), precinct)
 
 
-def within(area: Area, whole: Area) -> tuple[slice, ...]:
-    """Return the area's part of an array that covers the whole."""
-    return tuple(slice(part.start - all.start, part.stop - all.start) for part, all in zip(area, whole, strict=True))
-
-
-@functools.cache
-def norm(kind: int, level: int) -> float:
-    """Return the L2 norm of a 9/7 band's synthesis filter: how much a unit in the band changes the image."""
-    if level == 0:
-        return 1.0
-    design = Design("9/7")
-    synthesis = stages.lifting(design.taps, design.scales, by_line=False, inverse=True)
-    result = 1.0
-    for high in (kind >> 1, kind & 1):
-        x = np.eye(1, 32, 16 + high)[0]
-        for _ in range(level):
-            stages.apply_all(synthesis, stages.Line(0, len(x), periodic=True), x)
-            x = np.stack([x, 0 * x], 1).reshape(-1)
-        result *= float(np.sqrt((x * x).sum()))
-    return result
+def _tree_sizes(rows: Array, columns: Array) -> Array:
+    """Return the number of nodes in the tag tree of each grid."""
+    total = level = rows * columns
+    while (level > 1).any():
+        rows, columns = (rows + 1) // 2, (columns + 1) // 2
+        level = np.where(level > 1, rows * columns, 0)
+        total = total + level
+    return np.asarray(total)

@@ -133,7 +133,7 @@ def _cell(design: Elaborated, cell: Mapping[str, Any]) -> Cell:
     }
     memory = cell["parameters"].get("MEMID", "").lstrip("\\")
     return Cell(
-        kind, parameters, connections, output, Origin(memory or "a signal", design.site(cell), bool(memory)), memory
+        kind, parameters, connections, output, Origin(memory or "unnamed", design.site(cell), bool(memory)), memory
     )
 
 
