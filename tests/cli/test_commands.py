@@ -26,6 +26,10 @@ UNFED = {
     "jpeg2000.mq_coder",
     "jpeg2000.mq_decoder",
     "jpeg2000.block_decoder",
+    "jpeg2000.roi_descale",
+    "jpeg2000.limit_levels",
+    "jpeg2000.round_samples",
+    "jpeg2000.range_limit",
     "image.zero_runs",
     "image.zero_runs_decode",
 }

@@ -25,14 +25,16 @@ PRECINCTS = st.tuples(*[st.sampled_from([2, 4, 8, 32])] * 2)
 
 @st.composite
 def lossless_options(draw):
-    levels = draw(st.sampled_from([0, 2, 3]))
-    flags = [f"-n {levels + 1}", f"-M {draw(st.integers(0, 63))}", f"-p {draw(st.sampled_from(ORDERS))}"]
+    levels, order = draw(st.sampled_from([0, 2, 3])), draw(st.sampled_from(ORDERS))
+    flags = [f"-n {levels + 1}", f"-M {draw(st.integers(0, 63))}", f"-p {order}"]
+    if order.endswith("CP") or order == "RPCL":  # In the other orders, OpenJPEG cannot read its own tile-parts.
+        flags.append(draw(st.sampled_from(["", "-TP R"])))
     flags.append("-b {},{}".format(*draw(BLOCKS)))
     if draw(st.booleans()):
         flags.append("-c " + ",".join("[{},{}]".format(*draw(PRECINCTS)) for _ in range(levels + 1)))
     flags.append(draw(st.sampled_from(["", "-t 16,24", "-d 3,5", "-d 40000,7 -T 39992,0 -t 32,32"])))
     flags.append(draw(st.sampled_from(["", "-r 20,5,1", "-r 9,7,5,3,1"])))
-    flags += draw(st.lists(st.sampled_from(["-SOP", "-EPH", "-PLT", "-TLM", "-mct 0", "-TP R"]), unique=True))
+    flags += draw(st.lists(st.sampled_from(["-SOP", "-EPH", "-PLT", "-TLM", "-mct 0"]), unique=True))
     return " ".join(flags)
 
 
@@ -44,7 +46,7 @@ def test_we_decode_openjpegs_lossless_files_exactly(openjpeg, image, flags):
         is_lossless = same(openjpeg.decode(data), image)
     except subprocess.CalledProcessError:
         is_lossless = False
-    assume(is_lossless)  # With tiny precincts, OpenJPEG can run out of room, or fail to read its own file.
+    assume(is_lossless)  # With tiny precincts, OpenJPEG can run out of room.
     assert same(jpeg2000.decode(data, {}), image)
 
 
