@@ -44,7 +44,9 @@ def test_commands_print_what_they_show(text, tmp_path, program):
         pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
         printed = PROGRESS.sub("", done.stderr) + done.stdout
         assert re.fullmatch(pattern, printed, re.DOTALL), f"{command}\n{printed}"
-        assert (done.returncode == 0) == (not re.search("^(FAIL|error)", shown, re.MULTILINE)), command
+        assert (done.returncode == 0) == (not re.search("^(FAIL|DIFFERS|UNDECIDED|error)", shown, re.MULTILINE)), (
+            command
+        )
 
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
