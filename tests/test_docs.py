@@ -17,6 +17,7 @@ PAGES = {
     page.name: page for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
 PROGRESS = re.compile(r"^[\d,]+ of [\d,]+ \w+\n", re.MULTILINE)  # A command shows it only on a slow machine.
+FAILURE = re.compile("^(FAIL|DIFFERS|UNDECIDED|error)", re.MULTILINE)
 
 
 def with_blocks(language):
@@ -44,9 +45,7 @@ def test_commands_print_what_they_show(text, tmp_path, program):
         pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
         printed = PROGRESS.sub("", done.stderr) + done.stdout
         assert re.fullmatch(pattern, printed, re.DOTALL), f"{command}\n{printed}"
-        assert (done.returncode == 0) == (not re.search("^(FAIL|DIFFERS|UNDECIDED|error)", shown, re.MULTILINE)), (
-            command
-        )
+        assert (done.returncode != 0) == bool(FAILURE.search(shown)), command
 
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)

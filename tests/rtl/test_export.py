@@ -26,10 +26,10 @@ GOLDEN = {}
 for folder in find_packs(ROOT / "golden"):
     if (head := manifest.load(folder).pack).netlist:
         GOLDEN.setdefault((head.model, head.netlist), []).append(folder)
-# The largest netlists are st.fit's, and repeat smaller ones over more candidates. Icarus takes over a minute to load
-# each of two, and Verilator far longer than in proportion to lint five, so only the long run does that.
+# The largest netlists are st.fit's, and repeat smaller ones over more candidates. Icarus and Verilator take far longer
+# than in proportion on them, so every run checks their C, and only the long run their SystemVerilog.
 IS_LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
-MOST_SIMULATED = 500_000 if IS_LONG else 250_000
+MOST_SIMULATED = 500_000 if IS_LONG else 40_000
 MOST_LINTED = 500_000 if IS_LONG else 25_000
 # A composed model repeats netlists that are simulated by themselves, so every run checks only its C if it is large.
 MOST_COMPOSED_SIMULATED = 500_000 if IS_LONG else 3_000
