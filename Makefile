@@ -8,7 +8,7 @@ QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/
 	tests/checking/test_check.py tests/packs/test_store.py \
 	tests/report/test_pages.py tests/api/test_regress.py tests/api/test_stale_packs.py
 
-.PHONY: demo test quick lint bench clean
+.PHONY: demo test quick lint docs bench clean
 
 demo: $(VENV)/.test
 	$(BIN)/hwmodel vectors st.encode --image docs/examples/card.png -o build/demo
@@ -26,6 +26,10 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --quiet
+	@echo "To read it, run: $(BIN)/mkdocs serve"
+
 bench: $(VENV)/.test
 	$(BIN)/python -m tests.benchmarks
 
@@ -35,6 +39,6 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@

@@ -1,22 +1,21 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import doctest
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
 
+from manual import figures, reference
+from manual.examples import Shell, steps
 from tests.paths import EXAMPLES, ROOT
 
 PAGES = {
     page.name: page for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-PROGRESS = re.compile(r"^[\d,]+ of [\d,]+ \w+\n", re.MULTILINE)  # A command shows it only on a slow machine.
 FAILURE = re.compile("^(FAIL|DIFFERS|UNDECIDED|error)", re.MULTILINE)
 
 
@@ -36,16 +35,26 @@ def test_python_examples_print_what_they_show(text):
 def test_commands_print_what_they_show(text, tmp_path, program):
     if "hwmodel sim" in text or "iverilog" in text:
         program("iverilog")
-    for name in ("docs", "tests"):
-        (tmp_path / name).symlink_to(ROOT / name)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
-        command, _, shown = step.partition("\n")
-        done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
-        printed = PROGRESS.sub("", done.stderr) + done.stdout
-        assert re.fullmatch(pattern, printed, re.DOTALL), f"{command}\n{printed}"
-        assert (done.returncode != 0) == bool(FAILURE.search(shown)), command
+    if "hwmodel prove" in text:
+        program("yosys")
+    shell = Shell(tmp_path)
+    for step in steps(text):
+        status, printed = shell.run(step.command)
+        assert step.matches(printed), f"{step.command}\n{printed}"
+        assert (status != 0) == bool(FAILURE.search(step.shown)), step.command
+
+
+def test_the_reference_pages_are_those_of_the_code():
+    stale = [path.name for path, text in reference.pages().items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run python -m manual.reference"
+
+
+def test_the_script_draws_every_picture_with_the_same_words(tmp_path):
+    def words(folder):
+        return {path.name: re.findall(r">([^<]*)</text>", path.read_text()) for path in folder.iterdir()}
+
+    figures.draw_all(tmp_path)
+    assert words(tmp_path) == words(ROOT / "docs" / "figures"), "run python -m manual.figures"
 
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)

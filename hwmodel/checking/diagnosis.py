@@ -86,7 +86,7 @@ class Diagnosis:
         if self.first_stage:
             yield f"The first wrong stage among the dumps is {self.first_stage}."
         if len(self.causes) > 1:
-            yield f"{len(self.causes)} single changes each fit; a pack with more taps would tell them apart."
+            yield f"{len(self.causes)} single changes each fit; a pack with more taps may tell them apart."
         values = f"All values of {self.scope}" if self.scope else "All values"
         for number, cause in enumerate(self.causes):
             yield f"{values} match if {cause.text}."

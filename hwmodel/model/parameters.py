@@ -141,7 +141,10 @@ def _converted(value: Any, kind: Any) -> Any:
                 return _converted(value, part)
     elif origin is tuple:
         separator = ";" if typing.get_origin(parts[0]) is tuple else r"\s*[,x]\s*|\s+"
-        items = list(value) if text is None else re.split(separator, text.strip("()[] ,"))
+        if text is not None:
+            items = re.split(separator, text.strip("()[] ,"))
+        else:
+            items = [value] if isinstance(value, int) else list(value)
         kinds = parts[:1] * len(items) if ... in parts else parts
         return tuple(_converted(item, part) for item, part in zip(items, kinds, strict=True))
     elif kind is bool:
