@@ -1,6 +1,5 @@
 """The command line. Each command parses its options, calls the function of the same name, and prints the result."""
 
-import atexit
 import gc
 import importlib
 import signal
@@ -101,4 +100,4 @@ def main(ctx: click.Context) -> None:
     """
     if ctx.obj is _OWN_PROCESS and ctx.invoked_subcommand in _CODEC_COMMANDS:
         gc.set_threshold(_OBJECTS_BETWEEN_A_CODECS_COLLECTIONS)
-        atexit.register(gc.freeze)
+        ctx.call_on_close(gc.freeze)

@@ -37,8 +37,9 @@ def _to_symbols(zigzag: Ragged, component: Ragged) -> dict[str, Ragged]:
     from hwmodel.catalog.jpeg import entropy_loops as loops
 
     blocks = _as(zigzag, np.int16)
-    rows, lengths = loops.to_symbols(blocks, _as(component, np.uint8), zigzag.starts, int(np.count_nonzero(blocks)))
-    return {name: Ragged(row, lengths) for name, row in zip(_SYMBOL, rows, strict=True)}
+    rows = np.empty((len(_SYMBOL), np.count_nonzero(blocks) + loops.MOST_OTHER_SYMBOLS * len(blocks)), np.uint16)
+    lengths = loops.to_symbols(blocks, _as(component, np.uint8), zigzag.starts, rows)
+    return {name: Ragged(row[: lengths.sum()], lengths) for name, row in zip(_SYMBOL, rows, strict=True)}
 
 
 def _as(port: Ragged, dtype: type) -> Array:
@@ -151,8 +152,9 @@ def huffman_decode(loop: Loop, depth: Depth = 8, mcu: Mcu = (0, 0, 0, 0, 1, 2), 
             for symbol, length, code in words:
                 row[code << 16 - length : code + 1 << 16 - length] = symbol << 5 | length
         top = loop.outputs["zigzag"].format.max
-        out, fault, segment, block = loops.from_bytes(
-            _as(stream, np.uint8), stream.starts, counts, np.array(mcu), lookup, top
+        out = np.zeros((counts.sum(), 64), np.int16)
+        fault, segment, block = loops.from_bytes(
+            _as(stream, np.uint8), stream.starts, counts, np.array(mcu), lookup, top, out
         )
         if fault:
             raise HwmodelError(f"segment {segment}, block {block}: {_FAULTS[fault]}")

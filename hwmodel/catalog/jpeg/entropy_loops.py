@@ -1,6 +1,7 @@
 """The compiled loops of the entropy coder (T.81, F.1.2 and F.2.2).
 
-In each, segment i runs from `starts[i]` to `starts[i + 1]`.
+In each, segment i runs from `starts[i]` to `starts[i + 1]`. The caller allocates the largest results,
+because NumPy asks for huge pages and Numba does not.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from hwmodel.engines.lanes import bit_length, lanes_set, lowest_set_bit
 from hwmodel.fixed import Array
 
 DONE, NO_CODE, PAST_BLOCK, OUT_OF_RANGE, SHORT, LONG, MARKER = range(7)
+MOST_OTHER_SYMBOLS = 5  # A DC difference, three ZRL and an EOB.
 _SHORT_CODE = 10  # Most codes have no more bits than this.
 
 compiled = jit.compiler_watching(lanes)
@@ -19,12 +21,11 @@ _whole_block, _ = lanes.row_access(64)
 
 
 @compiled
-def to_symbols(blocks: Array, components: Array, starts: Array, nonzero: int) -> tuple[Array, Array]:
-    """Return the symbols as four rows (context, run, size, amplitude), and how many each segment has.
+def to_symbols(blocks: Array, components: Array, starts: Array, out: Array) -> Array:
+    """Write the symbols to the rows of `out` (context, run, size, amplitude), and return how many each segment has.
 
-    `nonzero` is the number of levels that are not 0.
+    A block gives a symbol for each level that is not 0, and `MOST_OTHER_SYMBOLS` more at most.
     """
-    out = np.empty((4, nonzero + 5 * len(blocks)), np.uint16)
     lengths = np.empty(len(starts) - 1, np.int64)
     n = 0
     for segment in range(len(lengths)):
@@ -47,7 +48,7 @@ def to_symbols(blocks: Array, components: Array, starts: Array, nonzero: int) ->
             if last < 63:
                 n = _put_symbol(out, n, 2 * component + 1, 0, 0)
         lengths[segment] = n - first
-    return out[:, :n], lengths
+    return lengths
 
 
 @inlined
@@ -96,21 +97,18 @@ def to_bytes(
 
 @checked
 def from_bytes(
-    data: Array, starts: Array, counts: Array, mcu: Array, lookup: Array, top: int
-) -> tuple[Array, int, int, int]:
-    """Return the blocks, a status, and the segment and block at which it stopped. Levels lie in `-top - 1..top`.
+    data: Array, starts: Array, counts: Array, mcu: Array, lookup: Array, top: int, out: Array
+) -> tuple[int, int, int]:
+    """Write the levels to the blocks of zeros in `out`. Return a status, and the segment and block at which it stopped.
 
-    `lookup[context, next 16 bits]` is the symbol << 5 | the length of its code.
+    Levels lie in `-top - 1..top`. `lookup[context, next 16 bits]` is the symbol << 5 | the length of its code.
     """
     short_lookup = np.empty((len(lookup), 1 << _SHORT_CODE), np.int16)  # Small enough for the first cache.
     for context in range(len(lookup)):
         for prefix in range(1 << _SHORT_CODE):
             entry = lookup[context, prefix << 16 - _SHORT_CODE]
             short_lookup[context, prefix] = entry if entry & 31 <= _SHORT_CODE else 0
-    total = 0
-    for count in counts:
-        total += count
-    out, n = np.zeros((total, 64), np.int16), 0
+    n = 0
     for segment in range(len(counts)):
         at, end, bits, held = starts[segment], starts[segment + 1], 0, 0
         previous = np.zeros(4, np.int64)
@@ -127,7 +125,7 @@ def from_bytes(
                 while held < 32 and at < end:
                     bits, held = bits << 8 | data[at], held + 8
                     if data[at] == 255 and (at + 1 == end or data[at + 1] != 0):
-                        return out, MARKER, segment, block
+                        return MARKER, segment, block
                     at += 1 + (data[at] == 255)
                 context = 2 * component + (k > 0)
                 ahead = (bits >> held - 16 if held >= 16 else bits << 16 - held) & 0xFFFF
@@ -136,10 +134,10 @@ def from_bytes(
                     entry = lookup[context, ahead]
                 run, size = entry >> 9, entry >> 5 & 15
                 if entry == 0 or (k == 0 and run):
-                    return out, NO_CODE if held >= 16 else SHORT, segment, block
+                    return NO_CODE if held >= 16 else SHORT, segment, block
                 held -= (entry & 31) + size
                 if held < 0:
-                    return out, SHORT, segment, block
+                    return SHORT, segment, block
                 if k and size == 0 and run < 15:
                     break
                 value = bits >> held & ((1 << size) - 1)
@@ -148,12 +146,12 @@ def from_bytes(
                     value = previous[component] = previous[component] + value
                 k += run
                 if k > 63:
-                    return out, PAST_BLOCK, segment, block
+                    return PAST_BLOCK, segment, block
                 if not -top - 1 <= value <= top:
-                    return out, OUT_OF_RANGE, segment, block
+                    return OUT_OF_RANGE, segment, block
                 out[n, k] = value
                 k += 1
             n += 1
         if at < end or held >= 8:
-            return out, LONG, segment, counts[segment]
-    return out, DONE, 0, 0
+            return LONG, segment, counts[segment]
+    return DONE, 0, 0
