@@ -96,7 +96,7 @@ def lifting(path: Path) -> None:
     d.arrow((0.6, 5.5), (5.2, 5.5))
     d.arrow((6.5, 4.5), (6.5, 1.8), (25.4, 1.8))
     d.arrow((6.5, 6.5), (6.5, 9.2), (14.4, 9.2))
-    d.box((15, 5.2), (9, 2.6), "predict\n−(left + right) / 2,\nrounded half up", PALE_BLUE)
+    d.box((15, 5.2), (9, 2.6), "predict\n-(left + right) / 2,\nrounded half up", PALE_BLUE)
     d.box((26, 5.8), (9, 2.6), "update\n(left + right) / 4,\nrounded half up", PALE_BLUE)
     d.adder((15, 9.2), "+")
     d.adder((26, 1.8), "+")
