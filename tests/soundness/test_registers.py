@@ -201,6 +201,19 @@ def test_values_and_ranges_agree_with_every_state_that_can_be_reached():
     assert counts["errors bounded"] >= 5
 
 
+def test_a_rounding_register_is_not_proved_safe_by_assuming_that_it_is():
+    @hw.datapath
+    def growing(d):
+        total = d.state("total", "s8/0")
+        d.update(
+            total, total * d.constant("gain", 1.125, frac=3) + d.input("x", "s3/0"), round="floor", overflow="wrap"
+        )
+        d.output(total, "y")
+
+    width = hw.widths(growing).signals["total"]
+    assert (width.verdict, width.proved) == ("overflows", (-148, 145))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_exports_give_the_oracles_values(seed, program, tmp_path):
     for name in ("gcc", "iverilog", "verilator"):

@@ -147,6 +147,8 @@ class ProofOverTime:
         signals, casts = self._netlist.signals, self._netlist.casts()
         rooms = {}
         for name in (name for name in self._names if signals[name].kind == "cast"):
+            if kind is _ProofInWholeNumbers and casts[name].shift > 0:
+                continue  # Its form is only its range, so the response would bear out whatever was assumed.
             ends = limits(casts[name].rule.format, casts[name].rule.overflow)
             rooms[name] = Bounds(*(np.full(len(signals[name].wires.ids), end, object) for end in ends))
         while True:
