@@ -23,6 +23,7 @@ Evaluate = Callable[[Graph, Mapping[str, Array], Sequence[Wires]], list[Array]]
 _COLD_BREAK_EVEN = 40_000  # Evaluations of a node, one step at a time, that take as long as loading Numba.
 _FIRST_CYCLE_TRIAL = 256  # Steps.
 _MOST_CYCLE_TRIALS = 64
+_MOST_COUNTER_JUMPS = 10
 
 
 class Group(NamedTuple):
@@ -45,7 +46,10 @@ class Cycle(NamedTuple):
 
     def earliest(self, steps: Array) -> Array:
         """Return for each step the first one that is like it."""
-        return np.asarray(np.minimum(steps, self.start + (steps - self.start) % self.period))
+        periods = (
+            np.maximum(steps - self.start, 0) // self.period
+        )  # NumPy divides far faster than it takes a remainder.
+        return np.asarray(steps - periods * self.period)
 
 
 def ages_of(restarts: Array) -> Array:
@@ -126,7 +130,35 @@ def _by_its_cycle(
             earliest = cycle.earliest(ages)
             return [values.take(earliest, axis=0) for values in following]
         steps *= 8
+    is_long = ages.max(initial=0) > _FIRST_CYCLE_TRIAL
+    if is_long and engine != "twin" and len(names) == 1 and memory == 1:
+        counted = _as_counter(netlist, names[0], int(ages.max()) + 1, evaluate)
+        if counted is not None:
+            return [counted.take(ages, axis=0)]
     return _in_turn(netlist, names, {}, ages, evaluate, engine)
+
+
+def _as_counter(netlist: Netlist, name: str, steps: int, evaluate: Evaluate) -> Array | None:
+    """Return a register's next values from reset, if it only counts up by one, with a few jumps. Otherwise None.
+
+    It guesses that the count goes on, runs all the guesses as one batch, and keeps them as far as they are right.
+    """
+    signal, runs = netlist.signals[name], []
+    if len(signal.wires.ids) > 1 or signal.format.width > 62:
+        return None
+    present = int(netlist.registers[name].reset[0])
+    for _ in range(_MOST_COUNTER_JUMPS):
+        guesses = np.arange(present, min(present + steps, signal.format.max + 1))[:, None]
+        try:
+            (following,) = evaluate(netlist.graph, {name: guesses}, [signal.wires])
+        except CastOverflowError:  # Perhaps only for a guess that is wrong.
+            return None
+        is_last = np.append(following[:-1, 0] != guesses[1:, 0], True)
+        runs.append(following[: is_last.argmax() + 1])
+        present, steps = int(runs[-1][-1, 0]), steps - len(runs[-1])
+        if steps == 0:
+            return np.concatenate(runs)
+    return None
 
 
 def _in_turn(

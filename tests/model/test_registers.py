@@ -309,3 +309,19 @@ def test_a_pack_takes_a_counter_round():
         pack = hw.read_pack(folder)
     inputs = {"x": pack["x"], "restart": pack["restart"]}
     assert (hw.build(rows, height=13).run(inputs)["y"] != pack["y"]).any()
+
+
+@pytest.mark.parametrize(("stride", "last", "again"), [(1, 900, 5), (1, 4095, 0), (1, 700, 699), (3, 2000, 1)])
+def test_a_long_counter_counts_and_jumps(stride, last, again):
+    @hw.datapath
+    def counting(d):
+        count = d.state("count", "u12/0", reset=2)
+        d.update(count, hw.select(count >= last, again, count + stride), overflow="wrap")
+        d.output(count + d.input("x", "u1/0"), "y")
+
+    expected = [2]
+    while len(expected) < 1500:
+        expected.append(again if expected[-1] >= last else expected[-1] + stride)
+    restarts = np.arange(2000) == 1500
+    result = hw.build(counting).run({"x": np.zeros(2000, int), "restart": restarts.astype(int)})
+    assert result["y"].tolist() == expected + expected[:500]
