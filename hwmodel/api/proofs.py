@@ -38,6 +38,7 @@ class ProofSettings(NamedTuple):
     effort: float
     output: Path | None
     progress: Progress
+    no_stalls: bool = False
 
 
 def prove_models(model: NetlistModel, other: NetlistModel, settings: ProofSettings) -> ProofResult:
@@ -119,7 +120,15 @@ def prove_rtl(pair: RtlOfModel, settings: ProofSettings) -> ProofResult:
         assumptions=[*_limits(pair.seen), *_schedule(pair, trial)],
         methods=methods,
     )
-    return replace(result, reason=reasons[0]) if reasons else replace(result, verdict=ProofVerdict.PROVED)
+    if reasons:
+        return replace(result, reason=reasons[0])
+    if not settings.no_stalls and (failure := pair.failure_with_stalls(trial)):
+        reason = (
+            f"the design is right at full speed, but fails with stalls, gaps or a second reset: {failure}. "
+            f"Run sim to see more, or give {option('--no-stalls')} if it need not take those"
+        )
+        return replace(result, reason=reason)
+    return replace(result, verdict=ProofVerdict.PROVED)
 
 
 def _first_unknown(trial: Pack, is_known: Array) -> str:

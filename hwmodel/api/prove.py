@@ -47,6 +47,7 @@ def prove(
     defines: Mapping[str, object] | str | Iterable[str] = (),
     includes: PathLike | Iterable[PathLike] = (),
     effort: float = 1,
+    no_stalls: bool = False,
     output: PathLike | None = "counterexample",
     progress: bool = False,
 ) -> ProofResult:
@@ -59,6 +60,7 @@ def prove(
             `other`, a design, as for `sim`.
         ranges: For some inputs, the least and the greatest raw integer to assume.
         effort: A factor on the limits of exhaustion and of the solver.
+        no_stalls: Skip the short simulation with stalls, which a proved design must otherwise pass too.
         output: A folder in which to write the pack of an input for which the two differ, or None.
         progress: Say on standard error how far a long run is.
 
@@ -71,7 +73,7 @@ def prove(
     folder = None if output is None else as_path(output, "a pack")
     if folder:
         atomic_replace.owned_files(folder)  # Refuse a wrong place before the work, not after.
-    settings = ProofSettings(input_ranges(ranges), effort, folder, counter("wires", progress))
+    settings = ProofSettings(input_ranges(ranges), effort, folder, counter("wires", progress), no_stalls)
     changes, sources = (
         short_options(top, latency, beats, pins, reset, rtl_parameters),
         given_sources(rtl, defines, includes),

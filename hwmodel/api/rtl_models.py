@@ -1,7 +1,8 @@
 """A design that is read into netlists, and compared with its simulation."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -26,7 +27,7 @@ from hwmodel.rtl.declarations import UnreadableSourceError
 from hwmodel.rtl.documents import documents
 from hwmodel.rtl.reading.netlists import netlist_of
 from hwmodel.rtl.reading.reader import ReadDesign, read_design
-from hwmodel.rtl.simulation import compiled_bench
+from hwmodel.rtl.simulation import CompiledBench, compiled_bench
 from hwmodel.rtl.simulators import Options, Simulator
 from hwmodel.stimulus.proof_samples import first_samples, random_samples
 
@@ -106,25 +107,35 @@ class RtlOfModel:
         """Write a pack, with its benches."""
         store.write_pack(folder, pack, documents(pack, self.model))
 
-    def simulate(self, pack: Pack) -> tuple[dict[str, Array], Array, str]:
-        """Run a pack with no stalls. Return the outputs, the vectors in which all are known, and any failure."""
+    @contextmanager
+    def _bench(self, pack: Pack) -> Iterator[CompiledBench]:
         with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
             store.write_pack(Path(folder, "pack"), pack, {})
-            reader, options = PackReader(Path(folder, "pack")), Options(Path(), stalls=False)
-            with compiled_bench(
-                reader, reader.outline, self.plan, self.simulator, self.design.sources, options
-            ) as bench:
-                run = bench.run(stalls=False)
-                results, is_known = {}, np.ones(pack.count, bool)
-                for name, port in self.outputs.items():
-                    values, is_right = np.zeros(pack.count * port.size, object), np.zeros(pack.count * port.size, bool)
-                    if (path := bench.dumps().get(name)) and path.exists() and path.stat().st_size:
-                        dump = DumpFile(path, port, pack.count).open("hex").take()
-                        length = min(len(dump.values), len(values))
-                        values[:length], is_right[:length] = dump.values[:length], ~dump.faulty[:length]
-                    results[name] = values.reshape(pack.count, -1)
-                    is_known &= is_right.reshape(pack.count, -1).all(axis=1)
+            reader, sources = PackReader(Path(folder, "pack")), self.design.sources
+            with compiled_bench(reader, reader.outline, self.plan, self.simulator, sources, Options(Path())) as bench:
+                yield bench
+
+    def simulate(self, pack: Pack) -> tuple[dict[str, Array], Array, str]:
+        """Run a pack with no stalls. Return the outputs, the vectors in which all are known, and any failure."""
+        results, is_known = {}, np.ones(pack.count, bool)
+        with self._bench(pack) as bench:
+            run = bench.run(stalls=False)
+            for name, port in self.outputs.items():
+                values, is_right = np.zeros(pack.count * port.size, object), np.zeros(pack.count * port.size, bool)
+                if (path := bench.dumps().get(name)) and path.exists() and path.stat().st_size:
+                    dump = DumpFile(path, port, pack.count).open("hex").take()
+                    length = min(len(dump.values), len(values))
+                    values[:length], is_right[:length] = dump.values[:length], ~dump.faulty[:length]
+                results[name] = values.reshape(pack.count, -1)
+                is_known &= is_right.reshape(pack.count, -1).all(axis=1)
         return results, is_known, run.failure
+
+    def failure_with_stalls(self, pack: Pack) -> str:
+        """Run a pack as `sim` does, with stalls, gaps and a second reset. Return any failure."""
+        if not self.plan.has_stalls:
+            return ""
+        with self._bench(pack) as bench:
+            return bench.run(stalls=True).failure
 
     def trial_inputs(self) -> dict[str, Array]:
         """Return vectors to simulate: enough for each dataflow to get some, and for the control to repeat."""

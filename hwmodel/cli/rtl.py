@@ -90,6 +90,7 @@ def sim(as_json: bool, **keywords: Any) -> None:
 @click.option(
     "--effort", type=click.FloatRange(0, 100), default=1, metavar="FACTOR", help="Scale the limits on the work."
 )
+@click.option("--no-stalls", is_flag=True, help="Skip the short simulation with stalls that follows a proof.")
 @click.option(
     "-o",
     "--output",

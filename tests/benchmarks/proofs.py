@@ -76,12 +76,12 @@ class Proof(NamedTuple):
 
 
 class PlantedBugs(NamedTuple):
-    """A bug that needs a stall or a gap is outside what `prove` claims. `sim --no-stalls` must then pass it."""
+    """No planted bug may be proved."""
 
     title: str
 
     def run(self):
-        verdicts, is_sound = [], True
+        verdicts = []
         for top, name, old, new in (bug for bug in BUGS if bug[0] in MODELS):
             (source,) = RTL.glob(f"{top}.*")
             with tempfile.TemporaryDirectory() as folder:
@@ -91,11 +91,9 @@ class PlantedBugs(NamedTuple):
                     verdict = hw.prove(MODELS[top], rtl=planted, design=design, output=None).verdict
                 except hw.HwmodelError:
                     verdict = "refused"
-                if verdict == "proved":
-                    hw.vectors(MODELS[top], Path(folder, "pack"), design=design)
-                    is_sound &= hw.sim(Path(folder, "pack"), planted, no_stalls=True).passed
             print(f"     {top} {name}: {verdict}", flush=True)
             verdicts.append(verdict)
+        is_sound = "proved" not in verdicts
         counts = ", ".join(f"{verdicts.count(each)} {each}" for each in ("differs", "undecided", "refused", "proved"))
         print(f"{'ok  ' if is_sound else 'MISS'} {self.title}: {counts}", flush=True)
         return is_sound

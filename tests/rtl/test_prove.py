@@ -91,6 +91,14 @@ def test_a_fault_on_one_input_in_four_billion_is_found_confirmed_and_placed():
     assert proved(*rare, ranges={"b": (0, 0xBAC)}).passed
 
 
+def test_a_design_that_is_right_only_at_full_speed_is_not_proved():
+    Path("luma.sv").write_text((RTL / "luma.sv").read_text().replace("if (in_ready) out_y", "out_y"))
+    result = hw.prove(LUMA, rtl="luma.sv")
+    assert (result.verdict, result.outputs) == ("undecided", {"y": (1, 1)})
+    assert "right at full speed, but fails with stalls" in result.reason
+    assert hw.prove(LUMA, rtl="luma.sv", no_stalls=True).passed
+
+
 def test_a_fault_that_waits_for_a_counter_is_found():
     counter = "reg held;", "reg held; reg [6:0] n; always @(posedge clk) n <= rst_n ? n + held : 0;"
     assert proved(*counter, "+ total[1];", "+ (total[1] && n != 99);").verdict == "differs"
