@@ -17,7 +17,7 @@ from hwmodel.codecs import Codec, codec_for
 from hwmodel.codecs.probe import ORDERS, Probe
 from hwmodel.errors import HwmodelError, located, unknown
 from hwmodel.files import read_bytes, write_bytes
-from hwmodel.images import metrics
+from hwmodel.images import metrics, pgx
 from hwmodel.images.write import write_image
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.report.images import CodecResult, EncodeResult
@@ -93,6 +93,8 @@ def decode(
         image = codec.decode(data, given, probe)
     packs = _write_stages(vectors, probe, str(source))
     notes = [*image.notes, *sorted(probe.notes if probe else ())]
+    if target and target.suffix.lower() == ".pgx":
+        notes = [note for note in notes if not note.endswith(pgx.ADVICE)]
     if target:
         notes += write_image(target, image)
     return CodecResult(target, image, packs, notes=[f"{target or source}: {note}" for note in notes])

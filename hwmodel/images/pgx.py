@@ -5,6 +5,8 @@ from pathlib import Path
 from hwmodel.files import write_bytes
 from hwmodel.images.image import Component, Image
 
+ADVICE = "write a .pgx file to get every component as it is stored"
+
 
 def write_components(path: Path, image: Image) -> list[str]:
     """Write each component to a file of its own, whose name ends in its number if there are several."""

@@ -100,7 +100,7 @@ def test_a_file_cut_anywhere_is_refused_unless_only_its_end_marker_is_lost():
         with pytest.raises(hw.HwmodelError, match=r"corrupt|not a JPEG 2000"):
             jpeg2000.decode(data[:length], {})
     assert same(unended := jpeg2000.decode(data[:-2], {}), image)
-    assert unended.notes == ("the end marker is missing, but all samples are there",)
+    assert unended.notes[0].startswith("the end marker is missing")
 
 
 def test_padding_after_a_file_is_accepted(shared):

@@ -12,6 +12,7 @@ import hwmodel as hw
 from hwmodel.catalog.jpeg2000 import styles
 from hwmodel.codecs import jpeg2000
 from hwmodel.codecs.jpeg2000.header import ORDERS
+from hwmodel.images.image import Image
 from tests.codecs import codestreams
 from tests.codecs.codestreams import COD, PPM, PPT, SIZ, Codestream
 from tests.codecs.openjpeg import picture, read_pgx, same
@@ -58,7 +59,7 @@ def our_settings(draw):
         "style": styles.names_of(draw(st.integers(0, 63))),
         "progression": draw(st.sampled_from(ORDERS)),
         "block": draw(BLOCKS),
-        "precincts": draw(st.just("32768x32768") | st.lists(PRECINCTS, min_size=1, max_size=levels + 1)),
+        "precincts": draw(st.just("32768x32768") | st.lists(PRECINCTS, min_size=1, max_size=levels + 1).map(np.ravel)),
         "tile": draw(st.sampled_from(["64x64", "24x16"])),
     }
 
@@ -88,6 +89,20 @@ def test_blocks_that_are_cut_short_decode_alike_in_any_style(openjpeg, style):
         assert np.abs(jpeg2000.decode(data, {}).samples.astype(int) - openjpeg.decode(data).samples).max() <= 1
 
 
+@pytest.mark.parametrize("depth", [8, 16])
+def test_ringing_is_not_clamped_before_the_colour_transform(openjpeg, depth):
+    extremes = Image.of(np.random.default_rng(0).choice([0, 2**depth - 1], (21, 34, 3)), 2**depth - 1)
+    for ratio in (4, 10, 20):
+        data = openjpeg.encode(extremes, f"-n 3 -r {ratio * depth // 8}")
+        assert same(jpeg2000.decode(data, {}), openjpeg.decode(data))
+
+
+def test_changes_of_order_that_leave_packets_out_get_a_note():
+    stream = Codestream.of(jpeg2000.encode(picture(21, 34, 1), {"levels": 2}))
+    stream.segments.append((codestreams.POC, bytes([0, 0, 0, 1, 2, 1, 0])))
+    assert "leave out some packets" in jpeg2000.decode(bytes(stream), {}).notes[0]
+
+
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize(("depth", "sign"), [(7, "s"), (12, "s"), (8, "u")])
 def test_signed_and_subsampled_components_of_any_number(openjpeg, cli, order, depth, sign):
@@ -98,7 +113,7 @@ def test_signed_and_subsampled_components_of_any_number(openjpeg, cli, order, de
     layout = f"-F 24,24,4,{depth},{sign}@" + ":".join(f"{across}x{down}" for across, down in samplings)
     raw = b"".join(plane.astype(kind).tobytes() for plane in planes)
     file = openjpeg.run("opj_compress", "in.raw", raw, "x.j2k", f"{layout} -n 2 -mct 0 -p {order} -c [8,8],[4,2]")
-    assert "the components are in x_0.pgx to x_3.pgx" in cli("decode", file, "x.pgx").output
+    assert cli("decode", file, "x.pgx").stderr == "note: x.pgx: the components are in x_0.pgx to x_3.pgx\n"
     assert all(np.array_equal(read_pgx(Path(f"x_{index}.pgx")), plane) for index, plane in enumerate(planes))
 
 
@@ -184,8 +199,8 @@ def test_a_wrong_segmentation_symbol_is_an_error():
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"precincts": "24x32"}, "powers of two from 2 to 32,768"),
-        ({"precincts": "8x8;8x8;8x8", "levels": 1}, "has 3 sizes; give 1 to 2"),
+        ({"precincts": "24x32"}, "whose sides are powers of two"),
+        ({"precincts": "8x8,8x8,8x8", "levels": 1}, "takes 1 to 2 sizes"),
         ({"style": "lazy"}, "each one of bypass, reset, terminate, causal, predictable, segmentation"),
     ],
 )

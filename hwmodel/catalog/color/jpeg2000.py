@@ -8,6 +8,7 @@ from hwmodel.model import datapath
 from hwmodel.netlist import Builder, Signal, stack
 
 Frac = Annotated[int, range(17), "fraction bits of ycbcr"]
+Headroom = Annotated[int, range(9), "more integer bits of ycbcr, for the ringing of a lossy file"]
 
 
 def _clamped(rgb: Signal, depth: int) -> Signal:
@@ -23,9 +24,9 @@ def rct(d: Builder, depth: Depth = 8) -> None:
 
 
 @datapath(source=rct)
-def rct_inverse(d: Builder, depth: Depth = 8) -> None:
+def rct_inverse(d: Builder, depth: Depth = 8, headroom: Headroom = 0) -> None:
     """The inverse of JPEG 2000's reversible colour transform."""
-    y, cb, cr = d.input("ycbcr", f"s{depth + 1}/0", shape=3)
+    y, cb, cr = d.input("ycbcr", f"s{depth + 1 + headroom}/0", shape=3)
     g = (y - ((cb + cr) / 4).to_integer("quarter", round="floor")).named("g")
     d.output(_clamped(stack([cr + g, g, cb + g]), depth))
 
@@ -38,7 +39,10 @@ def ict(d: Builder, depth: Depth = 8, const_frac: ConstFrac = 16, frac: Frac = 0
 
 
 @datapath(source=ict)
-def ict_inverse(d: Builder, depth: Depth = 8, const_frac: ConstFrac = 16, frac: Frac = 0) -> None:
+def ict_inverse(
+    d: Builder, depth: Depth = 8, const_frac: ConstFrac = 16, frac: Frac = 0, headroom: Headroom = 0
+) -> None:
     """The inverse of JPEG 2000's irreversible colour transform."""
-    sums = d.constant("weights", INVERSE, frac=const_frac) @ d.input("ycbcr", f"s{depth + 1 + frac}/{frac}", shape=3)
+    weights = d.constant("weights", INVERSE, frac=const_frac)
+    sums = weights @ d.input("ycbcr", f"s{depth + 1 + headroom + frac}/{frac}", shape=3)
     d.output(_clamped(sums.named("sums"), depth))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwmodel.catalog.jpeg2000.styles import MOST_LEVELS
 from hwmodel.fixed import Array
 from hwmodel.model.sequential import Draw
 
@@ -40,6 +41,15 @@ def corner_blocks(top: int) -> dict[str, list[Levels]]:
         ],
     }
     return {purpose: list(map(Levels, blocks, range(4))) for purpose, blocks in cases.items()}
+
+
+def largest_blocks(top: int) -> dict[str, list[Levels]]:
+    """Return blocks that fill a coder's memories and line buffers, by their purpose. Most of their levels are 0."""
+    places = np.arange(MOST_LEVELS)
+    levels = np.where(places * places % 13 == 1, places % 7 - 3, 0).clip(-top, top)
+    levels[[0, -1]] = min(top, 5)
+    blocks = [levels.reshape(shape) for shape in ((64, 64), (4, 1024), (1024, 4))]
+    return {"the largest blocks: square, wide and tall": list(map(Levels, blocks, range(1, 4)))}
 
 
 def random_blocks(draw: Draw, count: int, top: int) -> list[Levels]:

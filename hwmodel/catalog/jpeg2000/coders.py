@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from hwmodel.catalog.jpeg2000 import styles
-from hwmodel.catalog.jpeg2000.blocks import Levels, corner_blocks, random_blocks
+from hwmodel.catalog.jpeg2000.blocks import Levels, corner_blocks, largest_blocks, random_blocks
 from hwmodel.catalog.jpeg2000.styles import END_OF_PASS, MOST_LEVELS, Style
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, Format
@@ -91,7 +91,9 @@ def block_coder(loop: Loop, bits: Bits = 12, style: Style = None) -> None:
         return {**pair_ports(pairs, flags), "planes": np.array(planes)}
 
     loop.run = run
-    loop.corners = lambda: [(purpose, block_ports(blocks)) for purpose, blocks in corner_blocks(top).items()]
+    loop.corners = lambda: [
+        (purpose, block_ports(blocks)) for purpose, blocks in (corner_blocks(top) | largest_blocks(top)).items()
+    ]
     loop.random = lambda draw, count: block_ports(random_blocks(draw, count, top))
 
 

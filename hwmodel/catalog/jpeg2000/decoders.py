@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from hwmodel.catalog.jpeg2000 import coders, styles
-from hwmodel.catalog.jpeg2000.blocks import CodedBlock, Levels, corner_blocks, random_blocks
+from hwmodel.catalog.jpeg2000.blocks import CodedBlock, Levels, corner_blocks, largest_blocks, random_blocks
 from hwmodel.catalog.jpeg2000.styles import MOST_LEVELS, MOST_PASSES, MOST_PLANES, Style
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array, Format
@@ -74,7 +74,7 @@ def block_decoder(loop: Loop, bits: Bits = 12, style: Style = None) -> None:
         return block_decoder_ports([_coded(b, flags, n) for b, n in zip(symmetric, dropped, strict=True)], flags)
 
     def corners() -> Iterable[tuple[str, dict[str, Any]]]:
-        cases = corner_blocks(top)
+        cases = corner_blocks(top) | largest_blocks(top)
         yield from ((purpose, ports(blocks, [0] * len(blocks))) for purpose, blocks in cases.items())
         mixed = Levels(np.arange(-15, 15).reshape(6, 5) * top // 15, 3)
         yield "a block cut after each kind of pass", ports([mixed] * 4, [1, 2, 3, -1])

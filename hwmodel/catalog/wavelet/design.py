@@ -49,7 +49,7 @@ class Design:
     wavelet: Literal["5/3", "9/7", "haar", "db2", "custom"] = "5/3"
     shape: Annotated[tuple[int, ...], range(1, 1 << 20), "(n,) or (h,w)"] = (16, 16)
     levels: Annotated[int, range(1, 9)] = 3
-    depth: Annotated[int, range(1, 19), "bits a sample"] = 8
+    depth: Annotated[int, range(1, 21), "bits a sample"] = 8
     origin: Annotated[tuple[int, ...], range(1 << 32), "the first sample's coordinates"] = (0,)
     first: Annotated[Literal["columns", "rows"], "the forward transform's first pass"] = "columns"
     edges: Annotated[Literal["mirror", "periodic"] | None, "none is mirror, but periodic for db2"] = None

@@ -59,7 +59,8 @@ def _boxes(data: bytes) -> dict[bytes, bytes]:
         if length == 1:  # The true length follows, in 64 bits.
             length = int.from_bytes(data[at + 8 : at + 16])
             head = 16
-        if not head <= length <= len(data) - at:
+        is_cut = length > len(data) - at and data[at + 4 : at + 8] != b"jp2c"  # A codestream shows that itself.
+        if length < head or is_cut:
             raise corrupt("the file is cut short, or a box's length is wrong")
         boxes.setdefault(data[at + 4 : at + 8], data[at + head : at + length])
         at += length

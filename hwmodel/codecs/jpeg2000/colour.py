@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hwmodel.codecs.built_in import build_model, convert_colour, run_model
-from hwmodel.codecs.jpeg2000.header import Area, ComponentSize, Sizes, TileComponent, TileHeader, reduced
+from hwmodel.codecs.jpeg2000.header import HEADROOM, Area, ComponentSize, Sizes, TileComponent, TileHeader, reduced
 from hwmodel.codecs.jpeg2000.stages import model_of
 from hwmodel.codecs.probe import Probe
 from hwmodel.engines import batches
 from hwmodel.fixed import Array
+from hwmodel.images import pgx
 from hwmodel.images.image import Component, Image
 from hwmodel.images.tiles import from_blocks, to_blocks
 from hwmodel.images.tiling import Grid
 from hwmodel.model import Model
 
 _STRIP_PIXELS = 1 << 20
-_ALL_COMPONENTS = "write a .pgx file to get every component as it is stored"
 
 
 def to_planes(samples: Array, header: TileHeader, probe: Probe | None) -> list[Array]:
@@ -48,7 +48,7 @@ def to_samples(planes: Sequence[Array], header: TileHeader, probe: Probe | None,
     """Undo the colour transform and the level shift, in place. `is_picture` says that the planes are whole."""
     transformed = 3 if header.colour_transform else 0
     if header.colour_transform and planes[0].size:
-        model = _transform(header.components[0], "_inverse")
+        model = _transform(header.components[0], "_inverse", headroom=HEADROOM)
         grid = Grid.covering((*planes[0].shape, 3), (1, 1)) if is_picture else None
         for rows in batches(*planes[0].shape, values=_STRIP_PIXELS):
             rgb = run_model(model, probe, np.dstack([plane[rows] for plane in planes[:3]]), grid=grid)
@@ -68,11 +68,11 @@ def run_in_place(model: Model, probe: Probe | None, plane: Array, *settings: int
         plane[rows] = run_model(model, probe, values, *constant).reshape(-1, plane.shape[1])
 
 
-def _transform(component: TileComponent, direction: str) -> Model:
+def _transform(component: TileComponent, direction: str, **more: int) -> Model:
     depth = component.size.depth
     if component.coding.reversible:
-        return model_of(f"color.rct{direction}", depth=depth)
-    return model_of(f"color.ict{direction}", depth=depth, frac=component.extra, const_frac=depth + 8)
+        return model_of(f"color.rct{direction}", depth=depth, **more)
+    return model_of(f"color.ict{direction}", depth=depth, frac=component.extra, const_frac=depth + 8, **more)
 
 
 def to_image(components: Sequence[Component], sizes: Sizes, is_ycbcr: bool, probe: Probe | None) -> Image:
@@ -91,11 +91,11 @@ def to_image(components: Sequence[Component], sizes: Sizes, is_ycbcr: bool, prob
         samples = convert_colour(samples, "ycbcr", "rgb", depth, probe)
     notes = []
     if len(shown) < len(components):
-        notes.append(f"the image has {len(shown)} of the {len(components)} components; {_ALL_COMPONENTS}")
+        notes.append(f"the image has {len(shown)} of the {len(components)} components; {pgx.ADVICE}")
     if any(size.signed for size in shown):
-        notes.append(f"half of their range is added to the signed samples; {_ALL_COMPONENTS}")
+        notes.append(f"half of their range is added to the signed samples; {pgx.ADVICE}")
     if any(size.depth < depth for size in shown):
-        notes.append(f"the components differ in depth, and are not scaled; {_ALL_COMPONENTS}")
+        notes.append(f"the components differ in depth, and are not scaled; {pgx.ADVICE}")
     return Image.of(samples, (1 << depth) - 1, notes)
 
 

@@ -22,6 +22,7 @@ MOST_SAMPLES = 4 * MAX_PIXELS
 MOST_TILE_COMPONENTS = 1 << 18
 MOST_VISITS = 1 << 26
 _LEAST_VISITS_A_CHANGE = 64
+_LEFT_OUT = "its changes of order (POC) leave out some packets, so the image lacks their detail"
 
 
 def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = None) -> Image:
@@ -32,7 +33,8 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     _require_room(sizes, codestream)
     wholes = [reduced(sizes.image, *size.sampling) for size in sizes.components]
     planes = [np.zeros([*map(len, whole)], np.int32) for whole in wholes]
-    headers = _decode_tiles(sizes, codestream, planes, probe)
+    notes: list[str] = []
+    headers = _decode_tiles(sizes, codestream, planes, probe, notes)
     if len({(header.colour_transform, *(each.extra for each in header.components)) for header in headers}) == 1:
         to_samples(planes, headers[0], probe, is_picture=True)
     else:
@@ -45,11 +47,12 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     is_named_ycbcr = space == boxes.SYCC and not headers[0].colour_transform
     is_ycbcr = len(components) >= 3 and (is_named_ycbcr or (space in (None, boxes.ICC_PROFILE) and len(samplings) > 1))
     image = to_image(components, sizes, is_ycbcr, probe)
-    notes = []
     if space == boxes.ICC_PROFILE:
         notes.append("its ICC profile is not applied; the samples are used as stored")
     if not codestream.has_end:
-        notes.append("the end marker is missing, but all samples are there")
+        notes.append(
+            "the end marker is missing. All packets are there, but if the file was cut and padded, the last are wrong"
+        )
     return replace(image, notes=(*image.notes, *notes), components=components)
 
 
@@ -70,8 +73,10 @@ def _require_room(sizes: Sizes, codestream: Codestream) -> None:
             raise lacks_tiles
 
 
-def _decode_tiles(sizes: Sizes, codestream: Codestream, planes: list[Array], probe: Probe | None) -> list[TileHeader]:
-    """Fill the planes with what the inverse wavelet transforms give. Return each tile's header."""
+def _decode_tiles(
+    sizes: Sizes, codestream: Codestream, planes: list[Array], probe: Probe | None, notes: list[str]
+) -> list[TileHeader]:
+    """Fill the planes with what the inverse wavelet transforms give. Return each tile's header, and add to `notes`."""
     from hwmodel.codecs.jpeg2000.tile_decoder import TileDecoder
 
     reader, decoder = HeaderReader(sizes, codestream.main), TileDecoder(probe)
@@ -90,9 +95,11 @@ def _decode_tiles(sizes: Sizes, codestream: Codestream, planes: list[Array], pro
                     "encode it with larger blocks, or with fewer layers or changes of order"
                 )
             received = read_packets(layout, header, tile.data, tile.packed_headers)
-            for plane, component, own, bands in zip(planes, header.components, layout.areas, layout.bands, strict=True):
-                if bands:
-                    whole = reduced(sizes.image, *component.size.sampling)
-                    plane[within(own, whole)] = decoder.component(component, own, bands, received)
+            for index, component in enumerate(header.components):
+                if layout.bands[index]:
+                    part = within(layout.areas[index], reduced(sizes.image, *component.size.sampling))
+                    planes[index][part] = decoder.component(header, layout, index, received)
+        if received.packets < layout.precinct_count * header.layers and _LEFT_OUT not in notes:
+            notes.append(_LEFT_OUT)
         headers.append(header)
     return headers

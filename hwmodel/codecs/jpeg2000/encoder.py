@@ -50,7 +50,7 @@ class Settings:
     block: Annotated[tuple[int, int], range(4, 1025)] = (64, 64)
     subsampling: Subsampling = "4:4:4"
     style: styles.Style = None
-    precincts: tuple[int, int] | tuple[tuple[int, int], ...] = (MOST_SIDE, MOST_SIDE)
+    precincts: Annotated[tuple[int, ...], range(2, MOST_SIDE + 1)] = (MOST_SIDE, MOST_SIDE)
     progression: Order = "LRCP"
 
 
@@ -136,9 +136,8 @@ def _header(sizes: Sizes, settings: Settings) -> TileHeader:
 
 def _precincts(settings: Settings) -> tuple[tuple[int, int], ...]:
     """Return a size for each resolution, the lowest first. The last one that is given holds for all higher ones."""
-    given = [(rows, columns) for rows, columns in np.reshape(settings.precincts, (-1, 2)).tolist()]
-    if not 0 < len(given) <= settings.levels + 1:
-        raise HwmodelError(f"precincts has {len(given)} sizes; give 1 to {settings.levels + 1}, one a resolution")
-    if any(not 2 <= side <= MOST_SIDE or side.bit_count() > 1 for sides in given for side in sides):
-        raise HwmodelError(f"a precinct's sides are powers of two from 2 to {MOST_SIDE:,}; correct precincts")
+    sides, most = settings.precincts, settings.levels + 1
+    if len(sides) % 2 or not 0 < len(sides) <= 2 * most or any(side.bit_count() > 1 for side in sides):
+        raise HwmodelError(f"precincts takes 1 to {most} sizes whose sides are powers of two, such as 128x128,256x256")
+    given = list(zip(sides[::2], sides[1::2], strict=True))
     return (*given, *[given[-1]] * (settings.levels + 1 - len(given)))

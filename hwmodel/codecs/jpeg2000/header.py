@@ -15,6 +15,7 @@ Order = Literal["LRCP", "RLCP", "RPCL", "PCRL", "CPRL"]
 ORDERS: tuple[Order, ...] = get_args(Order)
 MOST_SIDE = 1 << 15  # It is also the side of a precinct, unless another is given.
 MOST_TILES = 65535
+HEADROOM = 2  # More bits for the inverse colour transform's inputs. Only its results may be clamped (G.1.2).
 
 
 def corrupt(problem: str) -> HwmodelError:

@@ -18,13 +18,14 @@ _MOST_LENGTH_BYTES = 4
 
 
 class Received(NamedTuple):
-    """From a tile's packets: each block's `planes` and `passes`, and its `pieces` of `data`, from `first_piece`."""
+    """From so many `packets`: each block's `planes` and `passes`, and its `pieces` of `data`, from `first_piece`."""
 
     planes: Array
     passes: Array
     first_piece: Array
     pieces: Array
     data: Array
+    packets: int
 
     def code(self, block: int) -> tuple[Array, Array]:
         """Return a block's bytes, and the segment of each."""
@@ -51,7 +52,7 @@ def read_packets(layout: Layout, header: TileHeader, data: bytearray, packed_hea
         raise corrupt(str(error)) from None
     pieces = pieces[np.argsort(pieces["block"], kind="stable")]
     first_piece = np.concatenate([[0], np.bincount(pieces["block"], minlength=layout.block_count).cumsum()])
-    return Received(blocks.planes, blocks.passes, first_piece, pieces, bodies.data)
+    return Received(blocks.planes, blocks.passes, first_piece, pieces, bodies.data, len(order[0]))
 
 
 class PacketWriter:

@@ -21,14 +21,14 @@ _plane_transform = functools.lru_cache(maxsize=1024)(PlaneTransform)
 class Wavelet:
     """The wavelet transform of a tile's component. It has a bit to spare for chroma, and for ringing."""
 
-    def __init__(self, component: TileComponent, area: Area, inverse: bool) -> None:
+    def __init__(self, component: TileComponent, area: Area, inverse: bool, headroom: int = 0) -> None:
         depth, levels = component.size.depth, component.coding.levels
         finest = min(depth - step.exponent for step in component.steps)
         self._parameters = {
             "wavelet": "5/3" if component.coding.reversible else "9/7",
             "shape": tuple(map(len, area)),
             "levels": levels,
-            "depth": depth + 1 + component.extra,
+            "depth": depth + 1 + headroom + component.extra,
             "origin": tuple(axis.start % (1 << levels) for axis in area),
             "data_frac": max(11, 1 - finest) - component.extra,
         }

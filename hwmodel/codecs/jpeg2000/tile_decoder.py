@@ -7,8 +7,8 @@ from hwmodel.catalog.jpeg2000.blocks import CodedBlock
 from hwmodel.catalog.jpeg2000.decoders import block_decoder_ports, mq_decoder_ports
 from hwmodel.codecs.jpeg2000 import band_loops
 from hwmodel.codecs.jpeg2000.colour import run_in_place
-from hwmodel.codecs.jpeg2000.geometry import Band
-from hwmodel.codecs.jpeg2000.header import Area, TileComponent, corrupt
+from hwmodel.codecs.jpeg2000.geometry import Band, Layout
+from hwmodel.codecs.jpeg2000.header import HEADROOM, Area, TileComponent, TileHeader, corrupt
 from hwmodel.codecs.jpeg2000.packets import Received
 from hwmodel.codecs.jpeg2000.stages import Wavelet, model_of
 from hwmodel.codecs.probe import Probe
@@ -22,10 +22,12 @@ class TileDecoder:
         self._probe = probe
         self._work = pass_loops.Workspace.with_room()
 
-    def component(self, component: TileComponent, area: Area, bands: list[Band], received: Received) -> Array:
+    def component(self, header: TileHeader, layout: Layout, index: int, received: Received) -> Array:
         """Return the samples of one component of a tile, before the colour transform and the level shift."""
-        depth, is_reversible = component.size.depth, component.coding.reversible
-        wavelet = Wavelet(component, area, inverse=True) if component.coding.levels else None
+        component, area, bands = header.components[index], layout.areas[index], layout.bands[index]
+        headroom = HEADROOM if header.colour_transform and index < 3 else 0
+        depth, is_reversible = component.size.depth + headroom, component.coding.reversible
+        wavelet = Wavelet(component, area, inverse=True, headroom=headroom) if component.coding.levels else None
         if wavelet:
             port = wavelet.source
         else:
