@@ -41,7 +41,8 @@ def check_against_pack(pack: PackReader, values: Values, tolerance: Tolerance | 
         if isinstance(dump, Path) and dump.resolve() == (pack.folder / f"{name}.hex").resolve()
     ]
     ports = {verdict.name: verdict for verdict in found.verdicts}
-    return CheckResult(found.count, ports, diagnosis, staleness, values.skipped, notes=notes + staleness.notes())
+    notes = [*found.notes, *notes, *staleness.notes()]
+    return CheckResult(found.count, ports, diagnosis, staleness, values.skipped, notes=notes)
 
 
 def check_against_model(model: Model, values: Values, tolerance: Tolerance | None, no_score: bool) -> CheckResult:
@@ -66,6 +67,7 @@ def check_against_model(model: Model, values: Values, tolerance: Tolerance | Non
         folder = Path(temporary, "pack")
         store.write_pack(folder, expected, {})
         found = _compare(values, PackReader(folder), dumps, tolerance)
+    notes += found.notes
     diagnosis = diagnose(None, found.excerpt, found, model, "") if found.excerpt else Diagnosis()
     ports = {verdict.name: verdict for verdict in found.verdicts}
     result = CheckResult(found.count, ports, diagnosis, Staleness(False), values.skipped, notes=notes)

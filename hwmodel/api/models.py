@@ -63,7 +63,7 @@ def run(
 
     Args:
         model, parameters, overrides, mutant: As for `describe`.
-        inputs: For each input port, what `Model.run` takes, or the path of a text or `.npy` file. A file with one
+        inputs: For each input port, what `Model.run` takes, or the path of a file of its values. A file with one
             vector, beside longer inputs, holds the value for all vectors.
         taps: Named signals to add. `*` is a wildcard.
         radix: "hex", "dec" or "bin": how the files' numbers are written. The default goes by their form.
@@ -106,10 +106,10 @@ def read_inputs(model: Model, inputs: Mapping[str, object], radix: str | None) -
         raise HwmodelError(f"inputs are a mapping by name, such as {{{next(iter(model.inputs))!r}: array}}")
     values: dict[str, Any] = dict(inputs)
     paths = {name: Path(given) for name, given in inputs.items() if isinstance(given, str | os.PathLike)}
+    notes: list[str] = []
     for name, path in paths.items():
-        values[name] = read_input(path, model.input_port(name), radix)
+        values[name] = read_input(path, model.input_port(name), radix, notes)
     batches = [given for name, given in values.items() if not model.input_port(name).is_one_value(given)]
-    notes = []
     if any(len(batch) > 1 for batch in batches):
         for name, path in paths.items():
             if len(values[name]) == 1 and not model.input_port(name).variable:

@@ -63,6 +63,7 @@ def choose_columns(
     results: Mapping[str, Port],
     picks: Mapping[str, Pick],
     ignored: Collection[str],
+    shown_as: Path | None = None,
 ) -> Choice:
     """Open a table, and find the ports in it.
 
@@ -71,6 +72,7 @@ def choose_columns(
         inputs, results: The ports to look for. The results are the outputs and the taps.
         picks: The user's columns by port, or by `TIME` for the times.
         ignored: Ports that are not to be taken from the table.
+        shown_as: What messages call the file, if not its path.
     """
     ports = {**inputs, **results}
     for name in picks:
@@ -89,17 +91,18 @@ def choose_columns(
             return True
         return bool(stems.named_by(header)) or any(names_match(header, name) for name in picked_names)
 
-    table = Table(path, is_known)
+    table = Table(path, is_known, shown_as)
     if not table.names:
         return Choice(table, {}, None)
     chosen: dict[str, PortColumns] = {}
     time = None
     for name, pick in picks.items():
-        with located(option("--column", {name: ",".join(pick.names)})):
+        names = ",".join(pick.names)
+        with located(f"{name}={shown_as}:{names}" if shown_as else option("--column", {name: names})):
             if name in ports:
                 chosen[name] = PortColumns(ports[name], _picked(table, ports[name], pick.names), pick.radix)
             else:
-                time = table.column(",".join(pick.names))
+                time = table.column(names)
     taken = {time, *(column for each in chosen.values() for column in each.columns)}
     free = {column: header for column, header in enumerate(table.names) if column not in taken}
     for name, found in _by_header(table, usual, free).items():

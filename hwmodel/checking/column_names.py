@@ -12,7 +12,7 @@ from hwmodel.model import Port
 _BIT_RANGE = re.compile(r"\s*(?:\[\s*\d+\s*:\s*-?\d+\s*\]|\(\s*\d+ (?:downto|to) \d+\s*\)|<\d+:\d+>)$")
 _LAST_INDEX = re.compile(r"(?:\s*\[\s*([0-9]{1,9})\s*\]|\(([0-9]{1,9})\)|_?(?<![0-9])([0-9]{1,9}))$")
 _TIME = re.compile(r"\$?(?:t|time|timestamp|(?:sim|real|s)[_ ]?time)(?:[_ ]*[(\[]?(?P<unit>[fpnum]?s)[)\]]?)?")
-_CYCLE = re.compile(r"cycles?|cyc")
+_CYCLE = re.compile(r"cycles?|cyc|sample in buffer")
 _INPUT_FORMS = ("in_{}", "i_{}", "{}_in", "{}_i")
 _RESULT_FORMS = ("out_{}", "o_{}", "{}_out", "{}_o")
 

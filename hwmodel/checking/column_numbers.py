@@ -1,14 +1,14 @@
 """The numbers in a table's columns: telling their radix from their form, and reading them."""
 
 import re
-import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from hwmodel.checking.dump import RADIX_NAMES
-from hwmodel.checking.dump_text import RADICES
+from hwmodel.checking.dump_radix import ENOUGH_NUMERALS
+from hwmodel.checking.dump_text import RADICES, RADIX_NAMES
+from hwmodel.checking.literals import BITS_PER_DIGIT, DIGITS, UNKNOWN, integer_of_real, is_too_long, parse_literal
 from hwmodel.checking.observed import PortValues
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
@@ -16,18 +16,14 @@ from hwmodel.fixed.raw import carrier
 from hwmodel.packs.hexfile import digits
 from hwmodel.spelling import option
 
-_ENOUGH_NUMERALS = 32  # So many different numbers in hex would all but surely have a letter.
+_FEWEST_BESIDE_AN_ODD_FIELD = 8
 _MOST_REMEMBERED = 1 << 12  # For each port.
-_BITS_PER_DIGIT = {16: 4, 8: 3, 2: 1}
-_BASE_OF_LETTER = {"h": 16, "d": 10, "o": 8, "b": 2}
-_LITERAL = re.compile(r"(?P<sign>[+-]?)(?:[0-9]*'s?(?P<letter>[bodh])|(?P<prefix>0x(?=.)))?(?P<digits>.*)")
-_DIGITS = {16: re.compile("[0-9a-f]+"), 10: re.compile("[0-9]+"), 8: re.compile("[0-7]+"), 2: re.compile("[01]+")}
-_UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-*")
+_BINARY = re.compile(r"0b[01]+")
+_POWER_OF_TEN = re.compile(r"[1-9][0-9]*e[0-9]{1,2}")
 _WITH_A_LETTER = re.compile(r"^[0-9]*+[a-f][0-9a-f]*+$", re.MULTILINE)
 _NEGATIVE = re.compile(r"^-[0-9]", re.MULTILINE)
 _NUMERAL = re.compile(r"^\+?([0-9]++)$", re.MULTILINE)
 _PREFIXED = re.compile(r"^0x[0-9a-f]++$", re.MULTILINE)
-_ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0+$")
 _SELF_DESCRIBING = re.compile(r"'s?[bodh]")
 
 
@@ -37,7 +33,6 @@ class ColumnForm:
 
     width: int
     has_minus: bool = False
-    has_letter: bool = False
     has_point: bool = False
     has_literal: bool = False
     has_leading_zero: bool = False
@@ -49,12 +44,21 @@ class ColumnForm:
     greatest: str = "0"
     prefixed_lengths: set[int] = field(default_factory=set)
     """Those of the fields that start with `0x`."""
+    lettered: set[str] = field(default_factory=set)
+    """A few of the fields of hex digits that have a letter, other than those such as `0b101`."""
+    binary_lengths: set[int] = field(default_factory=set)
+    """Those of the fields such as `0b101`."""
 
     def add(self, texts: Iterable[str]) -> None:
         """Take in more fields."""
         text = "\n".join(set(texts)).lower().replace("_", "")
         self.has_minus = self.has_minus or bool(_NEGATIVE.search(text))
-        self.has_letter = self.has_letter or bool(_WITH_A_LETTER.search(text))
+        if len(self.lettered) < ENOUGH_NUMERALS:
+            for each in _WITH_A_LETTER.findall(text):
+                if _BINARY.fullmatch(each):
+                    self.binary_lengths.add(len(each))
+                else:
+                    self.lettered.add(each)
         self.has_point = self.has_point or "." in text
         self.prefixed_lengths.update(map(len, _PREFIXED.findall(text)))
         self.has_literal = self.has_literal or bool(_SELF_DESCRIBING.search(text))
@@ -64,8 +68,27 @@ class ColumnForm:
         self.only_zeros_and_ones = self.only_zeros_and_ones and not "".join(numerals).strip("01")
         long = [bare for each in numerals if len(bare := each.lstrip("0")) > 1]
         self.greatest = max([self.greatest, *long], key=lambda each: (len(each), each))
-        if len(self.numerals) < _ENOUGH_NUMERALS:
-            self.numerals.update(long[:_ENOUGH_NUMERALS])
+        if len(self.numerals) < ENOUGH_NUMERALS:
+            self.numerals.update(long[:ENOUGH_NUMERALS])
+
+    @property
+    def has_binary_prefix(self) -> bool:
+        """Whether `0b` is a prefix. Beside other letters, or padded as a simulator would, it is two hex digits."""
+        return not self.lettered and bool(self.binary_lengths - {digits(self.width)})
+
+    @property
+    def has_letter(self) -> bool:
+        """Whether some field has a letter as a hex digit."""
+        return bool(self.lettered or self.binary_lengths) and not self.has_binary_prefix
+
+    @property
+    def odd_field(self) -> str | None:
+        """A field that alone would make a column hex whose other numbers look decimal, such as `1e3`."""
+        is_padded_as_hex = self.lengths | set(map(len, self.lettered)) == {digits(self.width)}
+        if not self.lettered or not self.numerals or self.has_leading_zero or is_padded_as_hex:
+            return None
+        is_alone = len(self.lettered) == 1 and len(self.numerals) >= _FEWEST_BESIDE_AN_ODD_FIELD
+        return min(self.lettered) if is_alone or all(map(_POWER_OF_TEN.fullmatch, self.lettered)) else None
 
     @property
     def is_prefixed(self) -> bool:
@@ -76,6 +99,8 @@ class ColumnForm:
 
     def evident_radix(self) -> str | None:
         """Return the radix that the form shows beyond fair doubt, if it shows one. Expected values play no part."""
+        if self.odd_field:
+            return None
         if self.has_letter or self.is_prefixed:
             return "hex"
         if self.has_minus or self.has_point:
@@ -89,7 +114,7 @@ class ColumnForm:
         if self.has_leading_zero:
             if self.lengths == {digits(self.width)}:
                 return "hex"
-        elif len(self.numerals) >= _ENOUGH_NUMERALS:
+        elif len(self.numerals) >= ENOUGH_NUMERALS:
             return "dec"
         if len(self.greatest) > digits(self.width) or int(self.greatest, 16) >> self.width:
             return "dec"
@@ -104,6 +129,8 @@ class ColumnForm:
         """
         if evident := self.evident_radix():
             return evident
+        if self.odd_field:
+            return None
         neighbours = set(others) - {"bin"}
         if not self.numerals:  # Every radix gives the same values.
             return neighbours.pop() if len(neighbours) == 1 else "dec"
@@ -129,6 +156,7 @@ class NumberReader:
         self._radix = radix
         self._wraps = format.signed and not form.has_minus
         self._is_prefixed = form.is_prefixed
+        self._has_binary_prefix = radix != "hex" or form.has_binary_prefix
         self._legal: dict[str, int] = {}
 
     def read(self, texts: Sequence[str], place: Callable[[int], str]) -> PortValues:
@@ -160,33 +188,32 @@ class NumberReader:
 
     def _value(self, text: str) -> int | str | None:
         """Return a field's value, or why it has no legal one, or None if it is no number at all."""
-        base, sign, body = RADICES[self._radix], "", text.lower()
-        if not _DIGITS[base].fullmatch(body):
-            literal = _LITERAL.fullmatch(body.replace("_", ""))
-            if literal is None:
-                return None
-            sign, body = literal["sign"], literal["digits"]
-            if literal["letter"]:
-                base = _BASE_OF_LETTER[literal["letter"]]
-            elif literal["prefix"] and self._is_prefixed:
-                base = 16
-            elif literal["prefix"]:
-                body = literal["prefix"] + body
-            elif base == 2:
-                body = body.removeprefix("0b")
-            elif base == 10 and not self._format.frac:  # With fraction bits, 3.0 may be a real value.
-                body = _ZERO_FRACTION.sub("", body)
-            if not _DIGITS[base].fullmatch(body):
-                if not _UNKNOWN.fullmatch(body):
-                    return None
-                return f"{text}, which is unknown" if text else "an empty field"
         format = self._format
+        base, sign, body = RADICES[self._radix], "", text.lower()
+        unknown = f"{text}, which is unknown" if text else "an empty field"
         too_wide = f"{text[:40]}, which is too wide for {format}"
-        if base == 10 and len(body) > (sys.get_int_max_str_digits() or len(body)):
+        if self._has_binary_prefix and _BINARY.fullmatch(body.replace("_", "")):
+            base, body = 2, body.replace("_", "")[2:]
+        elif not DIGITS[base].fullmatch(body):
+            body = body.replace("_", "")
+            if literal := parse_literal(body):
+                number = literal.value_in(format)
+                if number is None:
+                    return unknown
+                return number if format.min <= number <= format.max else too_wide
+            if base == 10 and (number := integer_of_real(body, format)) is not None:
+                body = str(number)
+            if body[:1] in ("+", "-"):
+                sign, body = body[0], body[1:]
+            if self._is_prefixed and body.startswith("0x") and len(body) > 2:
+                base, body = 16, body[2:]
+            if not DIGITS[base].fullmatch(body):
+                return unknown if not body or UNKNOWN.fullmatch(body) else None
+        if base == 10 and is_too_long(body):
             return too_wide
         value = int(sign + body, base)
         if base != 10 and not sign and format.signed:
-            bits = len(body) * _BITS_PER_DIGIT[base]
+            bits = len(body) * BITS_PER_DIGIT[base]
             if bits > format.width and value >> (bits - 1):  # It is sign-extended.
                 value -= 1 << bits
         if self._wraps and format.max < value < 1 << format.width:

@@ -2,9 +2,6 @@
 
 import functools
 import itertools
-import math
-import re
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.checking.dump_text import BY_EXTENSION, RADICES, Survey, Words, infer_radix, split_words
+from hwmodel.checking.dump_numbers import WordNumbers
+from hwmodel.checking.dump_radix import RadixEvidence, Survey
+from hwmodel.checking.dump_text import RADIX_NAMES, Words
+from hwmodel.checking.forms.recognise import recognise
+from hwmodel.checking.forms.source import PortFile, Source
 from hwmodel.checking.observed import PortValues
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, located
-from hwmodel.files import name_of, reading, rereadable, text_pieces
+from hwmodel.files import reading
 from hwmodel.fixed import Array, from_fxp
-from hwmodel.fixed.format import MAX_WIDTH
 from hwmodel.fixed.raw import as_integers, carrier, is_fxp
 from hwmodel.model import Port
 from hwmodel.model.ragged import Ragged, joined
@@ -26,25 +26,7 @@ from hwmodel.packs import hexfile
 from hwmodel.packs.pack import PART_VALUES
 from hwmodel.spelling import option
 
-RADIX_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
-_BITS_PER_DIGIT = {"hex": 4, "bin": 1}
 _MOST_REMEMBERED = 1 << 16  # Words whose values are kept, to be looked up when they come again.
-_NUMBER = {
-    "hex": re.compile(r"([0-9a-f]+)"),
-    "dec": re.compile(r"([+-]?[0-9]+)"),
-    "bin": re.compile(r"(?:0b)?([01]+)"),
-}
-_UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-+")
-
-
-def _match_number(text: str, radix: str) -> re.Match[str] | None:
-    """Match a word as a number in this radix.
-
-    A decimal too long for Python to read is no match. It fits no port, as a very wide format raises Python's limit.
-    """
-    if radix == "dec" and len(text) > (sys.get_int_max_str_digits() or MAX_WIDTH):
-        return None
-    return _NUMBER[radix].fullmatch(text)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +68,13 @@ _EMPTY = Dump(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))
 
 
 class Cursor:
-    """Reads a dump from its start, in one radix."""
+    """Reads a dump from its start, in one radix. `notes` say how the file is read, where that was in doubt."""
 
-    def __init__(self, pieces: Iterator[Dump], port: Port, layout: Layout, radix: str) -> None:
+    def __init__(
+        self, pieces: Iterator[Dump], port: Port, layout: Layout, radix: str, notes: Sequence[str] = ()
+    ) -> None:
         self.radix = radix
+        self.notes = list(notes)
         self._pieces = pieces
         self._port = port
         self._layout = layout
@@ -137,7 +122,7 @@ class ArrayDump:
 
 
 class DumpFile:
-    """A text or .npy file of one port's values.
+    """A file of one port's values, in any form. `run`, `vectors` and `check` all read through it.
 
     `vectors` is how many transactions a simulator's dump should hold. It is None for a file that a person wrote, in
     which a decimal never wraps to a negative value. The dump may hold up to `latency` transactions more.
@@ -146,43 +131,75 @@ class DumpFile:
     def __init__(
         self, path: Path, port: Port, vectors: int | None, layout: Layout | None = None, latency: int = 0
     ) -> None:
-        self.path = name_of(path)
+        self._file = PortFile(path, port, is_input=vectors is None)
+        self.path = self._file.name
         self._whole_counts = range(0) if vectors is None else range(vectors, vectors + latency + 1)
         self._port = port
-        self._vectors = vectors
         self._layout = layout or Layout()
-        self._copy = rereadable(path)
-        self._file = Path(self._copy.name) if self._copy else path
+        self._surveys: dict[Source, Survey] = {}
 
     def open(self, radix: str | None) -> Cursor:
-        """Return a cursor at the first value. With no `radix`, it is inferred from the file's form."""
-        suffix = self.path.suffix.lower()
-        if suffix == ".npy":
-            radix = "dec"
-            pieces = self._from_array()
-        elif (radix or BY_EXTENSION.get(suffix)) == "hex" and self._is_portable:
-            radix = "hex"
-            pieces = self._from_portable()
-        else:
-            per_word = self._layout.elements_per_word
-            size = per_word if per_word > 1 else self._port.size
-            typed = self._vectors is None
-            radix = radix or infer_radix(self._survey, self.path, self._port.format.width, size, typed)
-            pieces = self._from_text(radix)
-        return Cursor(pieces, self._port, self._layout, radix)
+        """Return a cursor at the first value. A radix that the file states goes before `radix`, and then its form."""
+        if self._file.suffix == ".npy":
+            return Cursor(self._from_array(), self._port, self._layout, "dec")
+        source = self._source
+        radix = self._file.radix or source.stated_radix or radix
+        if source.is_whole_text and (radix or source.usual_radix) == "hex" and self._is_portable:
+            return Cursor(self._from_portable(), self._port, self._layout, "hex", source.notes())
+        layout = Layout() if source.is_raster else self._layout
+        survey = self._survey_of(source)
+        notes = list(source.notes())
+        if radix is None:
+            size = layout.elements_per_word if layout.elements_per_word > 1 else self._port.size
+            width = self._port.format.width
+            radix, note = RadixEvidence(survey, self.path, source.usual_radix, width, size, self._file.is_input).infer()
+            if note:
+                notes.append(note)
+        if self._port.format.frac and survey.has_reals:
+            notes.append(f"{self.path}: its numbers were read as the raw integers of {self._port.format}, not scaled")
+        return Cursor(self._from_text(radix, layout, notes), self._port, layout, radix, notes)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether each line of the file should hold one value, one row or whole vectors."""
+        return self._file.suffix == ".npy" or self._source.has_rows
 
     @property
     def possible_header_words(self) -> int:
         """The count of words on a first line that has letters alone, and so may be a header."""
-        if self.path.suffix.lower() == ".npy":
+        if self._file.suffix == ".npy" or not self._source.is_whole_text:
             return 0
-        return len(Survey().add(next(self._words())).header)
+        return len(Survey().add(next(self._source.words())).header)
+
+    @functools.cached_property
+    def _source(self) -> Source:
+        return recognise(self._file, self._has_the_right_count)
+
+    def _has_the_right_count(self, source: Source) -> bool:
+        if self._file.is_input:
+            return False
+        count = self._survey_of(source).count
+        sizes = (1, self._layout.elements_per_word, self._port.size)
+        return self._port.variable or any(self._is_complete(count * size) for size in sizes)
+
+    def _is_complete(self, count: int) -> bool:
+        """Return whether a dump should have so many values."""
+        vectors, rest = divmod(count, self._port.size)
+        return not self._port.variable and not rest and vectors in self._whole_counts
+
+    def _survey_of(self, source: Source) -> Survey:
+        if source not in self._surveys:
+            survey = Survey()
+            for words in source.words():
+                survey.add(words)
+            self._surveys[source] = survey
+        return self._surveys[source]
 
     def _portable_words(self) -> Iterator[Array | None]:
         """Yield the words of each piece of the file, or None for a piece that is not portable hex."""
         format = self._layout.word_format(self._port)
         step = (PART_VALUES // self._layout.elements_per_word + 1) * (hexfile.digits(format.width) + 1)
-        with reading(self.path), self._file.open("rb") as file:
+        with reading(self.path), self._file.path.open("rb") as file:
             while data := file.read(step):
                 yield hexfile.decode(data, format)
 
@@ -200,116 +217,124 @@ class DumpFile:
             yield Dump(self._layout.elements(self._port, words), lines, np.empty(len(lines), object))
 
     def _from_array(self) -> Iterator[Dump]:
+        self._file.require_no_selector("a .npy file")
+        path = self._file.path
+
         def runs() -> Iterator[Array]:  # Mapped anew each time, or all that was read would stay in memory.
-            for first in range(0, read_array(self._file, self.path).size, PART_VALUES):
+            for first in range(0, read_array(path, self.path).size, PART_VALUES):
                 with located(self.path):
-                    yield as_integers(np.array(read_array(self._file, self.path).flat[first : first + PART_VALUES]))
+                    yield as_integers(np.array(read_array(path, self.path).flat[first : first + PART_VALUES]))
 
         pieces = (
             Words(list(map(str, run.tolist())), np.arange(len(run)) + number * PART_VALUES + 1)
             for number, run in enumerate(runs())
         )
-        wraps = self._vectors is not None and all(run.min() >= 0 for run in runs())
+        wraps = not self._file.is_input and all(run.min() >= 0 for run in runs())
         return self._values(pieces, "dec", wraps)
 
-    def _words(self) -> Iterator[Words]:
-        return split_words(text_pieces(self._file, self.path), self.path, self._port.name)
-
-    @functools.cached_property
-    def _survey(self) -> Survey:
-        survey = Survey()
-        for words in self._words():
-            survey.add(words)
-        return survey
-
-    def _from_text(self, radix: str) -> Iterator[Dump]:
-        """Read text in any form. Each choice is made once from the survey, so all pieces are read alike.
+    def _from_text(self, radix: str, layout: Layout, notes: list[str]) -> Iterator[Dump]:
+        """Read the source's words. Each choice is made once from the survey, so all pieces are read alike.
 
         A negative value is written either as a signed number, or as the port's bits alone. A file keeps to one way,
         so where some word is signed, a positive one past the port's maximum is an overflow.
         """
-        port = self._port
-        per_word = self._layout.elements_per_word
-        count = self._survey.count
-        typed = self._vectors is None
-        forms = [*self._survey.header, *self._survey.forms.values()]
-        prefixed = radix == "hex" and (typed or self._is_prefixed(forms))
-        if prefixed:
-            forms = _without_prefixes(forms)
+        port, source = self._port, self._source
+        survey = self._survey_of(source)
+        numbers = WordNumbers(port.format, radix)
+        forms = [*survey.header, *survey.forms.values()]
+        prefixes = ["0x"] if self._has_hex_prefix(forms) else []
+        if radix != "hex" and survey.binary_word:
+            prefixes.append("0b")
+
+        def bare(texts: list[str]) -> list[str]:
+            for prefix in prefixes:
+                texts = numbers.without_prefix(texts, prefix)
+            return texts
 
         # A word may hold one element, the layout's number of them, or a whole vector.
+        forms = bare(forms)
         splits = []
-        vectors, rest = divmod(count * per_word, port.size)
-        complete = not port.variable and not rest and vectors in self._whole_counts
-        if per_word > 1 and (complete or self._is_packed(forms, per_word, radix)):
-            forms = self._split(forms, per_word, radix)
+        count = survey.count
+        per_word = layout.elements_per_word
+        is_padded = all(numbers.is_padded_to(text, per_word) for text in forms)
+        if per_word > 1 and (self._is_complete(count * per_word) or is_padded):
+            forms = numbers.split(forms, per_word, layout.element0)
             count *= per_word
             splits.append(per_word)
-        if count in self._whole_counts and not port.variable and self._is_packed(forms, port.size, radix):
-            forms = self._split(forms, port.size, radix)
-            splits.append(port.size)
-        signed = any((self._number(text, radix) or 0) < 0 for text in forms)
-        wraps = not signed and not (typed and radix == "dec")
+        if not splits and self._may_hold_whole_vectors(count):
+            texts = (text for words in source.words() for text in bare(words.texts))
+            if self._holds_whole_vectors(numbers, forms, texts, notes):
+                forms = numbers.split(forms, port.size, layout.element0)
+                splits.append(port.size)
+        signed = any("'" not in text and (numbers.element(text) or 0) < 0 for text in forms)
+        is_typed_decimal = self._file.is_input and radix == "dec" and not source.holds_bits and not splits
 
         def elements(words: Words) -> Words:
-            texts = _without_prefixes(words.texts) if prefixed else words.texts
-            lines = words.lines
+            texts, lines = bare(words.texts), words.lines
             for size in splits:
-                texts = self._split(texts, size, radix)
+                texts = numbers.split(texts, size, layout.element0)
                 lines = lines.repeat(size)
             return Words(texts, lines)
 
-        return self._values(map(elements, self._words()), radix, wraps)
+        return self._values(map(elements, source.words()), radix, wraps=not signed and not is_typed_decimal)
 
-    def _is_prefixed(self, forms: list[str]) -> bool:
-        """Return whether a dump's words start with the prefix `0x`.
+    def _has_hex_prefix(self, forms: list[str]) -> bool:
+        """Return whether words that start with `0x` have a prefix.
 
-        `0x` could also be a 0 and an unknown digit. So it is a prefix only if every word has it, and the words are not
-        all of exactly the length that a simulator would pad them to.
+        In a dump, `0x` could also be a 0 and an unknown digit. So there it is a prefix only if every word has it, and
+        the words are not all of exactly the length that a simulator would pad them to. C's `%#x` prints a bare 0.
         """
+        is_prefixed = [text[:2] in ("0x", "0X") and len(text) > 2 for text in forms if text != "0"]
+        if self._file.is_input or not any(is_prefixed):
+            return any(is_prefixed)
         sizes = (1, self._layout.elements_per_word, self._port.size)
-        lengths = set(map(len, forms))
+        lengths = {len(text) for text in forms if text != "0"}
         padded = len(lengths) == 1 and lengths <= {hexfile.digits(self._port.format.width * size) for size in sizes}
-        return not padded and all(bare != text for bare, text in zip(_without_prefixes(forms), forms, strict=True))
+        return not padded and all(is_prefixed)
 
-    def _is_packed(self, forms: list[str], size: int, radix: str) -> bool:
-        """Return whether every word has exactly the digits of `size` elements."""
-        if radix == "dec":
+    def _may_hold_whole_vectors(self, count: int) -> bool:
+        if self._port.size == 1 or self._port.variable or not count:
             return False
-        width = self._port.format.width
-        element_digits = math.ceil(width / _BITS_PER_DIGIT[radix])
-        word_digits = math.ceil(width * size / _BITS_PER_DIGIT[radix])
-        return word_digits != element_digits and all(len(text.replace("_", "")) == word_digits for text in forms)
+        return self._file.is_input or count in self._whole_counts
 
-    def _split(self, texts: Iterable[str], size: int, radix: str) -> list[str]:
-        """Split each word into `size` elements. An illegal word is repeated, so that each is reported."""
-        width = self._port.format.width
-        elements = []
-        spelling = {"hex": f"0{hexfile.digits(width)}x", "bin": f"0{width}b", "dec": "d"}[radix]
-        places = range(size - 1, -1, -1) if self._layout.element0 == "high" else range(size)
-        for text in (text.lower().replace("_", "") for text in texts):
-            match = _match_number(text, radix)
-            if match is None or (value := int(match[1], RADICES[radix])) >> width * size:
-                elements += [text] * size
-            else:
-                elements += [format(value >> width * i & ((1 << width) - 1), spelling) for i in places]
-        return elements
+    def _holds_whole_vectors(
+        self, numbers: WordNumbers, forms: list[str], texts: Iterable[str], notes: list[str]
+    ) -> bool:
+        """Return whether each of the file's words, which are `texts`, is a whole vector. It adds to `notes`.
 
-    def _number(self, text: str, radix: str) -> int | None:
-        """Return the word's value, or None. It is negative if it has a minus or is sign-extended."""
-        if not (match := _match_number(text.lower().replace("_", ""), radix)):
-            return None
-        value = int(match[1], RADICES[radix])
-        if radix == "dec":
-            return value
-        bits = len(match[1]) * _BITS_PER_DIGIT[radix]
-        format = self._port.format
-        extended = format.signed and bits > format.width and value >> (bits - 1)
-        return value - (1 << bits) if extended else value
+        Words with exactly a vector's digits are, unless an input's all fit one element, as sign-extended ones do.
+        Words of other lengths are only if most are too wide for one element, and one reaches the last.
+        """
+        port = self._port
+        width, size = port.format.width, port.size
+        is_stated = self._source.word_bits == width * size
+        is_padded = is_stated or all(numbers.is_padded_to(text, size) for text in forms)
+        if is_padded and not self._file.is_input:
+            return True
+        if not is_padded and not any((numbers.whole(text) or 0) >> (width * (size - 1) - 1) > 0 for text in forms):
+            return False
+        count = not_zero = too_wide = greatest = 0
+        for text in texts:
+            element = numbers.element(text) or 0
+            count += 1
+            not_zero += element != 0
+            too_wide += not port.format.min <= element < 1 << width
+            greatest = max(greatest, numbers.whole(text) or 0)
+        if not is_padded:
+            is_packed = 2 * too_wide > not_zero and 0 < greatest >> width * (size - 1) < 1 << width
+        else:
+            is_packed = is_stated or too_wide > 0 or count % size > 0
+        if is_packed:
+            end = self._layout.element0
+            notes.append(f"{self.path}: each word was read as all {size} elements of {port.name}, the first {end}est")
+        elif is_padded:
+            notes.append(f"{self.path}: each word was read as one element of {port.name}, since all fit in one")
+        return is_packed
 
     def _values(self, pieces: Iterable[Words], radix: str, wraps: bool) -> Iterator[Dump]:
         """Turn words into values. With `wraps`, a number with the port's top bit set is negative."""
         format = self._port.format
+        numbers = WordNumbers(format, radix)
         low, high = format.min, format.max
         modulus = 1 << format.width if wraps and format.signed else 0
         legal: dict[str, int] = {}
@@ -318,14 +343,14 @@ class DumpFile:
                 legal = {}
             wrong = {}
             for text in itertools.filterfalse(legal.__contains__, dict.fromkeys(texts)):
-                value = self._number(text, radix)
+                value = numbers.element(text)
                 if value is not None and low <= value <= high:
                     legal[text] = value
                 elif value is not None and high < value < modulus:
                     legal[text] = value - modulus
                 elif value is not None:
                     wrong[text] = f"{text}, which is too wide for {format}"
-                elif _UNKNOWN.fullmatch(text.lower().replace("_", "")):
+                elif numbers.is_unknown(text):
                     wrong[text] = f"{text}, which is unknown"
                 else:
                     raise HwmodelError(
@@ -337,10 +362,6 @@ class DumpFile:
             values: Array = np.fromiter(map(legal.get, texts, itertools.repeat(0)), carrier(high), len(texts))
             faults = np.fromiter(map(wrong.get, texts), object) if wrong else np.empty(len(texts), object)
             yield Dump(values, lines, faults)
-
-
-def _without_prefixes(texts: list[str]) -> list[str]:
-    return [text[2:] if text[:2] in ("0x", "0X") and len(text) > 2 else text for text in texts]
 
 
 def read_array(path: Path, name: Path) -> Array:

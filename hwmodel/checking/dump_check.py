@@ -34,6 +34,7 @@ class Check:
         scope: The excerpt's vectors in words, or "" if it is the whole pack.
         dumps: The excerpt's vectors from each dump that could be read.
         count: The number of vectors. It leaves out those whose results a latency puts past the end.
+        notes: How the files were read, where that was in doubt.
     """
 
     verdicts: list[Verdict] = field(default_factory=list)
@@ -42,6 +43,7 @@ class Check:
     scope: str = ""
     dumps: dict[str, Dump] = field(default_factory=dict)
     count: int = 0
+    notes: list[str] = field(default_factory=list)
 
 
 class _Rules(NamedTuple):
@@ -135,10 +137,10 @@ def _dump_argument(port: str) -> str:
 
 
 class _Reading(NamedTuple):
-    """The verdict on a dump, and the radix in which it was read."""
+    """The verdict on a dump, and the cursor that read it."""
 
     verdict: Verdict
-    radix: str
+    cursor: Cursor
 
 
 def _check_dump(pack: PackReader, name: str, file: DumpFile | ArrayDump, rules: _Rules, check: Check) -> Verdict:
@@ -155,14 +157,16 @@ def _check_dump(pack: PackReader, name: str, file: DumpFile | ArrayDump, rules: 
         for part in pack.parts(needed):
             comparison.add_observed(part, cursor.take(len(part.columns[name].values)).observed(file.path))
             if stop_at_failure and not comparison.verdict(excused=delay).passed:
-                return _Reading(comparison.verdict(excused=delay), cursor.radix)
+                return _Reading(comparison.verdict(excused=delay), cursor)
         surplus = cursor.skip(sys.maxsize)
         verdict = comparison.verdict(surplus, delay)
         if surplus and surplus == file.possible_header_words:
             verdict.notes.append("If the first line is a header, start it with #.")
-        return _Reading(verdict, cursor.radix)
+        return _Reading(verdict, cursor)
 
-    verdict, used = read_as(rules.radix, stop_at_failure=False)
+    verdict, cursor = read_as(rules.radix, stop_at_failure=False)
+    used = cursor.radix
+    check.notes += cursor.notes
     if delay and verdict.compared >= pack.outline.count * port.size - delay:
         check.count = min(check.count, verdict.compared // port.size)
     if file.path is None:

@@ -1,9 +1,8 @@
-"""Splitting a file of numbers into words, a piece at a time, and telling their radix from its form."""
+"""Splitting a file of numbers into words, a piece at a time."""
 
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +10,10 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
-from hwmodel.packs.hexfile import digits
-from hwmodel.spelling import is_on_command_line, option
+from hwmodel.model import Port
 
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
+RADIX_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
 BY_EXTENSION = {".hex": "hex", ".memh": "hex", ".dec": "dec", ".csv": "dec", ".bin": "bin", ".memb": "bin"}
 
 # A spreadsheet's #REF! is no comment. A block comment that is still open matches to the end.
@@ -22,10 +21,9 @@ _COMMENT = re.compile(r"/\*.*?\*/|(?P<open>/\*).*|(?://|#(?!N/A|[A-Z/0]+[!?]))[^
 _SEPARATORS = str.maketrans(',;"\x1a', "    ")
 _EMPTY_FIELD = re.compile(r"(?:^|[,;])[^\S\n]*[,;][^\S\n]*[^\s,;]", re.MULTILINE)
 _UP_TO_A_WORD = re.compile(r".*[^\s,;][ \t]*[,; \t][ \t]*(?=[^\s,;])")  # And not up to an empty field.
-_HEX_ONLY = re.compile(r"0[xX][0-9a-fA-F]+|[0-9]*[a-fA-F][0-9a-fA-F]*")
+_QUOTED_WITH_A_COMMA = re.compile(r'"([^",\n]*,[^"\n]*)"|"[^"\n]*"')
+_IN_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _IN_A_WORD = np.array([code > 127 or not chr(code).isspace() for code in range(256)], np.int8)
-# Digits that fit the same radices become one: 2 to 7 become 7, 8 and 9 become 9, and letters become f.
-_KINDS_OF_DIGIT = str.maketrans("23456789abcdefABCDEF", "77777799ffffffffffff")
 
 
 class Words(NamedTuple):
@@ -41,20 +39,23 @@ class Words(NamedTuple):
         return self.texts[: int(self.lines.searchsorted(self.lines[0], "right"))] if self.texts else []
 
 
-def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]:
+def split_words(pieces: Iterator[str], path: Path, port: Port, notes: list[str]) -> Iterator[Words]:
     """Yield the words between spaces, commas and semicolons.
 
     Comments, a header row that names the `port`, and addresses are left out. Addresses must not skip or go back.
+    What the user should be told is added to `notes`.
     """
     line = 1
     count = 0  # Of the words so far.
     origin = None  # The address of the first word, once it is known.
     for text in _uncommented(pieces, path):
+        if '"' in text and "," in text:
+            text = _without_thousands(text, line, path, port.size, notes)
         if ("," in text or ";" in text) and (empty := _EMPTY_FIELD.search(text)):
             number = line + text.count("\n", 0, empty.start())
             raise HwmodelError(f"{path} line {number}: a field between separators is empty; give every value")
         texts, lines = _words_of(text.translate(_SEPARATORS), line)
-        if texts and not count and _is_header(titles := Words(texts, lines).first_line, port):
+        if texts and not count and is_header(titles := Words(texts, lines).first_line, port.name):
             texts, lines = texts[len(titles) :], lines[len(titles) :]
         if "@" in text:
             marks = [i for i, word in enumerate(texts) if word[0] == "@" and re.fullmatch("@[0-9a-fA-F]+", word)]
@@ -75,6 +76,30 @@ def split_words(pieces: Iterator[str], path: Path, port: str) -> Iterator[Words]
         count += len(texts)
 
 
+def _without_thousands(text: str, line: int, path: Path, size: int, notes: list[str]) -> str:
+    """Return a text, which starts on `line`, with `"1,234"` as one number. A whole row of `size` may be in quotes."""
+
+    def replacement(match: re.Match[str]) -> str:
+        quoted = match[1]
+        if quoted is None or not re.search("[0-9],[0-9]", quoted) or re.search(r"[\[(]", quoted):
+            return match[0]
+        count = quoted.count(",") + 1
+        is_whole_line = text[match.start() - 1 : match.start()] in "\n" and text[match.end() : match.end() + 1] in "\n"
+        is_in_thousands = _IN_THOUSANDS.fullmatch(quoted)
+        if count == size and (is_whole_line or not is_in_thousands):
+            return match[0]
+        if not is_in_thousands and (count > 2 or (is_whole_line and size > 1)):
+            return match[0]
+        if not is_in_thousands or not notes:
+            number = line + text.count("\n", 0, match.start())
+            if not is_in_thousands:
+                raise HwmodelError(f"{path} line {number}: {match[0][:40]} is not an integer; save raw integers")
+            notes.append(f"{path} line {number}: {match[0]} was read as the one number {quoted.replace(',', '')}")
+        return quoted.replace(",", "")
+
+    return _QUOTED_WITH_A_COMMA.sub(replacement, text)
+
+
 def _words_of(text: str, line: int) -> tuple[list[str], Array]:
     """Return the words of a text that starts on `line`, and the line of each."""
     codes = np.frombuffer((text if text.isascii() else re.sub(r"[^\S\n]", " ", text)).encode(), np.uint8)
@@ -82,14 +107,16 @@ def _words_of(text: str, line: int) -> tuple[list[str], Array]:
     return text.split(), line + np.flatnonzero(codes == ord("\n")).searchsorted(starts)
 
 
-def _is_header(titles: list[str], port: str) -> bool:
+def is_header(titles: list[str], port: str) -> bool:
     """Return whether the words name the port's elements in rising order.
 
     The first must have a character that no value has, not even an unknown one such as `xz`.
     """
     stems = {re.sub("[0-9]+", "0", title.lower()) for title in titles}
     places = [[int(number) for number in re.findall("[0-9]{1,9}", title)] for title in titles]
-    named = port in titles[0].lower() and re.search(r"[g-tvy\[]", titles[0].lower())
+    first = titles[0].lower()
+    has_a_value = "=" in first or "'" in first or first.endswith(":")  # As in a literal, or a log of name=value.
+    named = port in first and not has_a_value and re.search(r"[g-tvy\[]", first)
     return bool(named) and len(stems) == 1 and places == sorted(places)
 
 
@@ -112,72 +139,14 @@ def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
                 raise HwmodelError(f"{path} line {number}: this comment never ends; close it with */")
             text, rest = text[: last.start()], text[last.start() :] + rest
         line += text.count("\n")
-        if "/" in text or "#" in text:
-            text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-        yield text
+        yield without_comments(text)
 
 
-@dataclass
-class Survey:
-    """What decides how a file is read: its count of words, and one word of each form that it has."""
-
-    count: int = 0
-    addressed: bool = False
-    header: list[str] = field(default_factory=list)
-    """A first line of letters alone. It may be a header, such as `a,b`, so it is no evidence of a radix."""
-    forms: dict[object, str] = field(default_factory=dict)
-
-    def add(self, words: Words) -> "Survey":
-        """Take in the file's next words."""
-        texts = words.texts
-        if texts and not self.count:
-            first = words.first_line
-            if len(first) < len(texts) and all(text.replace("_", "").isalpha() for text in first):
-                self.header, texts = first, texts[len(first) :]
-        self.count += len(words.texts)
-        self.addressed = words.addressed
-        shapes = " ".join(texts).translate(_KINDS_OF_DIGIT).split()
-        for shape, text in dict(zip(shapes, texts, strict=True)).items():
-            bare = shape.replace("_", "")
-            has_several_digits = len(bare.lstrip("0")) > 1
-            # Words have one form if they agree in all that the radix, a prefix, a sign or packing is inferred from.
-            form = (len(text), len(bare), shape[:2], bare[:3], frozenset(bare), has_several_digits)
-            self.forms[form] = text
-        return self
-
-
-def infer_radix(survey: Survey, path: Path, width: int, size: int, typed: bool) -> str:
-    """Return the radix, from the file's form alone: a guess from the expected values could hide a fault.
-
-    A word holds one element of `width` bits, or `size` of them. `typed` is for files that people write, in which a
-    leading zero proves nothing.
-    """
-    distinct = {text.replace("_", "") for text in survey.forms.values()}
-    numerals = {text for text in distinct if text.isdigit()}
-    lengths = {len(text) for text in numerals}
-    hint = BY_EXTENSION.get(path.suffix.lower())
-    if any(text[0] in "+-" and text[1:].isdigit() for text in distinct if text):
-        return "dec"
-    if any(_HEX_ONLY.fullmatch(text) for text in distinct):
-        return "hex"
-    if not numerals:
-        return hint or "hex"
-    if lengths == {1}:
-        return hint or "dec"
-    if lengths in ({width}, {width * size}) and all(set(text) <= {"0", "1"} for text in numerals):
-        return "bin" if hint != "dec" else "dec"
-    if len(lengths) > 1:  # Simulators pad hex to one length, except with %0h.
-        return "hex" if (survey.addressed or hint == "hex") and max(lengths) <= digits(width) else "dec"
-    if hint or survey.addressed or (not typed and any(text[0] == "0" for text in numerals)):
-        return hint or "hex"
-    if lengths.isdisjoint({digits(width), digits(width * size)}) and all(text[0] != "0" for text in numerals):
-        return "dec"
-    if all(len(text.lstrip("0")) <= 1 for text in numerals):
-        return "dec"
-    other = "dec" if is_on_command_line() else repr("dec")
-    raise AmbiguousRadixError(
-        f"{path}: numbers such as {max(numerals)} could be hex or decimal; give {option('--radix', 'hex')} or {other}"
-    )
+def without_comments(text: str) -> str:
+    """Return a text without its comments, but with their line ends."""
+    if "/" not in text and "#" not in text:
+        return text
+    return _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
 
 
 class AmbiguousRadixError(HwmodelError):

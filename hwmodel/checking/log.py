@@ -7,8 +7,7 @@ import numpy as np
 from hwmodel.checking.column_choice import Choice, PortColumns
 from hwmodel.checking.column_names import time_in_words
 from hwmodel.checking.column_numbers import ColumnForm, NumberReader
-from hwmodel.checking.dump import RADIX_NAMES
-from hwmodel.checking.dump_text import BY_EXTENSION, AmbiguousRadixError
+from hwmodel.checking.dump_text import RADIX_NAMES, AmbiguousRadixError
 from hwmodel.checking.observed import ObservedRun, PortValues
 from hwmodel.checking.table import Rows
 from hwmodel.dut.layout import Layout
@@ -40,16 +39,20 @@ class Log:
         for rows in self.table.chunks(self._columns):
             for name, each in self.ports.items():
                 self._forms[name].add(text for column in each.columns for text in rows.columns[column])
-        self._radices = {name: each.radix or radix or self._inferred_radix(name) for name, each in self.ports.items()}
+        self._radices = {
+            name: each.radix or self.table.stated_radix(each.columns) or radix or self._inferred_radix(name)
+            for name, each in self.ports.items()
+        }
 
     def _inferred_radix(self, name: str) -> str:
         form = self._forms[name]
         others = [radix for each in self._forms.values() if (radix := each.evident_radix())]
-        if radix := form.radix(others, BY_EXTENSION.get(self.table.path.suffix.lower())):
+        if radix := form.radix(others, self.table.usual_radix):
             return radix
         numbers = ",".join(str(column + 1) for column in self.ports[name].columns)
+        example = form.odd_field or form.greatest
         raise AmbiguousRadixError(
-            f"{self.table.path}: numbers of {name} such as {form.greatest} could be hex or decimal; give "
+            f"{self.table.path}: numbers of {name} such as {example} could be hex or decimal; give "
             f"{option('--radix', 'hex')} or {option('--radix', 'dec')}, "
             f"or for this port alone {option('--column', {name: f'{numbers}:hex'})}"
         )

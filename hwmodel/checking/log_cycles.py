@@ -11,8 +11,7 @@ from hwmodel.checking.column_choice import Pick
 from hwmodel.checking.column_names import names_match
 from hwmodel.checking.column_numbers import ColumnForm, NumberReader
 from hwmodel.checking.cycles import WIDEST_IN_INT64, Cycles
-from hwmodel.checking.dump import RADIX_NAMES
-from hwmodel.checking.dump_text import BY_EXTENSION, RADICES, AmbiguousRadixError
+from hwmodel.checking.dump_text import RADICES, RADIX_NAMES, AmbiguousRadixError
 from hwmodel.checking.monitor import watched_pins
 from hwmodel.checking.table import Rows, Table
 from hwmodel.dut.plan import Plan, Tap
@@ -55,7 +54,10 @@ class CycleLog:
         self._forms = {pin: ColumnForm(self._widths[pin]) for pin in self._columns}
         self._survey()
         given = {pin: pick.radix for pin, pick in picks.items()}
-        self._radices = {pin: given.get(pin) or radix or self._inferred_radix(pin) for pin in self._columns}
+        self._radices = {
+            pin: given.get(pin) or self._table.stated_radix([column]) or radix or self._inferred_radix(pin)
+            for pin, column in self._columns.items()
+        }
 
     def _lacks(self, pin: str, picks: Mapping[str, Pick]) -> bool:
         return pin not in picks and not self._table.find(pin)
@@ -88,7 +90,7 @@ class CycleLog:
             return "bin"
         forms = [form for form in self._forms.values() if form.width > 1]
         others = [radix for form in forms if (radix := form.evident_radix())]
-        if radix := self._forms[pin].radix(others, BY_EXTENSION.get(self._table.path.suffix.lower())):
+        if radix := self._forms[pin].radix(others, self._table.usual_radix):
             return radix
         raise AmbiguousRadixError(
             f"{self._table.path}: numbers of {pin} such as {self._forms[pin].greatest} could be hex or decimal; "

@@ -14,7 +14,8 @@ _END_COMMENT = re.compile(r"\s(?:#\s|//).*")
 _COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
 _SPACED_FIELD = re.compile(r'"[^"]*"|[0-9.]+ ?[fpnum]?s(?!\S)|\S+(?: \([^()]*\)| \[[^\[\]]*\])?')
 _VALUE = re.compile(
-    r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|-?[0-9]+(?:\.[0-9]+)? ?(?:[fpnum]?s)?", re.IGNORECASE | re.ASCII
+    r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)? ?(?:[fpnum]?s)?",
+    re.IGNORECASE | re.ASCII,
 )
 _STARTS_AS_A_NUMBER = re.compile(r"[+-]?[0-9]")
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.checking.dump import RADIX_NAMES, DumpFile, read_array
+from hwmodel.checking.dump import DumpFile, read_array
+from hwmodel.checking.dump_text import RADIX_NAMES
 from hwmodel.dut.layout import Layout
 from hwmodel.errors import HwmodelError, counted, located
 from hwmodel.files import name_of, read_bytes
@@ -16,10 +17,10 @@ from hwmodel.model import Port
 from hwmodel.packs import manifest
 
 
-def read_input(path: Path, port: Port, radix: str | None) -> Any:
-    """Read a port's vectors from a text or .npy file. For a variable port, the file is one transaction."""
+def read_input(path: Path, port: Port, radix: str | None, notes: list[str]) -> Any:
+    """Read a port's vectors from a file, and add to `notes` how. For a variable port, the file is one transaction."""
     if port.variable:
-        return [read_input(path, replace(port, variable=False), radix)]
+        return [read_input(path, replace(port, variable=False), radix, notes)]
     layout = _own_layout(path).fitting(port)
     if layout == Layout() and path.suffix.lower() == ".npy":
         values = read_array(path, path)
@@ -28,7 +29,7 @@ def read_input(path: Path, port: Port, radix: str | None) -> Any:
             if not (values.ndim == 1 or values.shape[1:] == (port.size,) or values.shape == port.shape):
                 return port.accept(values)
     else:
-        values = _read_values(path, port, layout, radix)
+        values = _read_values(path, port, layout, radix, notes)
     with located(name_of(path)):
         if values.size == 0 or values.size % port.size:
             raise HwmodelError(
@@ -38,11 +39,13 @@ def read_input(path: Path, port: Port, radix: str | None) -> Any:
         return port.accept(values.reshape(-1, *port.shape))
 
 
-def _read_values(path: Path, port: Port, layout: Layout, radix: str | None) -> Array:
+def _read_values(path: Path, port: Port, layout: Layout, radix: str | None, notes: list[str]) -> Array:
     """Return the file's values, flat. Refuse an illegal value, and a line whose length does not suit the port."""
-    cursor = DumpFile(path, port, None, layout).open(radix)
+    file = DumpFile(path, port, None, layout)
+    cursor = file.open(radix)
     dump = cursor.take()
-    name = name_of(path)
+    notes += cursor.notes
+    name = file.path
     faulty = np.flatnonzero(dump.faulty)
     if faulty.size:
         first = faulty[0]
@@ -52,7 +55,7 @@ def _read_values(path: Path, port: Port, layout: Layout, radix: str | None) -> A
         )
     lines, counts = np.unique(dump.lines, return_counts=True)
     uneven = np.flatnonzero((counts % port.size > 0) & (port.size % counts > 0))
-    if uneven.size:
+    if uneven.size and file.has_rows:
         first = uneven[0]
         raise HwmodelError(
             f"{name} line {lines[first]}: {counts[first]} values, where {port.name} takes {port.size} a vector; "

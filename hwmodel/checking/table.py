@@ -1,5 +1,6 @@
 """The rows of a log or a CSV, a chunk at a time, with a simulator's other lines left out."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.checking.column_names import names_match
+from hwmodel.checking.dump_text import BY_EXTENSION, RADICES
 from hwmodel.checking.log_lines import is_meant_as_a_row, is_numeric, is_value, splits, trimmed, without_mark
+from hwmodel.checking.table_exports import find_export
+from hwmodel.checking.table_pairs import find_pairs
 from hwmodel.errors import HwmodelError, counted, unknown
 from hwmodel.files import MOST_TEXT, name_of, rereadable, text_pieces
 from hwmodel.fixed import Array
@@ -17,8 +21,10 @@ from hwmodel.fixed import Array
 CHUNK_FIELDS = 1 << 12  # Larger chunks are slower, as they leave the cache.
 _FEWEST_ROWS = 8
 _LOOK_AHEAD = 1000  # Lines after the first that looks like a row, which decide the table's form.
+_HEAD_LINES = 5000  # Those in which a tool's header, or the first `name=value`, is looked for.
 _MOST_QUOTED = 60
 _PLAIN_ROW = re.compile(r"(?:[0-9a-fA-FxXzZ \t,;-]++|(?<=[0-9f])[pnum]?s\b)++")
+_BIT_RANGE = re.compile(r"\[([0-9]{1,6}):0\]$")
 _HAS_DIGIT = re.compile("[0-9]")
 
 
@@ -41,22 +47,33 @@ class Table:
     """A text file with a row of values on a line, or standard input if the path is `-`. It can be read many times.
 
     The header is the line above the first row that has the most names which `is_known` accepts. If no line has one,
-    it is the line just above the first row, or else there is none.
+    it is the line just above the first row, or else there is none. A tool's export, and a log of `name=value`,
+    have rules of their own.
 
     Attributes:
         path: What messages call the file.
         names: The header of each column, or "" if it has none. With no row and no header, there are no columns.
         header_line: The header's line, from 1. It is 0 if there is none.
+        usual_radix: The radix that the extension suggests.
         has_text: Whether the file has any line that is not blank or a comment.
     """
 
-    def __init__(self, path: Path, is_known: Callable[[str], bool]) -> None:
-        self.path = name_of(path)
-        self.has_text = False
+    def __init__(self, path: Path, is_known: Callable[[str], bool], shown_as: Path | None = None) -> None:
+        self.path = shown_as or name_of(path)
         self._copy = rereadable(path)
         self._file = Path(self._copy.name) if self._copy else path
-        self.header_line, self.names, known = self._find_header(is_known)
-        self._separator, self._rows_are_marked = self._find_form(known)
+        is_known = functools.lru_cache(_LOOK_AHEAD)(is_known)
+        head = [(number, line) for number, line in itertools.islice(self._lines(), _HEAD_LINES) if line.strip()]
+        self._export = find_export(self.path, head, self._lines) or find_pairs(self.path, head, self._lines, is_known)
+        self.has_text = self._export is not None
+        self.usual_radix = None  # A logic analyser writes hex into a .csv.
+        if self._export:
+            self.header_line, self.names = self._export.header_line, self._export.names
+        else:
+            self.header_line, self.names, known = self._find_header(is_known)
+            self._separator, self._rows_are_marked = self._find_form(known)
+        if self._export is None or not self.names[0]:
+            self.usual_radix = BY_EXTENSION.get(self.path.suffix.lower())
         self._skipped = 0
         self._first_skipped = ""
 
@@ -64,6 +81,24 @@ class Table:
         """Return what messages call a column, which counts from 0."""
         name = self.names[column]
         return name if name and self.names.count(name) == 1 else f"column {column + 1}"
+
+    def stated_radix(self, columns: Sequence[int]) -> str | None:
+        """Return the radix that the file states for some columns, if it states one."""
+        if self._export is None:
+            return None
+        radices = {self._export.radices.get(column) for column in columns}
+        if len(radices) > 1 or not radices <= {None, *RADICES}:
+            titles = ", ".join(map(self.title, columns))
+            raise HwmodelError(
+                f"{self.path} line {self.header_line}: the radix of {titles} is "
+                f"{' and '.join(sorted(radix or 'not stated' for radix in radices))}; export it all in hex"
+            )
+        return radices.pop()
+
+    def stated_bits(self, column: int) -> int | None:
+        """Return the width of a column whose header ends with a range of bits, such as `[7:0]`."""
+        bits = _BIT_RANGE.search(self.names[column])
+        return int(bits[1]) + 1 if bits else None
 
     def find(self, name: str) -> list[int]:
         """Return the columns, from 0, that have this name: exactly, or else behind a path or before a bit range.
@@ -97,7 +132,7 @@ class Table:
             labels: Further columns, such as that of the times, which may hold any text.
         """
         places = {key: key if isinstance(key, int) else self.column(key) for key in (*columns, *labels)}
-        rows = self._rows([places[key] for key in columns])
+        rows = self._export.rows() if self._export else self._rows([places[key] for key in columns])
         step = max(CHUNK_FIELDS // max(len(self.names), 1), _FEWEST_ROWS)
         while chunk := list(itertools.islice(rows, step)):
             lines, fields = zip(*chunk, strict=True)
@@ -106,6 +141,8 @@ class Table:
 
     def notes(self) -> list[str]:
         """Return what the last whole reading left out."""
+        if self._export:
+            return list(self._export.notes)
         if not self._skipped:
             return []
         return [f"{self.path}: skipped {counted(self._skipped, 'other line')}, first {self._first_skipped}"]
@@ -148,7 +185,9 @@ class Table:
                 last_line = number + _LOOK_AHEAD
             if unnamed and number > last_line:
                 break
-            above = (number, text)
+            is_row_of_letters = not is_comment and all(map(is_value, first)) and _header_above(*above, len(first)).line
+            if not is_row_of_letters:
+                above = (number, text)
             for names in map(trimmed, readings):
                 known = [column for column, name in enumerate(names) if name and is_known(name)]
                 if known and (len(names) not in named or len(known) >= len(named[len(names)].known)):

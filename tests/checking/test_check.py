@@ -92,7 +92,7 @@ def test_nothing_passes_by_being_absent_unknown_or_too_wide(values, check, spoil
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda text: "y1,y0\n" + text, "'y1' is not a hex integer"),
+        (lambda text: "y1,y0\n" + text, "line 2: 1 field where the table has 2 columns"),
         (lambda text: "/* " + text, "line 1: this comment never ends"),
         (lambda text: "Simulation done\n" + text, "line 1: 'Simulation' is not a hex integer"),
         (lambda text: "@0\n" + text[:4] + "@2\n" + text[4:], "the address @2 should be @1"),

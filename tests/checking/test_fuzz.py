@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import hwmodel as hw
 from hwmodel.packs.store import read_pack
+from tests.checking import file_samples
 from tests.paths import EXAMPLES, LUMA, ROOT
 
 ROUNDS = settings.default.max_examples
@@ -47,6 +49,21 @@ def test_a_damaged_dump_passes_only_with_its_numbers_whole(cli, default_pack, fo
             digits = iter(re.sub(rb"[^1-9a-f]", b"", data.lower()))
             assert all(digit in digits for digit in re.sub(rb"[^1-9a-f]", b"", good)), data
         cli("run", "color.rct_inverse", f"ycbcr=dump.{form}", *radix, status=None)
+
+
+@pytest.mark.parametrize("name", file_samples.FILES)
+def test_a_damaged_file_of_any_form_is_read_or_refused_by_name(tmp_path, name):
+    (tmp_path / "same.py").write_text(file_samples.SOURCE)
+    models = [hw.build(tmp_path / "same.py", size=size) for size in (1, 2)]
+    dice, path, errors = random.Random(SEED), tmp_path / name, []
+    for _ in range(ROUNDS // 2):
+        path.write_bytes(mangled(file_samples.content(name), dice))
+        try:
+            hw.run(dice.choice(models), {"x": path})
+        except hw.HwmodelError as error:
+            errors.append(str(error))
+    assert errors
+    assert all(name in error for error in errors)
 
 
 def test_a_damaged_log_ends_in_a_verdict_or_an_error(cli):

@@ -76,7 +76,7 @@ def test_a_piece_may_end_anywhere(cli, monkeypatch, default_pack, separator):
     pack = default_pack(LUMA, "--no-aim")
     text = separator.join(map(str, read_pack(pack).columns["y"].values))
     for size in (7, 8, 9):
-        monkeypatch.setattr("hwmodel.checking.dump.text_pieces", lambda path, _, size=size: cut(path, size))
+        monkeypatch.setattr("hwmodel.checking.forms.source.text_pieces", lambda path, _, size=size: cut(path, size))
         Path("dump.dec").write_text(text)
         cli("check", pack, "y=dump.dec")
         Path("dump.dec").write_text(text.replace(separator, ",,", 1))

@@ -1,0 +1,205 @@
+"""`run`, `vectors` and `check` read the same forms of file, and never guess in silence."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hwmodel as hw
+from tests.checking.file_samples import END, FILES, ILA, MEM_SAVE, MIF, SOURCE, VALUES, content, mat_file, record
+
+RGB = {"size": 3}
+WIDE = {"format": "s16/0"}
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    """A function that builds a model whose output `y` is its input `x`."""
+    monkeypatch.chdir(tmp_path)
+    Path("same.py").write_text(SOURCE)
+    return lambda **parameters: hw.build("same.py", **parameters)
+
+
+@pytest.fixture
+def read(model):
+    """A function that returns the values and the notes that `run` gives for a file. The name may have a selector."""
+
+    def run(name, data, radix=None, **parameters):
+        Path(name.partition(":")[0]).write_bytes(data if isinstance(data, bytes) else data.encode())
+        result = hw.run(model(**parameters), {"x": name}, radix=radix)
+        return np.ravel(result.outputs["y"]).tolist(), "\n".join(result.notes)
+
+    return run
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_form_is_read_as_an_input_and_as_a_dump(model, read, name):
+    assert read(name, content(name))[0] == VALUES
+    as_output = content(name).replace(b" x", b" y").replace(b"/x", b"/y").replace(b"|x", b"|y").replace(b",x", b",y")
+    Path(name).write_bytes(mat_file(y=VALUES) if name.endswith(".mat") else as_output.replace(b"yx", b"xx"))
+    assert hw.check(model(), {"x": VALUES, "y": name}, no_score=True).passed
+    wrong = hw.check(model(), {"x": [16, 43, 255, 7], "y": name})
+    assert [(each.vector, each.got) for each in wrong.ports["y"].differences] == [(1, 42)]
+
+
+def test_vectors_takes_a_capture_and_its_copies_read_back(model):
+    Path("ila.csv").write_bytes(content("ila_hex.csv"))
+    hw.vectors(model(), "pack", inputs={"x": "ila.csv"}, corners=0, count=0, aim=False, formats=["coe", "mif"])
+    assert hw.read_pack("pack")["x"].tolist() == VALUES
+    for copy in ("pack/y.coe", "pack/y.mif"):
+        assert hw.check("pack", {"y": copy}).passed
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "values"),
+    [
+        ("ila.csv", {}, [40, 41, 42]),
+        ("mem_save.mem", {}, [122, 7, 255]),
+        ("rom.coe", {}, [16, 42, 255]),
+        ("rom.mif", {}, [16, 42, 255]),
+        ("matlab.txt", {}, [81, 128]),
+        ("packed_pixels.mem", RGB, [128, 128, 128, 255, 0, 255]),
+    ],
+)
+def test_files_as_their_tools_saved_them(read, shared, name, parameters, values):
+    assert read(name, (shared / "cases/files" / name).read_bytes(), **parameters)[0] == values
+
+
+def test_a_memory_of_unpadded_digits_is_a_question(read, shared):
+    data = (shared / "cases/files/dark.mem").read_bytes()
+    with pytest.raises(hw.HwmodelError, match="could be hex or decimal"):
+        read("dark.mem", data)
+    assert read("dark.mem", data, radix="hex")[0] == read("dark.mem:hex", data)[0] == [9, 16, 18, 8]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "parameters", "values", "note"),
+    [
+        ("a.txt", "12 0xff 200 7", {}, [12, 255, 200, 7], ""),
+        ("a.txt:dec", "12 1E3 200", WIDE, [12, 1000, 200], ""),
+        ("a.txt", "0b101", WIDE, [5], ""),
+        ("a.txt", "0b10\n0123\n", WIDE, [0xB10, 0x123], ""),
+        ("a.txt", "8'shff -4'd3 16'hfffe 12", WIDE, [-1, -3, -2, 12], "read as decimal"),
+        ("a.txt", "9\n10\n12\n", {}, [9, 10, 12], "read as decimal"),
+        ("a.csv", '"1,234"\n56\n', WIDE, [1234, 56], 'line 1: "1,234" was read as the one number 1234'),
+        ("a.csv", '"255,100,200"\n', RGB, [255, 100, 200], ""),
+        ("a.csv", "0,1,2\n255,0,9\n", RGB, [255, 0, 9], "line 1: '0,1,2' was taken as a header"),
+        ("a.csv:all", "0,1,2\n255,0,9\n", RGB, [0, 1, 2, 255, 0, 9], ""),
+        ("a.csv", "0,1,2\n3,4,5\n", RGB, [0, 1, 2, 3, 4, 5], ""),
+        ("a.csv", ",0,1,2\n0,255,0,9\n", RGB, [255, 0, 9], "x from '0', '1', '2'; not used: column 1"),
+        ("a.csv", "a,b,c\n255,0,9\n", RGB, [255, 0, 9], "'a,b,c' was taken as a header"),
+        ("a.csv", "time,r,g,b\n5,255,0,9\n", RGB, [255, 0, 9], "x from r, g, b; not used: time"),
+        ("a.csv:r,g,b", "b,g,r\n9,0,255\n", RGB, [255, 0, 9], "x from r, g, b"),
+        ("a.csv", "x[2],x[1],x[0]\n9,0,255\n", RGB, [255, 0, 9], "x from x[0], x[1], x[2]"),
+        ("a.txt", "adc\n1a3\n2ff\n", {"format": "u12/0"}, [0x1A3, 0x2FF], "'adc' was taken as a header"),
+        ("a.hex", "adc\n1a3\n", {"format": "u12/0"}, [0xADC, 0x1A3], "'adc' was read as data"),
+        ("a.txt", "pixel_in\nff\n1a\n2b\n", {}, [255, 26, 43], ""),
+        ("a.txt", "data\nff\n1a\n2b\n", {}, [255, 26, 43], "x from data"),
+        ("a.txt", "0 255 0 9\n10 1 2 3\n20 4 5 6\n", RGB, [255, 0, 9, 1, 2, 3, 4, 5, 6], "rises as times do"),
+        ("a.txt:all", "0 200\n10 4\n20 5\n", {}, [0, 200, 10, 4, 20, 5], ""),
+        ("a.txt", "1 2\n3 4\n5 6\n", {}, [1, 2, 3, 4, 5, 6], ""),
+        *[
+            ("a.txt", word, RGB, [255, 0, 9], "each word was read as all 3 elements of x, the first lowest")
+            for word in ("0900ff", "900ff", "0x900ff", f"{590079:024b}", "24'h0900ff", "5.9007900e+05")
+        ],
+        ("a.mif", MIF.format("[0..3]:9;").replace("=8", "=16"), {"size": 2}, [9, 0] * 4, "all 2 elements"),
+        ("a.txt", "16711935", RGB, [255, 0, 255], "all 3 elements"),
+        ("a.hex", "ffff\n0001\n", {"format": "s8/0", "size": 2}, [-1, 1], "as one element of x"),
+        ("a.mif", MIF.format("0:1; 1:2;"), {}, [1, 2], "gives 2 of its 4 words"),
+        ("a.mem", MEM_SAVE.format("mti", "d", "u") + "0: 255 1\n", {"format": "s8/0"}, [-1, 1], ""),
+        ("a.hex:little", record(0, [1, 2, 3, 4]) + END, WIDE, [0x201, 0x403], ""),
+        ("a.hex", record(0, [1, 2]) + record(2, [3, 4]) + END, WIDE, [0x102, 0x304], "the highest byte first"),
+        ("a.mat", mat_file(m=[[1, 4], [2, 5], [3, 6]]), RGB, [1, 2, 3, 4, 5, 6], "last index counts the vectors"),
+        ("a.mat:b", mat_file(a=1, b=np.uint8([[1, 2, 3], [4, 5, 6]])), RGB, [1, 2, 3, 4, 5, 6], "the variable b"),
+        ("a.txt", "3.0000000e+00\n", {"format": "u8/4"}, [3], "raw integers of u8/4, not scaled"),
+        ("a.log", "x=1\nx=2\nstopped at x=3 t=4\n", {}, [1, 2, 3], "lines 1 and 3 differ in form"),
+    ],
+    ids=lambda value: value[:16] if isinstance(value, str) else "",
+)
+def test_a_reading_that_was_in_doubt_is_told(read, name, text, parameters, values, note):
+    got, notes = read(name, text, **parameters)
+    assert got == values
+    assert note in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "parameters", "message"),
+    [
+        ("a.txt", "12\n1E3\n200\n", WIDE, "line 2: '1E3' would make the whole file hex"),
+        ("a.txt", "12 5 33 1a 7 80 91 100", WIDE, "line 1: '1a' would make the whole file hex"),
+        ("a.txt", "1.2345679e+08\n", {"format": "u32/0"}, "line 1: '1.2345679e+08' is not a decimal integer"),
+        ("a.txt", "1.0\n8.15e+01\n", {}, "line 2: '8.15e+01' is not a decimal integer"),
+        ("a.txt", "4'hff", {}, 'line 1: "4\'hff" is not'),
+        ("a.txt", "8'hx1", {}, "8'hx1, which is unknown"),
+        ("a.txt", "NaN\n1\n", {}, "line 1: 'NaN' is not a decimal integer"),
+        ("a.txt", "300\n1\n2\n", RGB, "line 1: read as decimal, it holds 300, which is too wide"),
+        ("a.csv", '1\n"1,5"\n', {}, 'line 2: "1,5" is not an integer'),
+        ("a.csv", "p,q\n1,2\n", {}, "line 1: no column is named x (the header has p, q); name the column after"),
+        ("a.csv:z", "p,q\n1,2\n", {}, "unknown column 'z'"),
+        ("a.csv", "t,x\n1,2\n2,\n", {}, "line 3: '' in x is not one number"),
+        ("a.txt", "0 7 1\n10 9 0\n20 3 5\n", {}, "line 1: the first column rises as times or addresses do"),
+        ("a.csv", ILA.format("ASCII") + "0,0,0,5,1\n", {}, "the radix of u0/x[7:0] is ASCII"),
+        ("a.csv", ILA.format("HEX") + "0,0,0,5\n", {}, "line 3: 4 fields where the table has 5 columns"),
+        ("a.csv", ILA.split("\n")[0] + "\n0,0,0,40,1\n", {}, "could be hex or decimal"),
+        ("a.coe", "memory_initialization_vector=1;", {}, "states no radix"),
+        ("a.coe", "radix=10;\ncoefdata=1;\n2;\n", {}, "line 3: '2' is outside any statement"),
+        ("a.mif", MIF.format("0:1;\n2:1;"), {}, "line 7: the address 1 (hex 1), which is below this line's, has no"),
+        ("a.mif", MIF.format("[0..4]:1;"), {}, "line 6: the address 4 is past DEPTH=4"),
+        ("a.mif", MIF.format("0:1\n1:2;"), {}, "line 6: '0:1\\n1:2' is no entry"),
+        ("a.mif", MIF.format("0:1;")[:-5], {}, "check that it is whole"),
+        ("a.mem", MEM_SAVE.format("mti", "d", "u") + "0: 1 2\n1: 3\n", {}, "line 4: the address 1 is on line 3 too"),
+        ("a.hex", ":0100000001FF\n" + END, {}, "line 1: the checksum should be FE"),
+        ("a.hex", record(0, [1]), {}, "line 1: the file stops before its end record"),
+        ("a.hex", record(0, [1]) + record(2, [1]) + END, {}, "line 2: this record does not start where"),
+        ("a.hex", record(0, [1, 2, 3, 4]) + END, WIDE, "give a.hex:little or a.hex:big"),
+        ("a.lst", "@0 +0\n/tb/x 1\n", {}, "line 1: this is a list of events"),
+        ("a.log", "x=1\nx=oops\n", {}, "line 2: 'oops' after x is not a raw integer"),
+        ("a.mat", mat_file(x=[1, 2.5]), {}, "x(1,2) is 2.5, which is no exact integer"),
+        ("a.mat", mat_file(a=1, b=2), {}, "name one, as in a.mat:NAME"),
+        ("a.mat", "1 2 3\n", {}, "save it with -v7"),
+    ],
+    ids=lambda value: value[:16] if isinstance(value, str) else "",
+)
+def test_doubt_or_damage_is_an_error_with_its_place(read, name, text, parameters, message):
+    with pytest.raises(hw.HwmodelError) as raised:
+        read(name, text, **parameters)
+    assert message in str(raised.value)
+
+
+def test_a_dump_with_the_right_count_keeps_its_first_line_and_column(model):
+    for text, values in (("0,1\n9,5\n", [0, 1, 9, 5]), ("0,9\n10,4\n20,5\n", [0, 9, 10, 4, 20, 5])):
+        Path("y.csv").write_text(text)
+        result = hw.check(model(), {"x": values, "y": "y.csv"}, no_score=True)
+        assert (result.passed, result.notes) == (True, [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Loading\nt=5 x=16 y=16\nt=6 x=200 y={}\ndone\n",
+        "# in: x=8'h10\n# in: x=8'hc8\n# out: y=16\n# out: y={}\n",
+        "x y\n0b10000 1.6000000e+01\n0b11001000 {}.0\n",
+        "Sample in Buffer,x[7:0],y[7:0]\nRadix - UNSIGNED,HEX,UNSIGNED\n0,10,16\n1,c8,{}\n",
+        "time unit: ns, u|x[7..0], u|y[7..0], \n0, X, X, \n1, 16, 16, \n2, 200, {}, \n",
+        " ps    /x\n  delta    /y\n 0 +0  16  16\n 5 +0 200  16\n 5 +1 200 {}\n",
+    ],
+    ids=["pairs", "pairs on two lines", "literals", "ILA", "SignalTap", "list"],
+)
+def test_a_log_has_the_same_forms(model, text):
+    for last, passes in ((200, True), (201, False)):
+        Path("run.log").write_text(text.format(last))
+        result = hw.check(model(), log="run.log", no_score=True)
+        assert (result.count, result.passed) == (2, passes)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x=1 y=1\nx=2\n", "line 2: this value of x has no value of y to go with it"),
+        ("x y\n12 12\n1E3 1000\n200 200\n", "numbers of x such as 1e3 could be hex or decimal"),
+    ],
+)
+def test_a_log_in_doubt_is_refused(model, text, message):
+    Path("run.log").write_text(text)
+    with pytest.raises(hw.HwmodelError, match=message):
+        hw.check(model(**WIDE), log="run.log")
