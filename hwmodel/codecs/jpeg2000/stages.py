@@ -32,6 +32,8 @@ class Wavelet:
             "origin": tuple(axis.start % (1 << levels) for axis in area),
             "data_frac": max(11, 1 - finest) - component.extra,
         }
+        if headroom:  # The constants keep their default precision, which follows the depth.
+            self._parameters["const_frac"] = depth + 1 + component.extra + 7
         self._direction = "inverse" if inverse else "forward"
         self._transform = _plane_transform(Design(**self._parameters), inverse)  # type: ignore[arg-type]
         self.source, self.format = self._transform.source, self._transform.format
