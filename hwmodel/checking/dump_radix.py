@@ -12,7 +12,8 @@ from hwmodel.spelling import is_on_command_line, option
 ENOUGH_NUMERALS = 32
 """So many different numbers in hex would all but surely have a letter."""
 
-_FEWEST_BESIDE_AN_ODD_WORD = 8
+_FEWEST_BESIDE_AN_ODD_WORD = 5  # Different numerals.
+_MOST_IN_A_DARK_MEMORY = 11  # Different numerals. Hex has only ten from 10 to 19.
 _MOST_SEARCHED = 1 << 16  # Words, for different numerals.
 _WITH_A_LETTER = re.compile(r"[0-9_]*[a-fA-F][0-9a-fA-F_]*")
 _PREFIXED_HEX = re.compile(r"0[xX][0-9a-fA-F]+")
@@ -118,6 +119,7 @@ class RadixEvidence:
         self._words = {text.replace("_", "") for text in survey.forms.values()}
         self._numerals = set(filter(_is_numeral, self._words))
         self._hex_lengths = {digits(width), digits(width * size)}
+        self._is_memory = path.suffix.lower() == ".mem"
         self._is_marked_as_hex = hint == "hex" or survey.addressed
 
     def infer(self) -> Inferred:
@@ -125,16 +127,18 @@ class RadixEvidence:
         if any(text[0] in "+-" and text[1:].isdigit() for text in self._words if text):
             return Inferred("dec")
         if self._has_hex_letters():
-            return Inferred("hex")
+            return Inferred("hex", self._note_on_one_letter())
         if self._survey.has_reals and not self._is_marked_as_hex:
             return Inferred("dec")
         if not self._numerals:
             if any(map(_PREFIXED_HEX.fullmatch, self._words)):
                 return Inferred("hex")
-            return Inferred("bin" if self._survey.binary_word else self._hint or "hex")
+            if binary := self._survey.binary_word:
+                return Inferred("bin", self._taken_as("binary") if len(binary.text) in self._hex_lengths else "")
+            return Inferred(self._hint or "hex")
         radix = self._radix_of_numerals()
         if radix == "dec" and self._hint != "dec" and (self._hint == "hex" or self._could_be_hex()):
-            return Inferred(radix, self._taken_as_decimal())
+            return Inferred(radix, self._taken_as("decimal"))
         return Inferred(radix)
 
     def _has_hex_letters(self) -> bool:
@@ -144,7 +148,7 @@ class RadixEvidence:
         if binary := survey.binary_word:
             has_other_words = bool(self._numerals or survey.hex_words or survey.power_of_ten)
             is_as_simulated = is_padded and len(binary.text) in self._hex_lengths
-            if self._is_marked_as_hex or (is_as_simulated and (has_other_words or not self._typed)):
+            if self._is_marked_as_hex or (is_as_simulated and (has_other_words or self._is_memory or not self._typed)):
                 return True
             if survey.hex_words and not is_padded:
                 raise self._odd_word(binary, "could be binary, or hex as other numbers are")
@@ -157,7 +161,7 @@ class RadixEvidence:
             return True
         if is_padded and (not self._typed or any(text[0] == "0" for text in self._numerals)):
             return True
-        if survey.hex_words and survey.count < _FEWEST_BESIDE_AN_ODD_WORD and self._hint != "dec":
+        if survey.hex_words and len(survey.numerals) < _FEWEST_BESIDE_AN_ODD_WORD and self._hint != "dec":
             return True
         raise self._odd_word(odd, "would make the whole file hex, and the other numbers look decimal")
 
@@ -171,18 +175,31 @@ class RadixEvidence:
         if len(lengths) > 1:  # Simulators pad hex to one length, except with %0h.
             if self._is_marked_as_hex and max(lengths) <= digits(width):
                 return "hex"
-            if self._path.suffix.lower() == ".mem" and self._could_be_hex():
+            if self._may_be_a_dark_memory():
                 raise self._hex_or_decimal()
             return "dec"
         if hint or self._survey.addressed or (not self._typed and any(text[0] == "0" for text in numerals)):
             return hint or "hex"
         if lengths.isdisjoint(self._hex_lengths) and all(text[0] != "0" for text in numerals):
-            if self._path.suffix.lower() == ".mem" and self._could_be_hex():
+            if self._may_be_a_dark_memory():
                 raise self._hex_or_decimal()
             return "dec"
         if all(len(text.lstrip("0")) <= 1 for text in numerals):
             return "dec"
         raise self._hex_or_decimal()
+
+    def _may_be_a_dark_memory(self) -> bool:
+        """Return whether this may be a file for `$readmemh` that `%0h` wrote, whose few values have no letter."""
+        return self._is_memory and len(self._survey.numerals) <= _MOST_IN_A_DARK_MEMORY and self._could_be_hex()
+
+    def _note_on_one_letter(self) -> str:
+        """Return a note if one word alone shows that the file is hex."""
+        survey = self._survey
+        is_padded = len(set(map(len, self._words))) == 1
+        if len(survey.hex_words) != 1 or not survey.numerals or self._is_marked_as_hex or is_padded:
+            return ""
+        text, line = survey.hex_words[0]
+        return f"{self._path}: read as hex, only because of {text[:40]!r} on line {line}"
 
     def _could_be_hex(self) -> bool:
         """Return whether the numerals would fit as hex too, with other values, and are too few to rule that out."""
@@ -191,8 +208,8 @@ class RadixEvidence:
             return False
         return not any(int(text, 16) >> self._width for text in numerals | self._numerals)
 
-    def _taken_as_decimal(self) -> str:
-        return f"{self._path}: read as decimal; if it is hex, give {option('--radix', 'hex')}"
+    def _taken_as(self, radix: str) -> str:
+        return f"{self._path}: read as {radix}; if it is hex, give {option('--radix', 'hex')}"
 
     def _hex_or_decimal(self) -> AmbiguousRadixError:
         example = max(self._survey.numerals or self._numerals)

@@ -15,11 +15,13 @@ from hwmodel.model import Port
 RADICES = {"hex": 16, "dec": 10, "bin": 2}
 RADIX_NAMES = {"hex": "hex", "dec": "decimal", "bin": "binary"}
 BY_EXTENSION = {".hex": "hex", ".memh": "hex", ".dec": "dec", ".csv": "dec", ".bin": "bin", ".memb": "bin"}
+MINUS_SIGN = "\u2212"
 
 # A spreadsheet's #REF! is no comment. A block comment that is still open matches to the end.
 _COMMENT = re.compile(r"/\*.*?\*/|(?P<open>/\*).*|(?://|#(?!N/A|[A-Z/0]+[!?]))[^\n]*", re.DOTALL)
-_SEPARATORS = str.maketrans(',;"\x1a', "    ")
+_SEPARATORS = str.maketrans(f',;"\x1a{MINUS_SIGN}', "    -")
 _EMPTY_FIELD = re.compile(r"(?:^|[,;])[^\S\n]*[,;][^\S\n]*[^\s,;]", re.MULTILINE)
+_EMPTY_CELL = re.compile(r'^""$', re.MULTILINE)  # As pandas writes NaN in a single column.
 _UP_TO_A_WORD = re.compile(r".*[^\s,;][ \t]*[,; \t][ \t]*(?=[^\s,;])")  # And not up to an empty field.
 _QUOTED_WITH_A_COMMA = re.compile(r'"([^",\n]*,[^"\n]*)"|"[^"\n]*"')
 _IN_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+")
@@ -54,6 +56,9 @@ def split_words(pieces: Iterator[str], path: Path, port: Port, notes: list[str])
         if ("," in text or ";" in text) and (empty := _EMPTY_FIELD.search(text)):
             number = line + text.count("\n", 0, empty.start())
             raise HwmodelError(f"{path} line {number}: a field between separators is empty; give every value")
+        if '""' in text and (empty := _EMPTY_CELL.search(text)):
+            number = line + text.count("\n", 0, empty.start())
+            raise HwmodelError(f"{path} line {number}: this cell is empty; give every value")
         texts, lines = _words_of(text.translate(_SEPARATORS), line)
         if texts and not count and is_header(titles := Words(texts, lines).first_line, port.name):
             texts, lines = texts[len(titles) :], lines[len(titles) :]

@@ -17,7 +17,7 @@ _VALUE = re.compile(
     r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)? ?(?:[fpnum]?s)?",
     re.IGNORECASE | re.ASCII,
 )
-_STARTS_AS_A_NUMBER = re.compile(r"[+-]?[0-9]")
+_STARTS_AS_A_NUMBER = re.compile(r"[-+(\u2013]?\d")  # Also as accountants and word processors write a minus.
 
 
 def without_mark(line: str) -> tuple[str, bool]:

@@ -61,6 +61,9 @@ def _read_values(path: Path, port: Port, layout: Layout, radix: str | None, note
             f"{name} line {lines[first]}: {counts[first]} values, where {port.name} takes {port.size} a vector; "
             "put one value, one row or whole vectors on each line"
         )
+    if port.size == 1 and file.has_rows and counts.size and counts.min() < counts.max():  # As 1,234 above 56 would be.
+        fullest = counts.argmax()
+        notes.append(f"{name} line {lines[fullest]}: was read as {counts[fullest]} values, and other lines have fewer")
     return dump.values
 
 

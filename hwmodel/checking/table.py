@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.checking.column_names import names_match
-from hwmodel.checking.dump_text import BY_EXTENSION, RADICES
+from hwmodel.checking.dump_text import BY_EXTENSION, MINUS_SIGN, RADICES
 from hwmodel.checking.log_lines import is_meant_as_a_row, is_numeric, is_value, splits, trimmed, without_mark
 from hwmodel.checking.table_exports import find_export
 from hwmodel.checking.table_pairs import find_pairs
@@ -153,7 +153,7 @@ class Table:
         def blocks() -> Iterator[list[str]]:
             rest = ""
             for piece in text_pieces(self._file, self.path):
-                *lines, rest = (rest + piece.replace("\x1a", "")).split("\n")
+                *lines, rest = (rest + piece.replace("\x1a", "").replace(MINUS_SIGN, "-")).split("\n")
                 if len(rest) > MOST_TEXT:
                     raise HwmodelError(f"{self.path}: has a line of over {MOST_TEXT:,} characters; check the path")
                 yield lines
@@ -246,7 +246,7 @@ class Table:
                 return fields
         fields = readings.get(self._separator, readings[None])
         has_the_form = self._separator in readings and self._separator is not None and len(fields) == count
-        if not is_meant_as_a_row(fields) and not (has_the_form and any(is_numeric(fields[i]) for i in wanted)):
+        if not is_meant_as_a_row(fields) and not (has_the_form and any(map(is_numeric, fields))):
             return []
         if len(fields) != count:
             problem = f"{counted(len(fields), 'field')} where the table has {counted(count, 'column')}"

@@ -15,7 +15,7 @@ Head = Sequence[tuple[int, str]]
 """The first lines that are not blank, with their numbers."""
 Row = tuple[int, list[str]]
 
-_RADIX_ROW = re.compile(r'\s*"?Radix - ', re.IGNORECASE)
+_RADIX_ROW = re.compile(r"Radix\s[-\u2013\u2014]\s(?=(?:UNSIGNED|SIGNED|HEX|BINARY|OCTAL)\b)")
 _ILA_HEADER = re.compile(r'\s*"?Sample in Buffer\b', re.IGNORECASE)
 _ILA_RADICES = {"HEX": "hex", "UNSIGNED": "dec", "SIGNED": "dec", "BINARY": "bin", "BIN": "bin", "OCTAL": "dec"}
 _SIGNALTAP_HEADER = re.compile(r'\s*"?time unit: *(\w+)', re.IGNORECASE)
@@ -53,7 +53,7 @@ def find_export(path: Path, head: Head, lines: Lines) -> Export | None:
         if _SIGNALTAP_HEADER.match(text):
             return _signaltap(path, number, text, lines)
         following = head[place + 1] if place + 1 < len(head) else (number, "")
-        if _RADIX_ROW.match(following[1]):
+        if _RADIX_ROW.search(following[1]):
             return _ila(path, head[place], following, lines)
         if _ILA_HEADER.match(text):
             return _delimited(path, number, _fields(text), lines)
@@ -65,7 +65,8 @@ def find_export(path: Path, head: Head, lines: Lines) -> Export | None:
     if unit := _LIST_HEADER.fullmatch(text):
         return _modelsim_list(path, head, unit[1], lines)
     names = _fields(text)
-    if len(names) > 1 and names == ["", *map(str, range(len(names) - 1))]:  # pandas numbers columns that have no name.
+    is_numbered = len(names) > 1 and names == ["", *map(str, range(len(names) - 1))]  # As pandas does without names.
+    if is_numbered and len(head) > 1 and _fields(head[1][1])[:1] != [""]:
         return _delimited(path, number, [""] + [f"'{name}'" for name in names[1:]], lines)
     return None
 
@@ -89,7 +90,7 @@ def _delimited(path: Path, header_line: int, names: list[str], lines: Lines) -> 
     def rows() -> Iterator[Row]:
         for number, line in itertools.islice(lines(), header_line, None):
             fields = trimmed(next(splits(line))[1], len(names))
-            if any(fields) and not _RADIX_ROW.match(line) and fields != names:
+            if any(fields) and not _RADIX_ROW.search(line) and fields != names:
                 yield number, _require_count(path, number, fields, len(names))
 
     return Export(header_line, names, rows)
@@ -98,7 +99,7 @@ def _delimited(path: Path, header_line: int, names: list[str], lines: Lines) -> 
 def _ila(path: Path, header: tuple[int, str], radix_row: tuple[int, str], lines: Lines) -> Export:
     """Return a table with a row such as `Radix - UNSIGNED,HEX` below its header."""
     table = _delimited(path, header[0], _fields(header[1]), lines)
-    words = [word.upper().removeprefix("RADIX - ") for word in _fields(radix_row[1])]
+    words = [_RADIX_ROW.sub("", word).upper() for word in _fields(radix_row[1])]
     _require_count(path, radix_row[0], words, len(table.names))
 
     def rows() -> Iterator[Row]:

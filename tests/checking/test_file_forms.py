@@ -77,6 +77,8 @@ def test_a_memory_of_unpadded_digits_is_a_question(read, shared):
     [
         ("a.txt", "12 0xff 200 7", {}, [12, 255, 200, 7], ""),
         ("a.txt:dec", "12 1E3 200", WIDE, [12, 1000, 200], ""),
+        ("a.txt", "9 10 1a", {}, [9, 16, 26], "read as hex, only because of '1a' on line 1"),
+        ("a.csv", "0,1\n1,0\n", {"size": 2}, [0, 1, 1, 0], ""),
         ("a.txt", "0b101", WIDE, [5], ""),
         ("a.txt", "0b10\n0123\n", WIDE, [0xB10, 0x123], ""),
         ("a.txt", "8'shff -4'd3 16'hfffe 12", WIDE, [-1, -3, -2, 12], "read as decimal"),
@@ -87,6 +89,10 @@ def test_a_memory_of_unpadded_digits_is_a_question(read, shared):
         ("a.csv:all", "0,1,2\n255,0,9\n", RGB, [0, 1, 2, 255, 0, 9], ""),
         ("a.csv", "0,1,2\n3,4,5\n", RGB, [0, 1, 2, 3, 4, 5], ""),
         ("a.csv", ",0,1,2\n0,255,0,9\n", RGB, [255, 0, 9], "x from '0', '1', '2'; not used: column 1"),
+        ("a.tsv", "\t0\n0\t16\n1\t200\n", {}, [16, 200], "x from '0'"),
+        ("a.csv", "t,x\n0,\u221256\n", WIDE, [-56], ""),
+        ("a.txt", "\u221256\n", WIDE, [-56], ""),
+        ("a.txt", "1,234\n56\n", WIDE, [1, 234, 56], "line 1: was read as 2 values, and other lines have fewer"),
         ("a.csv", "a,b,c\n255,0,9\n", RGB, [255, 0, 9], "'a,b,c' was taken as a header"),
         ("a.csv", "time,r,g,b\n5,255,0,9\n", RGB, [255, 0, 9], "x from r, g, b; not used: time"),
         ("a.csv:r,g,b", "b,g,r\n9,0,255\n", RGB, [255, 0, 9], "x from r, g, b"),
@@ -135,6 +141,8 @@ def test_a_reading_that_was_in_doubt_is_told(read, name, text, parameters, value
         ("a.txt", "300\n1\n2\n", RGB, "line 1: read as decimal, it holds 300, which is too wide"),
         ("a.csv", '1\n"1,5"\n', {}, 'line 2: "1,5" is not an integer'),
         ("a.csv", "p,q\n1,2\n", {}, "line 1: no column is named x (the header has p, q); name the column after"),
+        ("a.csv", "B,G,R\n1,2,3\n", RGB, "give that order after the file, as in a.csv:R,G,B"),
+        ("a.csv", 'x\n1\n""\n2\n', {}, "line 3: this cell is empty"),
         ("a.csv:z", "p,q\n1,2\n", {}, "unknown column 'z'"),
         ("a.csv", "t,x\n1,2\n2,\n", {}, "line 3: '' in x is not one number"),
         ("a.txt", "0 7 1\n10 9 0\n20 3 5\n", {}, "line 1: the first column rises as times or addresses do"),
@@ -196,6 +204,8 @@ def test_a_log_has_the_same_forms(model, text):
     ("text", "message"),
     [
         ("x=1 y=1\nx=2\n", "line 2: this value of x has no value of y to go with it"),
+        ("t,x,y\n0,1,1\n1,(56),(56)\n", "line 3: '.56.' in x is not a raw integer"),
+        ("t,x,y\n0,1,1\n1,none,none\n", "line 3: 'none' in x is not a raw integer"),
         ("x y\n12 12\n1E3 1000\n200 200\n", "numbers of x such as 1e3 could be hex or decimal"),
     ],
 )

@@ -81,13 +81,14 @@ def has_names_that_are_numbers(file: PortFile, rows: list[Row]) -> bool:
 
 
 def has_numbered_columns(rows: list[Row]) -> bool:
-    """Return whether the first line is `0,1,2`, as pandas writes it, and the next line does not count on."""
+    """Return whether the first line is `0,1,2`, as pandas writes it, and the lines below do not go on like it."""
     if len(rows) < 2 or rows[0].line != 1:
         return False
     count = len(rows[0].words)
     counting = [str(number) for number in range(2 * count)]
     is_header = count == len(rows[1].words) > 1 and rows[0].words == counting[:count] and " " not in rows[0].text
-    return is_header and rows[1].words != counting[count:]
+    has_other_numbers = any(word not in rows[0].words for row in rows for word in row.words)
+    return is_header and has_other_numbers and rows[1].words != counting[count:]
 
 
 def starts_with_times(rows: list[Row]) -> bool:

@@ -84,7 +84,16 @@ def _columns_by_count(file: PortFile, choice: Choice) -> list[int]:
         raise file.error(
             table.header_line,
             f"no column is named {port.name} (the header has {_listed(table, list(range(len(table.names))))}); "
-            f"name the column after the file, as in {file.name}:{table.title((columns or [0])[-1]).split()[-1]}",
+            f"name the column after the file, as in {file.name}:{table.title((columns or [0])[0]).split()[-1]}",
+        )
+    names = [table.names[column] for column in columns]
+    letters = [name[:1].lower() for name in names]
+    if sorted(letters) == ["b", "g", "r"] and letters != ["r", "g", "b"]:
+        in_order = ",".join(names[letters.index(letter)] for letter in "rgb")
+        raise file.error(
+            table.header_line,
+            f"the columns {', '.join(names)} may not be in the order of {port.name}'s elements; "
+            f"give that order after the file, as in {file.name}:{in_order}",
         )
     return columns
 

@@ -94,7 +94,8 @@ def _may_be_a_table(file: PortFile, rows: list[plain.Row]) -> bool:
     names_the_port = len(first.words) > 1 and file.port.name in first.words and len(set(first.words)) > 1
     if names_the_port and file.is_input and not re.fullmatch("[a-f]+", file.port.name):
         return True
-    has_an_index = first.text.startswith((",", '"",', ";"))
+    is_numbered = first.words == [str(number) for number in range(len(first.words))]
+    has_an_index = first.text.startswith((",", '"",', ";")) or (is_numbered and file.head.startswith("\t0"))
     return not _are_values(first) or has_an_index or _LIST_EVENT.fullmatch(first.text) is not None
 
 
