@@ -40,7 +40,8 @@ def describe(as_json: bool, **keywords: Any) -> None:
 def run(inputs: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
     """Run a model on your own numbers.
 
-    Each FILE is text or .npy, and holds an input port's raw integers: row-major, vector after vector.
+    Each FILE holds an input port's raw integers: row-major, vector after vector. It may be plain numbers, a table,
+    a log, a memory file (.coe, .mif, Intel HEX), .mat or .npy. FILE:NAME picks a column or a variable.
     Beside longer files, one with a single vector holds the value for all.
     With --rtl or --design, that design is run in place of MODEL.
     """
