@@ -88,6 +88,11 @@ def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("hwmodel.latin-1", _as_latin_1)
 
 
+def text_of(data: bytes) -> str:
+    """Return the text of a file's bytes, in whichever usual encoding they have, with plain line ends."""
+    return io.TextIOWrapper(io.BytesIO(data), _encoding(data), "hwmodel.latin-1").read()
+
+
 def text_pieces(path: Path, name: Path | None = None) -> Iterator[str]:
     """Yield a UTF-8, UTF-16 or Latin-1 file's text, without a byte-order mark and with plain line ends.
 

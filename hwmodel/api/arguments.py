@@ -179,12 +179,13 @@ def image_name(image: object, number: int = 0) -> str:
 
 def load_image(image: object, depth: int | None) -> "Image":
     """Return an image from a path or an array. `depth` declares the samples' bits, if it is not None."""
+    from hwmodel.codecs import IMAGE_READERS
     from hwmodel.images.image import Image
     from hwmodel.images.read import image_from_array, read_image
 
     require_number("--image-depth", depth, 1, 16)
     if isinstance(image, str | os.PathLike):
-        return read_image(Path(image), depth)
+        return read_image(Path(image), depth, IMAGE_READERS)
     if isinstance(image, Image):
         return image_from_array(image.samples, depth or image.depth)
     return image_from_array(image, depth)

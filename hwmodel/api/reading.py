@@ -75,7 +75,8 @@ def read_image(image: PathLike, *, image_depth: int | None = None) -> Array:
     """Read an image's samples as they are stored: never scaled, turned or colour-managed.
 
     Args:
-        image: Its path. That of a video may end in options, as in `clip.yuv:1920x1080:nv12:frame=3`.
+        image: Its path. That of a video or of a bench's frame may end in options, as in
+            `clip.yuv:1920x1080:nv12:frame=3` or `frame.hex:640x480:rgb24`.
         image_depth: The samples' real depth, such as 10 in a 16-bit PNG.
 
     Returns:

@@ -1,6 +1,7 @@
 """Whole images and their files. A codec only tiles, runs models and packs bits: it has no arithmetic."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,15 @@ def _jp2() -> Codec:
 
     return Codec(jpeg2000.encode_jp2, jpeg2000.decode)
 
+
+def _jpeg2000_image(data: bytes) -> Image:
+    return replace(_j2k().decode(data, {}, None), components=())
+
+
+IMAGE_READERS: dict[tuple[bytes, ...], Callable[[bytes], Image]] = {
+    (b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  "): _jpeg2000_image
+}
+"""The image formats that only a codec reads, by their magic numbers."""
 
 _BY_EXTENSION = {".stc": _stc, ".jpg": _jpeg, ".jpeg": _jpeg, ".j2k": _j2k, ".j2c": _j2k, ".jp2": _jp2}
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
+from hwmodel.images import bmp_length, tiff_colour
 from hwmodel.images.image import (
     ALPHA_NOTE,
     FIRST_NOTE,
@@ -22,6 +23,7 @@ from hwmodel.images.image import (
     Image,
     require_size,
 )
+from hwmodel.images.jpeg_scans import Scans
 from hwmodel.spelling import option
 
 if TYPE_CHECKING:
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
 DEPTH_ASSUMED = "bits are assumed"  # Part of a note, which is dropped if the user declares the depth.
 
 _ORIENTATION = 0x0112
-_JPEG_SEGMENT = re.compile(rb"\xff([\xc0-\xfe])(..)", re.DOTALL)
-_JPEG_FRAMES = bytes(set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC})  # The SOF markers.
 _PALETTE_NOTE = "the palette is expanded to its RGB colours"
 
 
@@ -84,42 +84,56 @@ def _png(data: bytes) -> Image:
 def _bmp(data: bytes) -> Image:
     from PIL.BmpImagePlugin import BmpImageFile
 
+    notes = bmp_length.checked_notes(data)
     picture = BmpImageFile(io.BytesIO(data))
     header = int.from_bytes(data[14:18], "little")  # The size of the DIB header, which the palette follows.
     require_size(*picture.size)
     if picture.mode == "P":
-        return _from_palette(picture, [])
+        return _from_palette(picture, notes)
     if picture.mode in ("1", "L"):
         # Here the indices are the samples. Pillow takes their width from a grey palette, not from the header,
         # so it is given a palette that is not grey.
         tinted = BmpImageFile(io.BytesIO(data[: 14 + header] + b"\1" + data[15 + header :]))
-        return Image.of(np.asarray(tinted), 1 if picture.mode == "1" else 255)
-    notes = ["the channels have 5 or 6 bits, and are stretched to 8"] if header >= 40 and data[28] == 16 else []
+        return Image.of(np.asarray(tinted), 1 if picture.mode == "1" else 255, notes)
+    if header >= 40 and data[28] == 16:
+        notes.append("the channels have 5 or 6 bits, and are stretched to 8")
     return Image.of(np.asarray(picture), 255, notes)
 
 
 @_guarded()
 def _jpeg(data: bytes) -> Image:
-    from PIL.JpegImagePlugin import jpeg_factory
-
-    place = 2
-    while (segment := _JPEG_SEGMENT.search(data, place)) and segment[1] not in _JPEG_FRAMES:
-        place = segment.start(2) + int.from_bytes(segment[2])
-    if not segment or data.find(b"\xff\xd9", place) < 0:
-        raise HwmodelError("cut short: the JPEG frame or its end marker is missing; copy the file again")
-    place = segment.end()
-    depth, height, width, channels = struct.unpack_from(">BHHB", data, place)
+    scans = Scans.of(data)
+    depth, height, width, channels = struct.unpack_from(">BHHB", scans.frame.body)
     if height == 0:
         raise HwmodelError("the JPEG frame header must give the height, not leave it to a DNL marker; convert it")
     if channels == 4:
         raise HwmodelError("images must be grey or RGB, not CMYK; convert it")
     require_size(width, height)
-    picture = jpeg_factory(io.BytesIO(data[:place] + b"\x08" + data[place + 1 :]))  # Pillow opens no other depth.
-    if depth == 8:
-        return Image.of(np.asarray(picture), 255, _notes(picture))
+    scan_notes = scans.checked_notes()
+    depth_place = scans.frame.start + 4
+    samples, notes = _decoded_jpeg(data if scans.has_end else scans.data, depth_place)
+    if not scans.is_arithmetic:
+        made_up = samples != _decoded_jpeg(scans.filled, depth_place)[0]
+        if made_up.any():
+            row, column, *_ = np.unravel_index(made_up.argmax(), made_up.shape)
+            raise HwmodelError(
+                f"cut short: a scan ends early, and samples are missing from about row {row}, column {column}; "
+                "copy or export the file again"
+            )
+    return Image.of(samples, (1 << depth) - 1, [*notes, *scan_notes])
+
+
+def _decoded_jpeg(data: bytes, depth_place: int) -> tuple[Array, list[str]]:
+    """Return libjpeg's samples, and the notes. `depth_place` is where the frame header gives the depth."""
+    from PIL.JpegImagePlugin import jpeg_factory
+
+    as_8_bits = data[:depth_place] + b"\x08" + data[depth_place + 1 :]  # Pillow opens no other depth.
+    picture = jpeg_factory(io.BytesIO(as_8_bits))
+    if data[depth_place] == 8:
+        return np.asarray(picture), _notes(picture)
     import imagecodecs
 
-    return Image.of(imagecodecs.jpeg8_decode(data), (1 << depth) - 1, _notes(picture))
+    return imagecodecs.jpeg8_decode(data), _notes(picture)
 
 
 def _notes(picture: "PIL.Image.Image") -> list[str]:
@@ -160,8 +174,9 @@ def _tiff(data: bytes) -> Image:
         if len(file.pages) > 1:
             notes.append(FIRST_NOTE)
         kind = tifffile.PHOTOMETRIC(page.photometric).name
-        if kind == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG:
-            kind = "RGB"  # The JPEG decoder converts it.
+        is_ycbcr = kind == "YCBCR" and tiff_colour.needs_conversion(page)
+        if kind == "YCBCR":
+            kind = "RGB"
         if kind not in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE"):
             raise HwmodelError(f"images must be grey, RGB or palette, not {kind}; convert it")
         if page.sampleformat != tifffile.SAMPLEFORMAT.UINT or not isinstance(page.bitspersample, int):
@@ -176,6 +191,9 @@ def _tiff(data: bytes) -> Image:
         if page.planarconfig == tifffile.PLANARCONFIG.SEPARATE and channels > 1:
             samples = np.moveaxis(samples, 0, -1)
         samples = samples.reshape(page.imagelength, page.imagewidth, channels)
+        if is_ycbcr:
+            samples[..., :3] = tiff_colour.to_rgb(samples[..., :3], page)
+            notes.append(tiff_colour.NOTE)
     colour_channels = 3 if kind == "RGB" else 1
     if channels > colour_channels:
         samples = samples[..., :colour_channels]

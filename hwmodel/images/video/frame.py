@@ -1,94 +1,19 @@
-"""A frame's bytes to planes, and its planes to an image."""
+"""A frame's planes to an image."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from hwmodel.errors import HwmodelError, located
+from hwmodel.errors import HwmodelError, counted, located
 from hwmodel.fixed import Array
-from hwmodel.fixed.raw import first_outside
-from hwmodel.images.image import Image, require_size
+from hwmodel.images.image import Image
+from hwmodel.images.video.layouts import RGB, SAMPLINGS, Layout
 
-SAMPLINGS = {"400": (1, 1), "411": (1, 4), "420": (2, 2), "422": (1, 2), "440": (2, 1), "444": (1, 1)}
-"""The rows and columns that share one chroma sample."""
 MATRICES = {"bt601": ("0.299", "0.114"), "bt709": ("0.2126", "0.0722"), "bt2020": ("0.2627", "0.0593")}
 """Kr and Kb."""
 
-_NAMES = {"y": "Y", "u": "Cb", "v": "Cr"}
 _WEIGHT_FRAC = 32
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How a frame is stored.
-
-    `size` is (width, height). `order` has a word for each stored plane, which spells the components that are
-    interleaved in it: NV12 is "y uv". With `top_aligned`, a sample is in the high bits of its word.
-    """
-
-    size: tuple[int, int]
-    sampling: str = "420"
-    order: str = "y u v"
-    depth: int = 8
-    big_endian: bool = False
-    top_aligned: bool = False
-
-    def __post_init__(self) -> None:
-        require_size(*self.size)
-
-    def __str__(self) -> str:
-        kind = {1: f"packed {self.order.upper()}", 2: "semi-planar"}.get(len(self.order.split()), "planar")
-        text = f"{self.size[0]}x{self.size[1]} {':'.join(self.sampling)} {kind}, {self.depth}-bit"
-        if self.depth > 8:
-            text += " big-endian" if self.big_endian else " little-endian"
-        return text
-
-    @property
-    def length(self) -> int:
-        """Bytes in a frame."""
-        return sum(rows * columns for rows, columns in self._stored_shapes().values()) * self._dtype.itemsize
-
-    def planes(self, data: bytes) -> dict[str, Array]:
-        """Return the samples of `y`, and of `u` and `v` unless the frame is grey, each at its own size."""
-        rest = np.frombuffer(data, self._dtype)
-        planes = {}
-        for components, (rows, columns) in self._stored_shapes().items():
-            stored = rest[: rows * columns].reshape(rows, columns)
-            rest = rest[rows * columns :]
-            for name in {*components} & _NAMES.keys():
-                stride = len(components) // components.count(name)
-                planes[name] = stored[:, components.index(name) :: stride][:, : self.size[0]]
-        return {name: self._checked(name, planes[name]) for name in _NAMES if name in planes}
-
-    @property
-    def _dtype(self) -> np.dtype[np.generic]:
-        if self.depth == 8:
-            return np.dtype("u1")
-        return np.dtype(">u2" if self.big_endian else "<u2")
-
-    def _stored_shapes(self) -> dict[str, tuple[int, int]]:
-        """Return the rows and columns of each stored plane, by its word in `order`."""
-        width, height = self.size
-        down, across = SAMPLINGS[self.sampling]
-        shapes = {}
-        for components in ["y"] if self.sampling == "400" else self.order.split():
-            if components in ("y", "a"):
-                shapes[components] = (height, width)
-            else:
-                shapes[components] = (-(-height // down), -(-width // across) * len(components))
-        return shapes
-
-    def _checked(self, name: str, plane: Array) -> Array:
-        spare = 8 * plane.itemsize - self.depth if self.top_aligned else 0
-        if spare and (index := first_outside(plane & ((1 << spare) - 1), 0, 0)) is not None:
-            raise HwmodelError(
-                f"plane {_NAMES[name]}: the low {spare} bits of each word must be 0, but row {index[0]}, "
-                f"column {index[1]} holds {plane[index]}; correct the format, or give 16 bits to keep whole words"
-            )
-        with located(f"plane {_NAMES[name]}"):
-            image = Image.of(plane >> spare, (1 << self.depth) - 1, cure="correct the depth or the byte order")
-        return image.samples[..., 0]
 
 
 @dataclass(frozen=True)
@@ -105,6 +30,13 @@ class View:
         with located(f"frame {self.frame}"):
             planes = layout.planes(data)
         maxval = (1 << layout.depth) - 1
+        notes = [*notes, *layout.notes]
+        if layout.sampling == RGB:
+            if self.matrix or self.plane not in (None, *RGB):
+                raise HwmodelError(f"the frame is RGB, not Y'CbCr; drop :{self.matrix or self.plane}")
+            return Image.of(np.dstack([planes[name] for name in self.plane or RGB]), maxval, notes)
+        if self.plane in tuple(RGB):
+            raise HwmodelError(f"the frame is not RGB; drop :{self.plane}, or take :y, :u or :v")
         if self.plane and self.matrix:
             raise HwmodelError(f"{self.plane} takes one plane, and {self.matrix} converts all three; drop one")
         if len(planes) == 1 and (self.matrix or self.plane in ("u", "v")):
@@ -126,6 +58,21 @@ class View:
         _to_rgb(samples, layout.depth, self.matrix, self.full)
         note = f"{'full' if self.full else 'limited'}-range Y'CbCr is converted to full-range RGB by {self.matrix}"
         return Image.of(samples, maxval, [*notes, note])
+
+
+def no_frame(wanted: int, frames: int) -> HwmodelError:
+    """Return the error for a frame past the last of so many `frames`."""
+    cure = f"choose from 0 to {frames - 1}" if frames else "copy or export the file again"
+    return HwmodelError(f"there is no frame {wanted}, as the file holds {counted(frames, 'frame')}; {cure}")
+
+
+def choice_notes(wanted: int | None, frames: int) -> list[str]:
+    """Refuse a frame that the file lacks. Return a note if there are several `frames` and the user chose none."""
+    if (wanted or 0) >= frames:
+        raise no_frame(wanted or 0, frames)
+    if frames > 1 and wanted is None:
+        return [f"the file holds {frames:,} frames, and the first is used; :frame=1 is the next"]
+    return []
 
 
 def _to_rgb(samples: Array, depth: int, matrix: str, full: bool) -> None:
