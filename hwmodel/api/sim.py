@@ -71,7 +71,7 @@ def sim(
         defines: Macros, by name, or each as "NAME" or "NAME=VALUE".
         includes: Folders to look for included files in.
         output: A folder in which to keep the dumps and the log.
-        waves: A VCD file to write.
+        waves: A waveform file to write: FST if its name ends in .fst, and else VCD.
         no_stalls: Send the vectors once, as fast as the design takes them, and try nothing else.
         timeout: Fail after this many cycles without a transfer.
         max_seconds: Fail if the simulation takes longer.
@@ -94,7 +94,14 @@ def sim(
             reader=reader,
             models=models,
             simulator=simulator_for(described, simulator),
-            options=Options(Path(), stalls=not no_stalls, cycles=timeout, seconds=max_seconds, waves=waves is not None),
+            options=Options(
+                Path(),
+                stalls=not no_stalls,
+                cycles=timeout,
+                seconds=max_seconds,
+                waves=waves is not None,
+                fst=waves is not None and _names_fst(as_path(waves)),
+            ),
             tolerance=tolerance_for_pack(tolerance, against, reader, models),
             fitting=FitRequest.given(fit, tell_apart, has_tolerance, lambda: (rebuild(reader.outline, models), reader)),
             keep=None if output is None else as_path(output),
@@ -105,6 +112,14 @@ def sim(
         result = job.simulate(described.read(reader.outline.model))
         cases += result.junit_cases()
     return result
+
+
+def _names_fst(waves: Path) -> bool:
+    """Return whether a waveform's name asks for FST. Refuse one that asks for a format that is not written."""
+    suffix = waves.suffix.lower()
+    if suffix in (".ghw", ".wlf", ".fsdb", ".vpd", ".shm", ".wdb", ".lxt", ".lxt2", ".vzt", ".gz"):
+        raise HwmodelError(f"{waves}: {option('--waves')} writes VCD or FST, not {suffix}; name a .vcd or .fst file")
+    return suffix == ".fst"
 
 
 def simulator_for(design: Design, name: str | None) -> Simulator:
@@ -208,9 +223,9 @@ class _Job:
     def _kept(self, bench: CompiledBench, run: Run) -> dict[str, Path]:
         """Save what the user wants of this run, and return its dumps, where a later run will not replace them."""
         work = bench.options.work
-        if self.waves and (work / "waves.vcd").exists():
+        if self.waves and bench.options.wave_file.exists():
             with writing(self.waves):
-                shutil.copyfile(work / "waves.vcd", self.waves)
+                shutil.copyfile(bench.options.wave_file, self.waves)
         dumps = self._copied(bench.dumps(), self.keep or work / "first")
         if self.keep:
             with writing(self.keep):

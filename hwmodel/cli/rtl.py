@@ -56,7 +56,7 @@ def connect(as_json: bool, **keywords: Any) -> None:
 @_building
 @options.design
 @click.option("-o", "--output", type=options.PATH, metavar="DIR", help="Keep the dumps and the log here.")
-@click.option("--waves", type=options.PATH, metavar="FILE.vcd", help="Write the waveforms.")
+@click.option("--waves", type=options.PATH, metavar="FILE", help="Write the waveforms, to a .vcd or .fst file.")
 @click.option("--no-stalls", is_flag=True, help="Send the vectors once, at full speed, and try nothing else.")
 @click.option(
     "--timeout",

@@ -61,6 +61,28 @@ def label(parameters: Mapping[str, object]) -> str:
     return " ".join(f"{name}={spelt(value)}" for name, value in parameters.items())
 
 
+def settings_text(chosen: Sequence[Mapping[str, object]], others: Sequence[Mapping[str, object]]) -> str:
+    """Return the `chosen` settings in short, by only the parameters that tell them from the `others`."""
+
+    def values(settings: Sequence[Mapping[str, object]], names: list[str]) -> list[tuple[str, ...]]:
+        return list(dict.fromkeys(tuple(spelt(setting[name]) for name in names) for setting in settings))
+
+    names = list(chosen[0])
+    for name in chosen[0]:
+        fewer = [other for other in names if other != name]
+        if fewer and set(values(chosen, fewer)).isdisjoint(values(others, fewer)):
+            names = fewer
+    last_by_rest: dict[tuple[str, ...], list[str]] = {}
+    for row in values(chosen, names):
+        last_by_rest.setdefault(row[:-1], []).append(row[-1])
+    texts = []
+    for rest, last in last_by_rest.items():
+        separator = "|" if any("," in value for value in last) else ","
+        row = (*rest, separator.join(last))
+        texts.append(" ".join(f"{name}={value}" for name, value in zip(names, row, strict=True)))
+    return "; ".join(texts)
+
+
 def front_of(points: Sequence[Point]) -> list[int]:
     """Return the indices of the points that are Pareto-optimal in cost and RMS error, cheapest first."""
     return pareto_front([(point.cost, point.front_error) for point in points])
@@ -129,8 +151,13 @@ class SweepResult(Result):
         yield f"Errors are against the twin, on {self.data}. The front goes by cost and {measure}."
         if self.points[0].images:
             yield "PSNR is against the source, in dB. Each loss is against the PSNR of that design's own twin."
-        for name, points in self.exact.items():
-            yield f"{name} is exact only at {', '.join(label(point.parameters) for point in points)}"
+        names_by_place: dict[str, list[str]] = {}
+        for name, exact in self.exact.items():
+            inexact = [point for point in self.points if name in point.signals and point not in exact]
+            place = settings_text([point.parameters for point in exact], [point.parameters for point in inexact])
+            names_by_place.setdefault(place, []).append(name)
+        for place, names in names_by_place.items():
+            yield f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} exact only at {place}"
 
     def to_csv(self) -> str:
         """Return the table as CSV."""

@@ -27,8 +27,9 @@ class Options:
         stalls: Whether the bench stalls the handshake, and tries its other phases.
         cycles: How many cycles without a transfer fail the run.
         seconds: The limit on the run's real time, or None for no limit.
-        waves: Whether to write `waves.vcd` in `work`.
+        waves: Whether to write `wave_file`.
         taps: Whether to write the simulator's `tap_file` in `work`, in place of that.
+        fst: Whether `wave_file` is FST, and not VCD.
     """
 
     work: Path
@@ -37,6 +38,12 @@ class Options:
     seconds: float | None = None
     waves: bool = False
     taps: bool = False
+    fst: bool = False
+
+    @property
+    def wave_file(self) -> Path:
+        """Where the simulator writes the waveforms."""
+        return self.work / ("waves.fst" if self.fst else "waves.vcd")
 
 
 def require_program(program: str, package: str = "") -> None:
@@ -114,7 +121,8 @@ class Simulator(ABC):
     bench = TESTBENCH
     tap_file = "waves.vcd"
     routine = re.compile(
-        r"\$finish|simulation finished|^VCD (info|warning)|^- S i m u l a t i o n   R e p o r t|^- Verilator: |^\s*$"
+        r"\$finish|simulation finished|^(VCD|FST) (info|warning)|"
+        r"^- S i m u l a t i o n   R e p o r t|^- Verilator: |^\s*$"
     )
 
     def require(self, sources: Sources) -> None:
@@ -131,6 +139,11 @@ class Simulator(ABC):
     def compile(self, sources: Sources, options: Options) -> str:
         """Compile the bench in `work` with the design, and return the compiler's warnings."""
         self.require(sources)
+        if options.fst and options.taps and self.bench == TESTBENCH:
+            raise HwmodelError(
+                f"{self.title} writes one waveform, and the design's taps need it as VCD; "
+                f"give {option('--waves')} a .vcd file"
+            )
         warnings = ""
         for command in self._compile_commands(sources, options):
             status, log = run_program(command, scratch=options.work)
@@ -181,7 +194,7 @@ def _plusargs(options: Options) -> list[object]:
     if not options.stalls:
         arguments.append("+no_stalls")
     if options.waves or options.taps:
-        arguments.append(f"+waves={options.work}/waves.vcd")
+        arguments.append(f"+waves={options.wave_file}")
     if options.taps:
         arguments.append("+pins_only")
     return arguments
@@ -211,7 +224,10 @@ class Icarus(Simulator):
         return [command]
 
     def _run_command(self, sources: Sources, options: Options) -> list[object]:
-        return ["vvp", "-n", options.work / "bench", *_plusargs(options)]
+        command: list[object] = ["vvp", "-n", options.work / "bench"]
+        if options.fst:
+            command.append("-fst")
+        return [*command, *_plusargs(options)]
 
 
 _VERILATOR_FLAGS = ["--binary", "-Wno-fatal", "-Wno-lint", "-Wno-style", "--timescale", "1ns/1ps"]
@@ -236,7 +252,7 @@ class Verilator(Simulator):
         command += ["--Mdir", options.work / "build"]
         command += ["-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0"]
         if options.waves or options.taps:
-            command += ["--trace", "--trace-max-width", 1 << 24]
+            command += ["--trace-fst" if options.fst else "--trace", "--trace-max-width", 1 << 24]
         command += [*_verilog_arguments(sources), *sources.arguments.get(self.name, ()), options.work / TESTBENCH]
         return [[*command, *map(_as_argument, sources.files)]]
 
@@ -283,8 +299,8 @@ class Ghdl(Simulator):
         command += ["--ieee-asserts=disable", "--assert-level=none"]
         if options.taps:
             command.append(f"--wave={options.work / self.tap_file}")
-        elif options.waves:
-            command.append(f"--vcd={options.work}/waves.vcd")
+        if options.waves:
+            command.append(f"--{'fst' if options.fst else 'vcd'}={options.wave_file}")
         return command
 
     def _flags(self, sources: Sources, options: Options) -> list[str]:

@@ -18,10 +18,10 @@ from pathlib import Path
 from hwmodel.codecs import jpeg, jpeg2000
 from hwmodel.codecs.stc import container, methods, simple_methods
 from hwmodel.errors import HwmodelError
-from hwmodel.images import pnm, video
+from hwmodel.images import libraries, pnm, video
 from hwmodel.images.image import Image
 from tests.codecs import codestreams
-from tests.images.samples import noise, pnm_file
+from tests.images.samples import noise, pillow_file, pnm_file, tiff_file
 
 RGB, DEEP = Image.of(noise(255, 3, 9, 11), 255), Image.of(noise(4095, 1, 6, 5), 4095)
 FLAT = Image.of(0 * DEEP.samples + 2048, 4095)
@@ -91,6 +91,28 @@ def y4m_files():
     ]
 
 
+def text_frames():
+    pixels = [bytes(pixel).hex() for pixel in RGB.samples[:2, :3].reshape(-1, 3)]
+    listing = "// format=mti addressradix=d dataradix=u\n" + "".join(f"{at}: {40 * at}\n" for at in range(6))
+    texts = ["// 0x00000000\n@0 " + "\n".join(pixels), listing, "/* 1 */ 8'h1f, 0x20, 3, a_0\r\n@4 05 06\r\n"]
+    return [text.encode() for text in texts]
+
+
+def raw_reader(format):
+    return lambda data: video.read_raw(io.BytesIO(data), "a.raw", ["4x1", format], None)
+
+
+def library_files():
+    planes = tiff_file(RGB.samples, photometric="ycbcr", subsampling=(1, 1))
+    jpegs = [pillow_file(RGB.samples, "JPEG", restart_marker_blocks=1, progressive=flag) for flag in (False, True)]
+    return [planes, pillow_file(RGB.samples, "BMP"), *jpegs]
+
+
+def read_by_library(data):
+    readers = [reader for magic, reader in libraries.READERS.items() if data.startswith(magic)]
+    return (readers or [pnm.decode])[0](data)
+
+
 def stc_files(*profiles):
     return [
         methods.encode(image, {"profile": profile})
@@ -129,6 +151,12 @@ def jpeg2000_files():
 KINDS = {
     "pnm": (pnm_files, text_damaged, pnm.decode),
     "y4m": (y4m_files, text_damaged, lambda data: video.read_y4m(io.BytesIO(data), ["frame=1"])),
+    "text": (text_frames, text_damaged, lambda data: video.read_text_frame(io.BytesIO(data), "a.mem", ["3x2"], None)),
+    **{
+        name: (lambda: [bytes(range(4)) * 96], bytes_damaged, raw_reader(name))
+        for name in ("v210", "rgb24", "rgb565le", "gbrp10le")
+    },
+    "libraries": (library_files, bytes_damaged, read_by_library),
     **{
         name: (functools.partial(stc_files, name), stc_damaged, methods.decode)
         for name in ("five", "fixed128", *simple_methods.METHODS)

@@ -14,7 +14,7 @@ from hwmodel.errors import HwmodelError
 from tests.codecs import fuzz
 from tests.paths import ROOT
 
-COUNTS = {"pnm": 1000, "y4m": 1000, "jpeg": 400}
+COUNTS = {"pnm": 1000, "y4m": 1000, "jpeg": 400, "text": 500}
 
 
 @pytest.mark.parametrize("kind", [kind for kind in fuzz.KINDS if kind != "jpeg2000"])

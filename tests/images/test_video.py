@@ -164,7 +164,7 @@ def test_the_range_is_limited_unless_something_says_otherwise(video, tags, optio
         ("a.yuv:1x1:p010", b"\1\0" * 3, "plane Y: the low 6 bits of each word must be 0, but row 0, column 0 holds 1"),
         ("a.yuv:1x1:gray:u", b"\0", "a 4:0:0 frame has no chroma; drop :u"),
         ("a.yuv:1x1:y:bt601", bytes(3), "y takes one plane, and bt601 converts all three"),
-        ("a.pgm:frame=1", b"P2 1 1 9 7", "only .y4m and raw YUV files take options; drop :frame=1"),
+        ("a.pgm:frame=1", b"P2 1 1 9 7", "only .y4m, raw and text frames take options; drop :frame=1"),
         ("a.y4m:nv12", y4m("", bytes(27)), "a .y4m header gives the size and the format"),
         ("a.y4m:frame=1", y4m("", bytes(27)), "there is no frame 1, as the file holds 1 frame; choose from 0 to 0"),
         ("a.y4m", y4m("", bytes(26)), "cut short: frame 0 has 26 of its 27 bytes"),

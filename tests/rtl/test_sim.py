@@ -68,12 +68,23 @@ def test_each_systemverilog_design_passes_on_each_simulator(cli, program, defaul
     assert design != "st_decode" or "out_pixels" in Path("w.vcd").read_text()
 
 
+FST_START = bytes(1) + (329).to_bytes(8)  # The type and the length of the header block.
+
+
+def test_icarus_writes_fst_to_a_file_of_that_name(cli, program, default_pack):
+    program("iverilog")
+    cli("sim", default_pack(*PACKS["st_decode"]), "--rtl", RTL / "st_decode.sv", "--waves", "w.fst")
+    assert Path("w.fst").read_bytes()[:9] == FST_START
+
+
 def test_the_vhdl_design_passes_under_its_own_names(cli, program, default_pack):
     program("ghdl")
     words = ("sim", default_pack(*PACKS["ycc_converter"]), "--rtl", RTL / "ycc_converter.vhd")
     assert "vectors on GHDL" in cli(*words, "--waves", "w.vcd").output
     assert "ycc_o" in Path("w.vcd").read_text()
-    assert "ycbcr comes 3 words" in cli(*words, "--latency", 4, status=1).output
+    assert "ycbcr comes 3 words" in cli(*words, "--latency", 4, "--waves", "w.fst", status=1).output
+    assert Path("w.fst").read_bytes().startswith((FST_START, b"\xfe"))  # After fe, the whole file is in gzip.
+    assert "name a .vcd or .fst file" in cli(*words, "--waves", "w.wlf", status=2).output
     cli(*words, "--reset", "low", status=1)
 
 

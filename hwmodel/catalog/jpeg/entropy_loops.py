@@ -152,6 +152,10 @@ def from_bytes(
                 out[n, k] = value
                 k += 1
             n += 1
-        if at < end or held >= 8:
-            return LONG, segment, counts[segment]
+        for spare in range(held // 8):  # Hardware may pad a segment to whole words, with bytes 00 or ff.
+            if 0 < bits >> 8 * spare & 255 < 255:
+                return LONG, segment, counts[segment]
+        for place in range(at, end):
+            if 0 < data[place] < 255:
+                return LONG, segment, counts[segment]
     return DONE, 0, 0

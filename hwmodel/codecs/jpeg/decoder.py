@@ -15,6 +15,7 @@ from hwmodel.engines import batches
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array
 from hwmodel.images.image import Image
+from hwmodel.images.jpeg_scans import NO_END_NOTE
 from hwmodel.images.tiles import copy_tiles, tile_rows
 from hwmodel.images.tiling import Grid
 from hwmodel.model import Model
@@ -28,6 +29,7 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
     frame = parse(data)
     chain = Chain(parameters, frame.depth, frame.height * frame.width * len(frame.components), probe)
     has_joined_colour = chain.joins_stages and _is_usual_colour(frame)
+    notes = [] if frame.has_end else [NO_END_NOTE]
     planes = {}
     for number, scan in enumerate(frame.scans, 1):
         for i, (plane, place) in zip(scan.components, _planes(chain, frame, scan, number), strict=True):
@@ -36,7 +38,7 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
             if not has_joined_colour:
                 planes[i] = _upsampled(chain, frame, frame.components[i], planes[i], place)
     if has_joined_colour:
-        return Image.of(_rgb_by_joined_stages(chain, frame, planes), (1 << frame.depth) - 1)
+        return Image.of(_rgb_by_joined_stages(chain, frame, planes), (1 << frame.depth) - 1, notes)
     samples = np.stack([planes[i][: frame.height, : frame.width] for i in sorted(planes)], axis=-1)
     if len(planes) == 3 and frame.ycbcr:
         pixels = samples.reshape(-1, 3)
@@ -45,7 +47,7 @@ def decode(data: bytes, parameters: Mapping[str, object], probe: Probe | None = 
         for start in range(0, len(pixels), 64 * _STRIP_BLOCKS):
             part = pixels[start : start + 64 * _STRIP_BLOCKS]
             part[:] = chain.run("ycbcr_to_rgb", model, whole, ycbcr=part.copy())["rgb"]
-    return Image.of(samples, (1 << frame.depth) - 1)
+    return Image.of(samples, (1 << frame.depth) - 1, notes)
 
 
 def _levels(chain: Chain, frame: Frame, scan: Scan, number: int, shapes: list[tuple[int, int]]) -> Array:
@@ -57,8 +59,9 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int, shapes: list[tu
     mcu = [i for i, (down, across) in enumerate(shapes) for _ in range(down * across)]
     blocks = segment_lengths(rows * columns, scan.restart, len(mcu))
     segments = scan.segments[:-1] if scan.segments[len(blocks) :] == [b""] else scan.segments
+    place = f"scan {number}" if frame.has_end else f"the file is cut short: scan {number}"
     if len(segments) != len(blocks):
-        raise corrupt(f"scan {number} has {len(segments):,} restart intervals, and needs {len(blocks):,}")
+        raise corrupt(f"{place} has {len(segments):,} restart intervals, and needs {len(blocks):,}")
     stream = Ragged(np.frombuffer(b"".join(segments), np.uint8), np.array([len(data) for data in segments]))
     try:
         tables = tuple(table.hex() for pair in scan.codes for table in pair)
@@ -67,9 +70,7 @@ def _levels(chain: Chain, frame: Frame, scan: Scan, number: int, shapes: list[tu
     except HwmodelError as error:
         if "huffman_decode" in chain.swapped:
             raise
-        raise HwmodelError(
-            f"corrupt: scan {number}: {str(error).removeprefix('jpeg.huffman_decode: ')}; {CURE}"
-        ) from None
+        raise HwmodelError(f"corrupt: {place}: {str(error).removeprefix('jpeg.huffman_decode: ')}; {CURE}") from None
     return np.asarray(zigzag.values).reshape(rows, columns, len(mcu), 64)
 
 

@@ -31,7 +31,7 @@ class Scan(NamedTuple):
 
 @dataclass
 class Frame:
-    """One image. `ycbcr` is False where three components are R, G and B."""
+    """One image. `ycbcr` is False where three components are R, G and B, `has_end` where EOI is missing."""
 
     depth: int
     height: int
@@ -39,6 +39,7 @@ class Frame:
     components: list[Component]
     ycbcr: bool = True
     scans: list[Scan] = field(default_factory=list)
+    has_end: bool = True
 
     @property
     def max_sampling(self) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from hwmodel.codecs.jpeg.frame import Component, Frame, Scan
 from hwmodel.errors import HwmodelError, located
 from hwmodel.fixed import Array
 from hwmodel.images.image import require_size
+from hwmodel.images.jpeg_scans import without_padding
 from hwmodel.model.element_orders import ZIGZAG
 
 CURE = "copy or export the file again"
@@ -43,6 +44,8 @@ def parse(data: bytes) -> Frame:
     while True:
         with located(f"byte {at:,}"):
             if not (found := _NEXT_MARKER.match(data, at)):
+                if parser.frame and not parser.frame.has_end:
+                    return parser.finish()
                 raise corrupt("a marker should be here" if data[at:].strip(b"\xff") else "the file is cut short")
             marker = found[1][0]
             at = found.end()
@@ -92,7 +95,7 @@ class _Parser:
     def finish(self) -> Frame:
         frame = self.frame
         if frame is None or sum(len(scan.components) for scan in frame.scans) != len(frame.components):
-            raise corrupt("the image ends before every component has a scan")
+            raise corrupt("the file is cut short: the image ends before every component has a scan")
         if self.jfif:
             frame.ycbcr = True
         elif self.adobe_transform is not None:
@@ -159,4 +162,6 @@ class _Parser:
             if marker != markers.RST0 + (len(scan.segments) - 1) % 8:
                 raise corrupt(f"the restart marker at byte {found.start():,} is out of sequence")
             at = found.end()
-        raise corrupt("the file is cut short, within a scan")
+        scan.segments.append(without_padding(self.data[at:]))
+        self.frame.has_end = False  # The decoder finds out whether all blocks are there.
+        return len(self.data)
