@@ -311,7 +311,7 @@ class DumpFile:
         is_padded = is_stated or all(numbers.is_padded_to(text, size) for text in forms)
         if is_padded and not self._file.is_input:
             return True
-        if not is_padded and not any((numbers.whole(text) or 0) >> (width * (size - 1) - 1) > 0 for text in forms):
+        if not is_padded and not any((numbers.whole(text) or 0) >= 1 << width for text in forms):
             return False
         count = not_zero = too_wide = greatest = 0
         for text in texts:
@@ -320,6 +320,8 @@ class DumpFile:
             not_zero += element != 0
             too_wide += not port.format.min <= element < 1 << width
             greatest = max(greatest, numbers.whole(text) or 0)
+            if is_padded and too_wide:
+                break
         if not is_padded:
             is_packed = 2 * too_wide > not_zero and 0 < greatest >> width * (size - 1) < 1 << width
         else:

@@ -22,9 +22,9 @@ def record(address, data, kind=0):
     return f":{fields.hex().upper()}{-sum(fields) % 256:02X}\n"
 
 
-def mat_file(**variables):
-    savemat(file := io.BytesIO(), variables)
-    return file.getvalue()
+def mat_file(compressed=False, **variables):
+    savemat(file := io.BytesIO(), variables, do_compression=compressed)
+    return b"MATLAB 5.0 MAT-file".ljust(116) + file.getvalue()[116:]  # Without the date.
 
 
 END = ":00000001FF\n"
@@ -69,6 +69,7 @@ FILES = {
     "words.hex": "".join(record(i, [0, value]) for i, value in enumerate(VALUES)) + END,
     "ascii.txt": "".join(f"   {value:.7e}\n" for value in VALUES),
     "matlab.mat": mat_file(x=np.array(VALUES, float), other=1.5),
+    "compressed.mat": mat_file(True, title="a ramp", x=np.array(VALUES, np.int16)),
     "series.csv": ",0\n0,16\n1,42\n2,255\n3,7\n",
     "frame.csv": ",x,note\n0,16,a b\n1,42,\n2,255,\n3,7,\n",
     "literals.txt": "8'h10 'd42\n8'b1111_1111 8'o7\n",

@@ -164,6 +164,8 @@ def test_a_reading_that_was_in_doubt_is_told(read, name, text, parameters, value
         ("a.log", "x=1\nx=oops\n", {}, "line 2: 'oops' after x is not a raw integer"),
         ("a.mat", mat_file(x=[1, 2.5]), {}, "x(1,2) is 2.5, which is no exact integer"),
         ("a.mat", mat_file(a=1, b=2), {}, "name one, as in a.mat:NAME"),
+        ("a.mat", mat_file(x=[1j]), {}, "x is not an array of real numbers"),
+        ("a.mat", mat_file(x=[1, 2])[:-3], {}, "it ends inside a variable"),
         ("a.mat", "1 2 3\n", {}, "save it with -v7"),
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "",

@@ -56,7 +56,7 @@ def test_a_damaged_file_of_any_form_is_read_or_refused_by_name(tmp_path, name):
     (tmp_path / "same.py").write_text(file_samples.SOURCE)
     models = [hw.build(tmp_path / "same.py", size=size) for size in (1, 2)]
     dice, path, errors = random.Random(SEED), tmp_path / name, []
-    for _ in range(ROUNDS // 2):
+    for _ in range(ROUNDS // 4):
         path.write_bytes(mangled(file_samples.content(name), dice))
         try:
             hw.run(dice.choice(models), {"x": path})

@@ -1,12 +1,11 @@
-"""MATLAB's .mat files, up to version 7."""
+"""MATLAB's .mat files, of version 6 or 7."""
 
-import io
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from hwmodel.checking.dump_text import Words
+from hwmodel.checking.forms.mat_format import read_variables
 from hwmodel.checking.forms.source import PortFile, Source
 from hwmodel.errors import HwmodelError, unknown
 from hwmodel.files import reading
@@ -34,23 +33,19 @@ def read_mat(file: PortFile) -> Source:
     return Source(words, lambda: [note], stated_radix="dec")
 
 
-def _variables(file: PortFile) -> dict[str, object]:
-    from scipy.io import loadmat
-
+def _variables(file: PortFile) -> dict[str, Array | None]:
     with reading(file.name):
         data = file.path.read_bytes()
     try:
-        with warnings.catch_warnings(action="error"):
-            variables = loadmat(io.BytesIO(data))
-    except Exception as error:  # SciPy raises many kinds for a damaged file.
+        return read_variables(data)
+    except ValueError as error:
         raise HwmodelError(
-            f"{file.name}: not a .mat file of version 7 or earlier ({error}); in MATLAB, save it with -v7"
+            f"{file.name}: not a .mat file of version 6 or 7 ({error}); in MATLAB, save it with -v7"
         ) from None
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _require_integers(file: PortFile, name: str, array: object) -> Array:
-    if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
+def _require_integers(file: PortFile, name: str, array: Array | None) -> Array:
+    if array is None:
         raise HwmodelError(
             f"{file.name}: {name} is not an array of real numbers; save raw integers, for a fi as storedInteger({name})"
         )
