@@ -13,7 +13,9 @@ import hwmodel as hw
 @hw.datapath
 def distance(d):
     x, y = d.input("x", "u24/0"), d.input("y", "u24/0")
-    d.output(hw.select(x + y > 2 * y, x - y, y - x).cast("distance", "u24/0"))
+    high_x, high_y = x.bits(23, 12), y.bits(23, 12)  # A comparator in two halves, which ranges cannot follow.
+    is_greater = (high_x > high_y) | (high_x == high_y) & (x.bits(11, 0) > y.bits(11, 0))
+    d.output(hw.select(is_greater, x - y, y - x).cast("distance", "u24/0"))
 """
 
 

@@ -28,7 +28,10 @@ def test_the_shipped_packs_pass(cli):
 
 def test_every_model_and_preset_has_a_golden_pack():
     packs = [manifest.load(folder).pack for folder in find_packs(ROOT / "golden")]
-    frozen = [(pack.model, pack.parameters, pack.overrides) for pack in packs]
+    frozen = []
+    for pack in packs:  # A parameter that is newer than a pack has its default.
+        defaults = {name: parameter.default for name, parameter in BUILT_IN[pack.model].parameters.items()}
+        frozen.append((pack.model, defaults | pack.parameters, pack.overrides))
     for name, datapath in BUILT_IN.items():
         for given in ({}, *({"preset": preset} for preset in datapath.presets)):
             model = datapath.build(given)
