@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,7 +16,8 @@ _ADDRESS = re.compile(r"@([0-9a-f_]{1,16})\b|^[ \t]*([0-9a-f]{1,16}):", re.MULTI
 _PREFIX = re.compile(r"0x|[0-9]*'[hdb]")
 _DIGITS = {16: re.compile("[0-9a-f]{1,64}"), 10: re.compile("[0-9]{1,64}"), 2: re.compile("[01]{1,64}")}
 _RADIX_BY_LETTER = {"x": 16, "h": 16, "d": 10, "u": 10, "b": 2}
-_SEPARATORS = str.maketrans(",;\x1a", "   ")
+_SEPARATORS = str.maketrans(dict.fromkeys(',;"\x1a', " "))
+_REAL_NUMBER = re.compile(r"[0-9]{1,20}\.[0-9]{0,20}(?:e[+-]?[0-9]{1,2})?")
 
 
 class Words:
@@ -68,6 +70,8 @@ def _split(word: str, radix: int) -> tuple[int, str]:
     """Return a word's radix and its digits."""
     if prefix := _PREFIX.match(word):
         return _RADIX_BY_LETTER[prefix[0][-1]], word[prefix.end() :].replace("_", "")
+    if radix == 10 and _REAL_NUMBER.fullmatch(word) and (value := Fraction(word)).denominator == 1:
+        return radix, str(value)  # MATLAB and NumPy write 18 as 1.8e+01.
     return radix, word.replace("_", "")
 
 
@@ -76,7 +80,7 @@ def _problem(digits: str, radix: int) -> str:
         return "which has over 64 bits; write one sample or one pixel a word, with spaces or line ends between words"
     if re.fullmatch("[0-9a-fxzu]*[xzu][0-9a-fxzu]*", digits):
         return "which has unknown bits; have the bench write only the pixels that are valid"
-    return f"which is not an unsigned {RADIX_NAMES[radix]} number; correct it, or start a comment with //"
+    return f"which is not an unsigned {RADIX_NAMES[radix]} integer; correct it, or start a comment with //"
 
 
 def _radix_in_header(text: str, key: str) -> int | None:
