@@ -27,7 +27,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports --no-logo
 
 docs: $(VENV)/.docs
-	$(BIN)/mkdocs build --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
 	@echo "To read it, run: $(BIN)/mkdocs serve"
 
 bench: $(VENV)/.test

@@ -10,6 +10,7 @@ theme:
   name: material
   font: false # Nothing is fetched from elsewhere.
   features: [content.code.copy, navigation.sections, search.highlight]
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -18,7 +18,7 @@ from hwmodel.cli import main
 
 DOCS = Path(__file__).parent.parent / "docs"
 GENERATED = "<!-- Written by `python -m manual.reference`. Edit the source's help texts and docstrings instead. -->"
-WIDTH = 100
+WIDTH = 88
 FOR_THE_TOOLS = {"accept", "input_port", "is_input", "run_piped", "select_taps", "source_model", "document", "rows"}
 
 
