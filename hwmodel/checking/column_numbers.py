@@ -8,7 +8,15 @@ import numpy as np
 
 from hwmodel.checking.dump_radix import ENOUGH_NUMERALS
 from hwmodel.checking.dump_text import RADICES, RADIX_NAMES
-from hwmodel.checking.literals import BITS_PER_DIGIT, DIGITS, UNKNOWN, integer_of_real, is_too_long, parse_literal
+from hwmodel.checking.literals import (
+    BITS_PER_DIGIT,
+    DIGITS,
+    SHORT_DECIMAL,
+    UNKNOWN,
+    integer_of_real,
+    is_too_long,
+    parse_literal,
+)
 from hwmodel.checking.observed import PortValues
 from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
@@ -157,6 +165,7 @@ class NumberReader:
         self._wraps = format.signed and not form.has_minus
         self._is_prefixed = form.is_prefixed
         self._has_binary_prefix = radix != "hex" or form.has_binary_prefix
+        self._low, self._high = format.min, format.max
         self._legal: dict[str, int] = {}
 
     def read(self, texts: Sequence[str], place: Callable[[int], str]) -> PortValues:
@@ -188,10 +197,11 @@ class NumberReader:
 
     def _value(self, text: str) -> int | str | None:
         """Return a field's value, or why it has no legal one, or None if it is no number at all."""
+        if self._radix == "dec" and SHORT_DECIMAL.fullmatch(text):
+            return self._in_range(int(text), text)
         format = self._format
         base, sign, body = RADICES[self._radix], "", text.lower()
         unknown = f"{text}, which is unknown" if text else "an empty field"
-        too_wide = f"{text[:40]}, which is too wide for {format}"
         if self._has_binary_prefix and _BINARY.fullmatch(body.replace("_", "")):
             base, body = 2, body.replace("_", "")[2:]
         elif not DIGITS[base].fullmatch(body):
@@ -200,7 +210,7 @@ class NumberReader:
                 number = literal.value_in(format)
                 if number is None:
                     return unknown
-                return number if format.min <= number <= format.max else too_wide
+                return number if self._low <= number <= self._high else self._too_wide(text)
             if base == 10 and (number := integer_of_real(body, format)) is not None:
                 body = str(number)
             if body[:1] in ("+", "-"):
@@ -210,12 +220,20 @@ class NumberReader:
             if not DIGITS[base].fullmatch(body):
                 return unknown if not body or UNKNOWN.fullmatch(body) else None
         if base == 10 and is_too_long(body):
-            return too_wide
+            return self._too_wide(text)
         value = int(sign + body, base)
         if base != 10 and not sign and format.signed:
             bits = len(body) * BITS_PER_DIGIT[base]
             if bits > format.width and value >> (bits - 1):  # It is sign-extended.
                 value -= 1 << bits
-        if self._wraps and format.max < value < 1 << format.width:
-            return value - (1 << format.width)
-        return value if format.min <= value <= format.max else too_wide
+        return self._in_range(value, text)
+
+    def _in_range(self, value: int, text: str) -> int | str:
+        if self._low <= value <= self._high:
+            return value
+        if self._wraps and self._high < value < 1 << self._format.width:
+            return value - (1 << self._format.width)
+        return self._too_wide(text)
+
+    def _too_wide(self, text: str) -> str:
+        return f"{text[:40]}, which is too wide for {self._format}"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from hwmodel.checking.dump_text import RADICES
-from hwmodel.checking.literals import UNKNOWN, integer_of_real, is_too_long, parse_literal
+from hwmodel.checking.literals import SHORT_DECIMAL, UNKNOWN, integer_of_real, is_too_long, parse_literal
 from hwmodel.fixed import Format
 from hwmodel.packs import hexfile
 
@@ -33,6 +33,8 @@ class WordNumbers:
 
     def element(self, text: str) -> int | None:
         """Return the word's value, or None. It is negative if it has a minus or is sign-extended."""
+        if self._radix == "dec" and SHORT_DECIMAL.fullmatch(text):
+            return int(text)
         text = text.lower().replace("_", "")
         format = self._format
         if not self._pattern.fullmatch(text):

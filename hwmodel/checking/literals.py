@@ -10,6 +10,7 @@ from hwmodel.fixed.format import MAX_WIDTH
 BASE_OF_LETTER = {"h": 16, "d": 10, "o": 8, "b": 2}
 BITS_PER_DIGIT = {16: 4, 8: 3, 2: 1}
 DIGITS = {16: re.compile("[0-9a-f]+"), 10: re.compile("[0-9]+"), 8: re.compile("[0-7]+"), 2: re.compile("[01]+")}
+SHORT_DECIMAL = re.compile(r"-?[0-9]{1,99}")
 UNKNOWN = re.compile(r"[0-9a-f]*[xzuw?][0-9a-fxzuw?]*|-+")
 
 _LITERAL = re.compile(r"(?P<sign>[+-]?)(?P<size>[0-9]{0,6})'(?P<signed>s?)(?P<letter>[bodh])(?P<digits>.+)")
