@@ -190,7 +190,13 @@ def summary(counts: Mapping[str, int]) -> str:
     """
     live = counts["caught"] + counts["open"]
     share = 1000 * counts["caught"] // live / 10 if live else 100
-    proved = f"{counts['equivalent']:,} more are proved equivalent"
+    caught = f"catches {counts['caught']:,} of {live:,} mutants ({share:g}%)"
+    left_out = []
+    if counts["equivalent"]:
+        verb = "is" if counts["equivalent"] == 1 else "are"
+        left_out.append(f"{counts['equivalent']:,} more {verb} proved equivalent")
     if counts.get("unexposed"):
-        proved += f", and no search exposes another {counts['unexposed']:,}"
-    return f"catches {counts['caught']:,} of {live:,} mutants ({share:g}%); {proved}"
+        left_out.append(f"no search exposes another {counts['unexposed']:,}")
+    if not left_out:
+        return caught
+    return f"{caught}; {', and '.join(left_out)}"
