@@ -84,10 +84,19 @@ def where(_: Any, test: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
-def widen(_: Any, value: Any) -> Any:
-    """The same values in 64-bit lanes."""
+def wide_product(_: Any, value: Any, factor: Any) -> Any:
+    """The product in 64-bit lanes. The factor must fit the type of the value's lanes.
+
+    AVX2 multiplies 32 bits by 32 in one instruction, but needs seven for 64 bits by 64.
+    """
     wide = _Lanes(types.int64, value.count)
-    return wide(value), lambda context, builder, _, args: builder.sext(args[0], context.get_value_type(wide))
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(wide)
+        factors = _as_lanes(context, builder, arguments[1], factor, value)
+        return builder.mul(builder.sext(arguments[0], vector), builder.sext(factors, vector))
+
+    return wide(value, factor), generate
 
 
 @intrinsic

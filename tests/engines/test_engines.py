@@ -143,6 +143,22 @@ def test_merged_instructions_equal_the_steps_that_they_stand_for(width):
     assert np.array_equal(got["y"], expected["y"])
 
 
+@pytest.mark.parametrize("raw", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1, 2**40 + 12345])
+@pytest.mark.parametrize(("mode", "overflow"), [("half_up", "wrap"), ("floor", "saturate"), ("half_away", "wrap")])
+@pytest.mark.parametrize("is_lifting", [False, True])
+def test_a_constant_wider_than_every_signal_multiplies_exactly(raw, mode, overflow, is_lifting):
+    @hw.datapath
+    def scaled(d):
+        a, b = d.input("x", "s12/0", shape=2)
+        y = ((a + b) * d.constant("weight", raw, frac=30)).cast("y", "s12/0", round=mode, overflow=overflow)
+        d.output(a + y if is_lifting else y, "out")
+
+    pairs = np.random.default_rng(0).integers(-2048, 2048, (200, 2)).tolist()
+    terms = [reference.fit(reference.regrid((a + b) * raw, 30, mode), True, 12, overflow) for a, b in pairs]
+    expected = [term + (a if is_lifting else 0) for term, (a, _) in zip(terms, pairs, strict=True)]
+    assert hw.build(scaled).run({"x": pairs}, engine="fast")["out"].tolist() == expected
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.uint16, np.int32])

@@ -27,7 +27,9 @@ def add_rows(a: SparseRows, b: SparseRows) -> tuple[Array, Array, Array, Array]:
     Return where each sum starts, the symbols and weights of all the sums, and each one's sum of magnitudes.
     """
     count = len(a.begin)
-    room = (a.end - a.begin).sum() + (b.end - b.begin).sum()
+    room = 0
+    for row in range(count):  # An array's `sum` would import SciPy's linear algebra, which takes 0.3 s.
+        room += a.end[row] - a.begin[row] + b.end[row] - b.begin[row]
     starts = np.zeros(count + 1, np.int64)
     radii = np.zeros(count)
     symbols = np.empty(room, np.int32)

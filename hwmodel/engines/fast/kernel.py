@@ -6,7 +6,7 @@ A register holds one wire of LANES transactions. Each instruction works on all o
 import numpy as np
 
 from hwmodel.engines import jit, lanes
-from hwmodel.engines.lanes import narrow, turn_square, where, widen
+from hwmodel.engines.lanes import narrow, turn_square, where, wide_product
 from hwmodel.fixed import Array
 
 LANES = 128
@@ -83,16 +83,16 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
             elif op == SCALE:
                 put(r, d, (get(r, a) * k0 + k1) >> k2)
             elif op == SCALE_WIDE:
-                put(r, d, (widen(get(r, a)) * k0 + k1) >> k2)
+                put(r, d, (wide_product(get(r, a), k0) + k1) >> k2)
             elif op == SCALE_ADD:
                 put(r, d, get(r, b) + ((get(r, a) * k0 + k1) >> k2))
             elif op == SCALE_SUB:
                 put(r, d, get(r, b) - ((get(r, a) * k0 + k1) >> k2))
             elif op == SCALE_WRAP:
                 half = code[n, K3]
-                put(r, d, ((narrow((widen(get(r, a)) * k0 + k1) >> k2, r) + half) & (2 * half - 1)) - half)
+                put(r, d, ((narrow((wide_product(get(r, a), k0) + k1) >> k2, r) + half) & (2 * half - 1)) - half)
             elif op == SCALE_BY_SIGN:
-                product = widen(get(r, a)) * k0
+                product = wide_product(get(r, a), k0)
                 put(r, d, (product + where(product < 0, code[n, K3], k1)) >> k2)
             elif op == LIFT:
                 half = code[n, K3]
@@ -100,7 +100,7 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
                 put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
             elif op == LIFT_WIDE:
                 half = code[n, K3]
-                term = narrow((widen(get(r, a) + get(r, b)) * k0 + k1) >> k2, r)
+                term = narrow((wide_product(get(r, a) + get(r, b), k0) + k1) >> k2, r)
                 put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
             elif op == BLEND:
                 blend = (get(r, a) * k0 + get(r, b) * code[n, K3] + k1) >> k2

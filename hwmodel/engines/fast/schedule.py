@@ -9,6 +9,7 @@ from hwmodel.engines.jit import compiled
 from hwmodel.fixed import Array
 
 _WIDE_FORMS = {k.SCALE: k.SCALE_WIDE, k.LIFT: k.LIFT_WIDE}
+_ALWAYS_WIDE = [k.SCALE_WRAP, k.SCALE_BY_SIGN]
 
 
 def schedule(program: Program) -> tuple[Array, int, type]:
@@ -35,6 +36,9 @@ def _settle_width(rows: Array, live: Array) -> type:
     """Return the registers' type. An instruction with a wide product takes its wide form, if that allows 32 bits."""
     wide = live[rows[live, INNER] > INT32_MAX]
     if rows[live, SIZE].max() > INT32_MAX or not _WIDE_FORMS.keys() >= set(rows[wide, k.OP].tolist()):
+        return np.int64
+    wide_products = np.concatenate([wide, live[np.isin(rows[live, k.OP], _ALWAYS_WIDE)]])
+    if (np.abs(rows[wide_products, k.K0]) > INT32_MAX).any():  # A factor must fit a register.
         return np.int64
     for usual, wide_form in _WIDE_FORMS.items():
         rows[wide[rows[wide, k.OP] == usual], k.OP] = wide_form
