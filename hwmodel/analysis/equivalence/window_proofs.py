@@ -56,6 +56,8 @@ class WindowProver:
         for signal in netlist.signals.values():
             self._named[signal.wires.ids] |= signal.kind != "constant"
         self._low, self._high = proof.bounds(netlist.graph.wires(np.arange(netlist.graph.size)))
+        self._last_values: dict[int, Array] = {}
+        self._last_computed: set[int] = set()
 
     def examine(self, mutant: Mutant, differing_nodes: Collection[int]) -> Finding:
         """Try to prove that the mutant changes nothing beyond the nodes that simulation has shown to differ."""
@@ -173,13 +175,7 @@ class WindowProver:
             return None
         for start in range(0, count, _CASES_AT_ONCE):
             given = _cases(ranges, range(start, min(start + _CASES_AT_ONCE, count)))
-            original: dict[int, Array] = {}
-            for wire in cone:
-                if wire in free:
-                    original[wire] = given[wire]
-                else:
-                    operands = [original[other] for other in self._wiring.operands(wire)]
-                    original[wire] = self._original_value(wire, operands)
+            original = self._original_values(cone, given)
             mutated = self._rerun(mutant, changed, cone[-1], original, functools.partial(self._mutated_value, mutant))
             differing = np.flatnonzero(mutated != original[cone[-1]])
             if differing.size:
@@ -208,6 +204,29 @@ class WindowProver:
                 stop = min(stop, int(places[-1]) + 1)
             ranges[index] = range(start, stop)
         return ranges
+
+    def _original_values(self, cone: list[int], given: Mapping[int, Array]) -> dict[int, Array]:
+        """Return the values of the cone's wires without the mutant, from those `given` for its free wires.
+
+        The cones of an array's elements mostly overlap, so a wire keeps its last values if its operands kept theirs.
+        """
+        values: dict[int, Array] = {}
+        kept: set[int] = set()
+        for wire in cone:
+            if wire in given:
+                values[wire] = given[wire]
+                if wire in self._last_values and np.array_equal(given[wire], self._last_values[wire]):
+                    kept.add(wire)
+                continue
+            operands = self._wiring.operands(wire)
+            if wire in self._last_computed and kept.issuperset(operands):
+                values[wire] = self._last_values[wire]
+                kept.add(wire)
+            else:
+                values[wire] = self._original_value(wire, [values[other] for other in operands])
+        self._last_values = values
+        self._last_computed = values.keys() - given.keys()
+        return values
 
     def _original_value(self, wire: int, x: list[Array]) -> Array:
         op = self._wiring.op(wire)
