@@ -108,12 +108,26 @@ def choose_columns(
     for name, found in _by_header(table, usual, free).items():
         if name not in chosen and name not in ignored:
             chosen[name] = PortColumns(ports[name], _in_order(table, ports[name], found), None)
+            _require_all_bits(table, chosen[name], shown_as)
     for name in chosen:
         if ports[name].variable:
             raise HwmodelError(f"{name} has a variable length, so a row cannot hold it; give a dump of each port")
     if time is None:
         time = time_column({column: header for column, header in free.items() if not usual.named_by(header)})
     return Choice(table, {name: chosen[name] for name in ports if name in chosen}, time)
+
+
+def _require_all_bits(table: Table, chosen: PortColumns, shown_as: Path | None) -> None:
+    """Refuse a column such as `x[15:8]` for a wider port: it has only the high bits, as a probe that was split has."""
+    port = chosen.port
+    for column in chosen.columns:
+        bits = table.stated_bits(column)
+        if bits.start > 0 and len(bits) < port.format.width:
+            pick = f"{shown_as}:{column + 1}" if shown_as else option("--column", {port.name: column + 1})
+            raise HwmodelError(
+                f"{table.path} line {table.header_line}: {table.names[column]} has only {len(bits)} of the "
+                f"{port.format.width} bits of {port.name}; save it as one column, or to take this one, give {pick}"
+            )
 
 
 def _picked(table: Table, port: Port, names: list[str]) -> list[int]:

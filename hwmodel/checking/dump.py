@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -155,6 +156,11 @@ class DumpFile:
             radix, note = RadixEvidence(survey, self.path, source.usual_radix, width, size, self._file.is_input).infer()
             if note:
                 notes.append(note)
+        if source.word_bits and source.word_bits < self._port.format.width:
+            notes.append(
+                f"{self.path}: its words have {source.word_bits} bits, and {self._port.name} has "
+                f"{self._port.format.width}; a word with no minus sign was read as positive"
+            )
         if self._port.format.frac and survey.has_reals:
             notes.append(f"{self.path}: its numbers were read as the raw integers of {self._port.format}, not scaled")
         return Cursor(self._from_text(radix, layout, notes), self._port, layout, radix, notes)
@@ -162,7 +168,10 @@ class DumpFile:
     @property
     def has_rows(self) -> bool:
         """Whether each line of the file should hold one value, one row or whole vectors."""
-        return self._file.suffix == ".npy" or self._source.has_rows
+        if self._file.suffix == ".npy":
+            return True
+        survey = self._surveys.get(self._source)
+        return self._source.has_rows and not (survey and survey.addressed)
 
     @property
     def possible_header_words(self) -> int:
@@ -266,7 +275,7 @@ class DumpFile:
             if self._holds_whole_vectors(numbers, forms, texts, notes):
                 forms = numbers.split(forms, port.size, layout.element0)
                 splits.append(port.size)
-        signed = any("'" not in text and (numbers.element(text) or 0) < 0 for text in forms)
+        signed = any(("'" not in text or text[0] == "-") and (numbers.element(text) or 0) < 0 for text in forms)
         is_typed_decimal = self._file.is_input and radix == "dec" and not source.holds_bits and not splits
 
         def elements(words: Words) -> Words:
@@ -284,7 +293,7 @@ class DumpFile:
         In a dump, `0x` could also be a 0 and an unknown digit. So there it is a prefix only if every word has it, and
         the words are not all of exactly the length that a simulator would pad them to. C's `%#x` prints a bare 0.
         """
-        is_prefixed = [text[:2] in ("0x", "0X") and len(text) > 2 for text in forms if text != "0"]
+        is_prefixed = [text.startswith(("0x", "0X", "-0x", "-0X")) and len(text) > 2 for text in forms if text != "0"]
         if self._file.is_input or not any(is_prefixed):
             return any(is_prefixed)
         sizes = (1, self._layout.elements_per_word, self._port.size)
@@ -309,6 +318,8 @@ class DumpFile:
         width, size = port.format.width, port.size
         is_stated = self._source.word_bits == width * size
         is_padded = is_stated or all(numbers.is_padded_to(text, size) for text in forms)
+        if is_padded and (self._source.holds_bits or all("'" in text for text in forms)):
+            is_stated = True  # A memory's word, or a literal with a size, has no more digits than it has bits.
         if is_padded and not self._file.is_input:
             return True
         if not is_padded and not any((numbers.whole(text) or 0) >= 1 << width for text in forms):
@@ -358,12 +369,22 @@ class DumpFile:
                     raise HwmodelError(
                         f"{self.path} line {lines[texts.index(text)]}: "
                         f"{text[:40]!r} is not a {RADIX_NAMES[radix]} integer; "
-                        "the file may hold only raw values and comments, so start a header with #, "
-                        f"or give another {option('--radix')}"
+                        f"{_cure_for(text)}"
                     )
             values: Array = np.fromiter(map(legal.get, texts, itertools.repeat(0)), carrier(high), len(texts))
             faults = np.fromiter(map(wrong.get, texts), object) if wrong else np.empty(len(texts), object)
             yield Dump(values, lines, faults)
+
+
+def _cure_for(word: str) -> str:
+    """Return what to do about a word that is no integer."""
+    if "," in word:
+        return "save raw integers with no comma in them, and give every column a name"
+    if re.fullmatch(r"[+-]?[0-9]+\.[0-9]*(?:[eE][+-]?[0-9]+)?", word):
+        return "it has a fraction or was rounded, so save the raw integers, with all their digits"
+    return (
+        f"the file may hold only raw values and comments, so start a header with #, or give another {option('--radix')}"
+    )
 
 
 def read_array(path: Path, name: Path) -> Array:

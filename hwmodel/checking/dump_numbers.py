@@ -26,6 +26,8 @@ class WordNumbers:
     def without_prefix(self, texts: list[str], prefix: str) -> list[str]:
         """Return the words without the prefix `0x` or `0b`. In a file of another radix, they become literals."""
         radix, mark = {"0x": ("hex", "'h"), "0b": ("bin", "'b")}[prefix]
+        if prefix == "0x":  # As Python writes a negative number.
+            texts = [f"-{mark}{text[3:]}" if text.startswith(("-0x", "-0X")) else text for text in texts]
         if radix == self._radix:
             starts = (prefix, prefix.upper())
             return [text[2:] if text[:2] in starts and len(text) > 2 else text for text in texts]

@@ -14,9 +14,10 @@ ENOUGH_NUMERALS = 32
 
 _FEWEST_BESIDE_AN_ODD_WORD = 5  # Different numerals.
 _MOST_IN_A_DARK_MEMORY = 11  # Different numerals. Hex has only ten from 10 to 19.
+_LONGEST_DECIMAL = 600  # Digits. Python may refuse to convert more.
 _MOST_SEARCHED = 1 << 16  # Words, for different numerals.
 _WITH_A_LETTER = re.compile(r"[0-9_]*[a-fA-F][0-9a-fA-F_]*")
-_PREFIXED_HEX = re.compile(r"0[xX][0-9a-fA-F]+")
+_PREFIXED_HEX = re.compile(r"-?0[xX][0-9a-fA-F]+")
 _PREFIXED_BINARY = re.compile(r"0[bB][01][01_]*")
 _POWER_OF_TEN = re.compile(r"[1-9][0-9]*[eE][0-9]{1,2}")
 _REAL = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*(?:[eE][+-]?[0-9]+)?|[eE][+-][0-9]+)")
@@ -131,12 +132,14 @@ class RadixEvidence:
         if self._survey.has_reals and not self._is_marked_as_hex:
             return Inferred("dec")
         if not self._numerals:
-            if any(map(_PREFIXED_HEX.fullmatch, self._words)):
-                return Inferred("hex")
             if binary := self._survey.binary_word:
                 return Inferred("bin", self._taken_as("binary") if len(binary.text) in self._hex_lengths else "")
+            if any(map(_PREFIXED_HEX.fullmatch, self._words)):
+                return Inferred("hex")
             return Inferred(self._hint or "hex")
         radix = self._radix_of_numerals()
+        if radix == "dec" and self._hint != "dec" and self._could_be_binary():
+            return Inferred(radix, f"{self._path}: read as decimal; if it is binary, give {option('--radix', 'bin')}")
         if radix == "dec" and self._hint != "dec" and (self._hint == "hex" or self._could_be_hex()):
             return Inferred(radix, self._taken_as("decimal"))
         return Inferred(radix)
@@ -206,7 +209,14 @@ class RadixEvidence:
         numerals = self._survey.numerals
         if not 0 < len(numerals) < ENOUGH_NUMERALS:
             return False
-        return not any(int(text, 16) >> self._width for text in numerals | self._numerals)
+        numerals = numerals | self._numerals
+        are_packed = any(len(text) < _LONGEST_DECIMAL and int(text) >> self._width for text in numerals)
+        bits = self._width * self._size if are_packed else self._width
+        return not any(int(text, 16) >> bits for text in numerals)
+
+    def _could_be_binary(self) -> bool:
+        """Return whether several numerals have only the digits 0 and 1, as `%0b` writes them."""
+        return len(self._survey.numerals) > 2 and not "".join(self._numerals).strip("01")
 
     def _taken_as(self, radix: str) -> str:
         return f"{self._path}: read as {radix}; if it is hex, give {option('--radix', 'hex')}"

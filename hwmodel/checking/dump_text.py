@@ -19,6 +19,8 @@ MINUS_SIGN = "\u2212"
 
 # A spreadsheet's #REF! is no comment. A block comment that is still open matches to the end.
 _COMMENT = re.compile(r"/\*.*?\*/|(?P<open>/\*).*|(?://|#(?!N/A|[A-Z/0]+[!?]))[^\n]*", re.DOTALL)
+_LETTER_OF_BASE = {"2": "b", "8": "o", "10": "d", "16": "h"}
+_BASED_LITERAL = re.compile(r"\b(2|8|10|16)#([0-9a-fA-F_]+)#")
 _SEPARATORS = str.maketrans(f',;"\x1a{MINUS_SIGN}', "    -")
 _EMPTY_FIELD = re.compile(r"(?:^|[,;])[^\S\n]*[,;][^\S\n]*[^\s,;]", re.MULTILINE)
 _EMPTY_CELL = re.compile(r'^""$', re.MULTILINE)  # As pandas writes NaN in a single column.
@@ -148,9 +150,11 @@ def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
 
 
 def without_comments(text: str) -> str:
-    """Return a text without its comments, but with their line ends."""
+    """Return a text without its comments, but with their line ends. VHDL's `16#1f#` becomes Verilog's `'h1f`."""
     if "/" not in text and "#" not in text:
         return text
+    if "#" in text:
+        text = _BASED_LITERAL.sub(lambda literal: f"'{_LETTER_OF_BASE[literal[1]]}{literal[2]}", text)
     return _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
 
 

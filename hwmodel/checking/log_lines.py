@@ -12,6 +12,8 @@ SEPARATORS = (",", ";", "\t", "|")
 _MARK = re.compile(r"\s*(?P<comment>#++(?!N/A|[A-Z/0]+[!?]|[,;])|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
 _END_COMMENT = re.compile(r"\s(?:#\s|//).*")
 _COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
+_NUMBER_WITH_A_COMMA = r"[+-]?[0-9]++(?:,[0-9]++)?"
+_DECIMAL_COMMAS = re.compile(rf"\s*+{_NUMBER_WITH_A_COMMA}(?:[;\t ]++{_NUMBER_WITH_A_COMMA})++\s*")
 _SPACED_FIELD = re.compile(r'"[^"]*"|[0-9.]+ ?[fpnum]?s(?!\S)|\S+(?: \([^()]*\)| \[[^\[\]]*\])?')
 _VALUE = re.compile(
     r"|[+-]?(?:[0-9]*'s?[bodh])?[0-9a-fxzuw?_]+|-+|-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)? ?(?:[fpnum]?s)?",
@@ -32,9 +34,14 @@ def splits(line: str) -> Iterator[tuple[str | None, list[str]]]:
     """Yield each separator that the line may have, with the fields that it gives, the likeliest first."""
     line = _END_COMMENT.sub("", line)
     for separator in SEPARATORS:
-        if separator in line:
+        if separator in line and not (separator == "," and has_decimal_commas(line)):
             yield separator, _delimited(line, separator)
     yield None, [field.strip('"') for field in _SPACED_FIELD.findall(line)]
+
+
+def has_decimal_commas(line: str) -> bool:
+    """Return whether a line is like `0;121,0`. Its commas are inside the numbers, as something else separates them."""
+    return "," in line and _DECIMAL_COMMAS.fullmatch(line) is not None
 
 
 def _delimited(line: str, separator: str) -> list[str]:

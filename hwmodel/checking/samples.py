@@ -16,6 +16,8 @@ from hwmodel.fixed.raw import as_integers
 from hwmodel.model import Port
 from hwmodel.packs import manifest
 
+_MOST_COLUMNS_IN_DOUBT = 4  # So few may be an index beside the values, or a decimal comma. More are a picture's row.
+
 
 def read_input(path: Path, port: Port, radix: str | None, notes: list[str]) -> Any:
     """Read a port's vectors from a file, and add to `notes` how. For a variable port, the file is one transaction."""
@@ -64,6 +66,10 @@ def _read_values(path: Path, port: Port, layout: Layout, radix: str | None, note
     if port.size == 1 and file.has_rows and counts.size and counts.min() < counts.max():  # As 1,234 above 56 would be.
         fullest = counts.argmax()
         notes.append(f"{name} line {lines[fullest]}: was read as {counts[fullest]} values, and other lines have fewer")
+    elif file.has_rows and len(lines) > 1 and counts.min() == counts.max() and layout == Layout():
+        vectors = counts[0] // port.size
+        if 1 < vectors <= _MOST_COLUMNS_IN_DOUBT:
+            notes.append(f"{name}: each line was read as {vectors} vectors; to take one column, give {name}:NUMBER")
     return dump.values
 
 

@@ -11,7 +11,15 @@ import numpy as np
 
 from hwmodel.checking.column_names import names_match
 from hwmodel.checking.dump_text import BY_EXTENSION, MINUS_SIGN, RADICES
-from hwmodel.checking.log_lines import is_meant_as_a_row, is_numeric, is_value, splits, trimmed, without_mark
+from hwmodel.checking.log_lines import (
+    has_decimal_commas,
+    is_meant_as_a_row,
+    is_numeric,
+    is_value,
+    splits,
+    trimmed,
+    without_mark,
+)
 from hwmodel.checking.table_exports import find_export
 from hwmodel.checking.table_pairs import find_pairs
 from hwmodel.errors import HwmodelError, counted, unknown
@@ -24,7 +32,7 @@ _LOOK_AHEAD = 1000  # Lines after the first that looks like a row, which decide 
 _HEAD_LINES = 5000  # Those in which a tool's header, or the first `name=value`, is looked for.
 _MOST_QUOTED = 60
 _PLAIN_ROW = re.compile(r"(?:[0-9a-fA-FxXzZ \t,;-]++|(?<=[0-9f])[pnum]?s\b)++")
-_BIT_RANGE = re.compile(r"\[([0-9]{1,6}):0\]$")
+_BIT_RANGE = re.compile(r"\[([0-9]{1,6}):([0-9]{1,6})\]$")
 _HAS_DIGIT = re.compile("[0-9]")
 
 
@@ -95,10 +103,13 @@ class Table:
             )
         return radices.pop()
 
-    def stated_bits(self, column: int) -> int | None:
-        """Return the width of a column whose header ends with a range of bits, such as `[7:0]`."""
+    def stated_bits(self, column: int) -> range:
+        """Return the bits that a column's header ends with, as `[7:0]` does. The range is empty if it has none."""
         bits = _BIT_RANGE.search(self.names[column])
-        return int(bits[1]) + 1 if bits else None
+        if bits is None:
+            return range(0)
+        lowest, highest = sorted(map(int, bits.groups()))
+        return range(lowest, highest + 1)
 
     def find(self, name: str) -> list[int]:
         """Return the columns, from 0, that have this name: exactly, or else behind a path or before a bit range.
@@ -239,14 +250,23 @@ class Table:
         text, is_comment = without_mark(line)
         if is_comment and not self._rows_are_marked:
             return []
+        if has_decimal_commas(text):
+            raise HwmodelError(f"{self.path} line {number}: a number has a comma in it; save raw integers")
         count = len(self.names)
         readings = {separator: trimmed(fields, count) for separator, fields in splits(text)}
         for fields in readings.values():
             if _is_row(fields, count, wanted) and (fields != self.names or any(map(is_numeric, fields))):
                 return fields
         fields = readings.get(self._separator, readings[None])
+        if fields != self.names and sorted(fields) == sorted(self.names):
+            raise HwmodelError(
+                f"{self.path} line {number}: this header has another order than that on line {self.header_line}; "
+                "print all the rows in one order, or split the file here"
+            )
         has_the_form = self._separator in readings and self._separator is not None and len(fields) == count
-        if not is_meant_as_a_row(fields) and not (has_the_form and any(map(is_numeric, fields))):
+        ends_with_a_row = 1 < count < len(fields) and all(map(is_value, fields[-count:]))
+        is_like_a_row = (has_the_form or ends_with_a_row) and any(map(is_numeric, fields[-count:]))
+        if not is_like_a_row and not is_meant_as_a_row(fields):
             return []
         if len(fields) != count:
             problem = f"{counted(len(fields), 'field')} where the table has {counted(count, 'column')}"

@@ -10,27 +10,62 @@ from hwmodel.checking.log_lines import is_numeric, is_value, splits, without_mar
 from hwmodel.checking.table_exports import Export, Head, Lines, Row
 from hwmodel.errors import HwmodelError, counted
 
+_REMARK = r"(?:\b(?P<remark>(?i:exp|expect(?:ed|ing)?|ref|reference|golden|model|want(?:ed)?))\b[: ]+)?"
 _NAME = r"(?<![\w.$/\]])(?P<name>[A-Za-z_$/][\w.$/]*+(?:\[[0-9: ]+\])*+)"
-_VALUE = r"(?P<value>[0-9.]+ [fpnum]?s\b|[^\s,;|()\[\]=]*+(?!=))"
-_PAIRS = {sign: re.compile(rf"{_NAME} *{sign}(?!=)\s*{_VALUE}") for sign in "=:"}
+_LIST = r"'?[{\[](?:[^=:}\]]|[}\]](?=[ ,']*+[{}\[\]]))*+[}\]]"  # As %p prints an array. It may hold further lists.
+_VALUE = rf"(?P<value>[0-9.]+ [fpnum]?s\b|{_LIST}|[^\s,;|()\[\]=]*+(?!=))"
+# Further numbers, but not a time or the next name.
+_MORE = r"(?P<more>(?:[ \t,;]++[+-]?(?:[0-9]*+'s?[bodh])?[0-9a-fA-FxXzZuU_]++(?![\w.:\[/']| *[=:]| [fpnum]?s\b))*+)"
+_PAIRS = {sign: re.compile(rf"{_REMARK}{_NAME} *{sign}(?!=)\s*{_VALUE}{_MORE}") for sign in "=:"}
+_ELEMENT = re.compile(r"(?:[0-9]*'s?[bodh])?[^\s,;{}\[\]']+")
+_INDICES = re.compile(r"(?:\[[0-9 ]+\])+$")
+_MOST_OTHER_NAMES = 16
 _MOST_QUOTED = 60
 
+IsKnown = Callable[[str], bool]
 
-def find_pairs(path: Path, head: Head, lines: Lines, is_known: Callable[[str], bool]) -> Export | None:
+
+def find_pairs(path: Path, head: Head, lines: Lines, is_known: IsKnown) -> Export | None:
     """Return the table of a log whose known names stand before `=` or `:`, or None if it has more bare rows."""
     for sign, pattern in _PAIRS.items():
         found: list[tuple[int, bool, list[str]]] = []  # The line, whether it is marked, and the names on it.
         for number, line in head:
             if sign in line:
                 text, is_marked = without_mark(line)
-                names = [pair["name"] for pair in pattern.finditer(text) if pair["value"] and is_value(pair["value"])]
-                if any(map(is_known, names)):
+                names = [name for name, value in _pairs(pattern, text, is_known) if value and is_value(value)]
+                if any(_names_a_port(name, is_known) for name in names):
                     found.append((number, is_marked, names))
         if found and len(found) > sum(_is_bare_row(line) for _, line in head):
             are_marked = all(is_marked for _, is_marked, _ in found)
-            names = [name for _, is_marked, names in found if is_marked == are_marked for name in names]
-            return _PairLog(path, lines, pattern, are_marked).export(found[0][0], names, is_known)
+            named = [(number, names) for number, is_marked, names in found if is_marked == are_marked]
+            return _PairLog(path, lines, pattern, are_marked, is_known).export(named)
     return None
+
+
+def _pairs(pattern: re.Pattern[str], text: str, is_known: IsKnown) -> list[tuple[str, str]]:
+    """Return the names and the values on a line. A port's list of values gives a pair for each element.
+
+    In `expected y=5`, the value is the bench's own and not the design's, so its name becomes `expected_y`.
+    """
+    pairs = []
+    for remark, name, value, more in pattern.findall(text):
+        if remark and is_known(name):
+            name = f"{remark}_{name}"
+        is_in_brackets = value.endswith(("}", "]"))
+        if not (more or is_in_brackets) or not is_known(name):
+            pairs.append((name, value))
+            continue
+        elements = _ELEMENT.findall(value + more)
+        if is_in_brackets or is_known(f"{name}[1]") or any(map(is_numeric, elements[1:])):
+            pairs += [(f"{name}[{place}]", element) for place, element in enumerate(elements)] or [(name, "")]
+        else:  # The words that follow, such as "a" or "bad", only look like hex.
+            pairs.append((name, value))
+    return pairs
+
+
+def _names_a_port(name: str, is_known: IsKnown) -> bool:
+    """Return whether a name is a port's, even with an index that the port does not have."""
+    return is_known(name) or (name.endswith("]") and is_known(_INDICES.sub("", name)))
 
 
 def _is_bare_row(line: str) -> bool:
@@ -41,35 +76,46 @@ def _is_bare_row(line: str) -> bool:
 class _PairLog:
     """Makes row N of the Nth value of each name, so that a vector may take one line or several."""
 
-    def __init__(self, path: Path, lines: Lines, pattern: re.Pattern[str], are_marked: bool) -> None:
+    def __init__(self, path: Path, lines: Lines, pattern: re.Pattern[str], are_marked: bool, is_known: IsKnown) -> None:
         self._path = path
         self._lines = lines
         self._pattern = pattern
         self._are_marked = are_marked
+        self._is_known = is_known
         self._notes: list[str] = []
 
-    def export(self, first_line: int, names: list[str], is_known: Callable[[str], bool]) -> Export:
-        """Return the table of the known names among `names`, and of the times if one of the others has them."""
-        names = list(dict.fromkeys(names))
-        known = list(filter(is_known, names))
-        time = time_column({column: name for column, name in enumerate(names) if name not in known})
-        times = [] if time is None else [names[time]]
-        return Export(first_line, [*known, *times], lambda: self._rows(known, times), notes=self._notes)
+    def export(self, named: list[tuple[int, list[str]]]) -> Export:
+        """Return the table of the names on some lines: the known ones, and then the times and a few others."""
+        for number, names in named:
+            for name in names:
+                if not self._is_known(name):
+                    self._require_no_port(number, name)
+        names = list(dict.fromkeys(name for _, names in named for name in names))
+        known = list(filter(self._is_known, names))
+        others = [name for name in names if name not in known]
+        time = time_column(dict(enumerate(others)))
+        if time is not None:
+            others.insert(0, others.pop(time))
+        others = others[:_MOST_OTHER_NAMES]
+        return Export(named[0][0], [*known, *others], lambda: self._rows(known, others), notes=self._notes)
 
-    def _rows(self, known: list[str], times: list[str]) -> Iterator[Row]:
+    def _rows(self, known: list[str], others: list[str]) -> Iterator[Row]:
         waiting: dict[str, deque[tuple[int, str]]] = {name: deque() for name in known}
         first_use: dict[str, tuple[int, list[str]]] = {}  # The first line of each name, and all the names on it.
         skipped = 0
         first_skipped = odd_line = ""
         for number, line in self._lines():
             text, is_marked = without_mark(line)
-            pairs = self._pattern.findall(text) if self._are_marked or not is_marked else []
-            taken = [(name, value) for name, value in pairs if name in waiting]
-            if not taken and line.strip(" \t#/"):
+            pairs = _pairs(self._pattern, text, self._is_known) if self._are_marked or not is_marked else []
+            names = [name for name, _ in pairs]
+            if waiting.keys().isdisjoint(names) and line.strip(" \t#/"):
                 skipped += 1
                 first_skipped = first_skipped or f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
-            names = [name for name, _ in pairs]
-            for name, value in taken:
+            for name, value in pairs:
+                if name not in waiting:
+                    if value and is_value(value):
+                        self._require_no_port(number, name)
+                    continue
                 if not value or not (is_value(value) or is_numeric(value)):
                     raise HwmodelError(
                         f"{self._path} line {number}: {value[:_MOST_QUOTED]!r} after {name} is not a raw integer; "
@@ -80,14 +126,26 @@ class _PairLog:
                     odd_line = f"{self._path}: lines {first_line} and {number} differ in form, and both give {name}"
                 waiting[name].append((number, value))
             while all(waiting.values()):
-                yield (
-                    number,
-                    [*(waiting[name].popleft()[1] for name in known), *(dict(pairs).get(t, "") for t in times)],
-                )
+                on_the_line = dict(pairs)
+                fields = [waiting[name].popleft()[1] for name in known]
+                yield number, fields + [on_the_line.get(name, "") for name in others]
         self._require_none_left(waiting)
         self._notes[:] = [odd_line] if odd_line else []
         if skipped:
             self._notes.append(f"{self._path}: skipped {counted(skipped, 'other line')}, first {first_skipped}")
+
+    def _require_no_port(self, number: int, name: str) -> None:
+        """Refuse a name that has no column but is a port's, since its value would not be checked."""
+        if self._is_known(name):
+            raise HwmodelError(
+                f"{self._path} line {number}: the lines above have no {name}; print every vector in the same way"
+            )
+        if _names_a_port(name, self._is_known):
+            stem = _INDICES.sub("", name)
+            raise HwmodelError(
+                f"{self._path} line {number}: this gives a value for {name}, but {stem} has no such element; "
+                f"print one vector after each {stem}, with no count of the vectors and no comma in a number"
+            )
 
     def _require_none_left(self, waiting: dict[str, deque[tuple[int, str]]]) -> None:
         if left := [name for name, values in waiting.items() if values]:

@@ -118,6 +118,29 @@ def test_a_memory_of_unpadded_digits_is_a_question(read, shared):
         ("a.mat", mat_file(m=[[1, 4], [2, 5], [3, 6]]), RGB, [1, 2, 3, 4, 5, 6], "last index counts the vectors"),
         ("a.mat:b", mat_file(a=1, b=np.uint8([[1, 2, 3], [4, 5, 6]])), RGB, [1, 2, 3, 4, 5, 6], "the variable b"),
         ("a.txt", "3.0000000e+00\n", {"format": "u8/4"}, [3], "raw integers of u8/4, not scaled"),
+        *[
+            ("a.log", f"x={first}\nx={second}\n", RGB, [1, 2, 3, 117, 5, 6], "x from x[0], x[1], x[2]")
+            for first, second in [("1,2,3", "117,5,6"), ("1 2 3 t=5", "117 5 6 t=9"), ("'{1, 2, 3}", "'{117, 5, 6}")]
+        ],
+        ("a.log", "x='{'{1, 2}, '{3, 114}} mem[0]=7\n", {"size": 4}, [1, 2, 3, 114], "not used: mem[0]"),
+        ("a.log", "x=1 a bad case\nx=200 15 ns\n", {}, [1, 200], ""),
+        ("a.csv", "0\n121\n7\n", {}, [0, 121, 7], "line 1: '0' was read as data"),
+        ("a.csv", "121,0\n7,0\n", {}, [121, 0, 7, 0], "each line was read as 2 vectors"),
+        ("a.txt", "0x3f\n0b101\n", WIDE, [63, 5], ""),
+        ("a.txt", "0x3f\n-0x344\n", WIDE, [63, -0x344], ""),
+        ("a.txt", "16#1F# # a comment\n2#101#\n", {}, [31, 5], ""),
+        ("a.txt", "24'h000001\n24'h000002\n24'h000003\n", RGB, [1, 0, 0, 2, 0, 0, 3, 0, 0], "all 3 elements"),
+        ("a.coe", "radix=16;\ncoefdata=000001,000002,000003;", RGB, [1, 0, 0, 2, 0, 0, 3, 0, 0], "all 3 elements"),
+        ("a.coe", "radix=16;\ncoefdata=45,\n4", {}, [69, 4], "it may have been cut short"),
+        ("a.mif", MIF.format("[0..3]:FF;"), WIDE, [255] * 4, "its words have 8 bits, and x has 16"),
+        ("a.txt", "     x\n0  121\n1  131\n2    7\n", {}, [121, 131, 7], "rises as times do"),
+        ("a.csv", "\tx\n0\t12\n1\t200\n2\t7\n", {}, [12, 200, 7], "rises as times do"),
+        ("a.txt", "5 234\n15 45\n25 37\n", {"format": "u4/0", "size": 2}, [10, 14, 13, 2, 5, 2], "rises as times do"),
+        ("a.txt", "902\n70003\n", RGB, [134, 3, 0, 115, 17, 1], "read as decimal; if it is hex"),
+        ("a.txt", "101\n1001\n11\n", WIDE, [101, 1001, 11], "read as decimal; if it is binary"),
+        ("a.csv", "x0,x1,x2\n1,2,116\n", RGB, [1, 2, 116], "x from x0, x1, x2"),
+        ("a.hex", "@0\n45 D3 41 68\nA4 8C\n", RGB, [0x45, 0xD3, 0x41, 0x68, 0xA4, 0x8C], ""),
+        ("a.csv:2", "t,x[15:8]\n0,200\n", WIDE, [200], "its words have 8 bits"),
         ("a.log", "x=1\nx=2\nstopped at x=3 t=4\n", {}, [1, 2, 3], "lines 1 and 3 differ in form"),
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "",
@@ -160,6 +183,13 @@ def test_a_reading_that_was_in_doubt_is_told(read, name, text, parameters, value
         ("a.hex", record(0, [1]), {}, "line 1: the file stops before its end record"),
         ("a.hex", record(0, [1]) + record(2, [1]) + END, {}, "line 2: this record does not start where"),
         ("a.hex", record(0, [1, 2, 3, 4]) + END, WIDE, "give a.hex:little or a.hex:big"),
+        ("a.csv", ";x\n0;121,0\n1;7,0\n", {}, "line 2: a number has a comma in it"),
+        ("a.csv", "x,\n12,0\n200,1\n", {}, "give every column a name"),
+        ("a.csv", "x[15:8],x_1[7:0]\n10,20\n", WIDE, "line 1: x[15:8] has only 8 of the 16 bits of x"),
+        ("a.log", "x=1,234\n", WIDE, "line 1: this gives a value for x[0], but x has no such element"),
+        ("a.log", "x=1 2 3 4\n", RGB, "line 1: this gives a value for x[3]"),
+        ("a.log", "x=1 2\n", RGB, "has columns for 2 of the 3 elements of x"),
+        ("a.txt", "1.26749e+06\n", {"format": "u32/0"}, "it has a fraction or was rounded"),
         ("a.lst", "@0 +0\n/tb/x 1\n", {}, "line 1: this is a list of events"),
         ("a.log", "x=1\nx=oops\n", {}, "line 2: 'oops' after x is not a raw integer"),
         ("a.mat", mat_file(x=[1, 2.5]), {}, "x(1,2) is 2.5, which is no exact integer"),
@@ -188,12 +218,13 @@ def test_a_dump_with_the_right_count_keeps_its_first_line_and_column(model):
     [
         "Loading\nt=5 x=16 y=16\nt=6 x=200 y={}\ndone\n",
         "# in: x=8'h10\n# in: x=8'hc8\n# out: y=16\n# out: y={}\n",
+        "x=16 expected y=16 got y=16\nx=200 expected y=200 got y={}\n",
         "x y\n0b10000 1.6000000e+01\n0b11001000 {}.0\n",
         "Sample in Buffer,x[7:0],y[7:0]\nRadix - UNSIGNED,HEX,UNSIGNED\n0,10,16\n1,c8,{}\n",
         "time unit: ns, u|x[7..0], u|y[7..0], \n0, X, X, \n1, 16, 16, \n2, 200, {}, \n",
         " ps    /x\n  delta    /y\n 0 +0  16  16\n 5 +0 200  16\n 5 +1 200 {}\n",
     ],
-    ids=["pairs", "pairs on two lines", "literals", "ILA", "SignalTap", "list"],
+    ids=["pairs", "pairs on two lines", "expected and got", "literals", "ILA", "SignalTap", "list"],
 )
 def test_a_log_has_the_same_forms(model, text):
     for last, passes in ((200, True), (201, False)):
@@ -206,12 +237,27 @@ def test_a_log_has_the_same_forms(model, text):
     ("text", "message"),
     [
         ("x=1 y=1\nx=2\n", "line 2: this value of x has no value of y to go with it"),
+        ("x=1 y=1\nx[1]=2 y[1]=9\n", r"line 2: this gives a value for x\[1\]"),
+        ("x=1 y=1\n" * 6000 + "out_y=9\n", "line 6001: the lines above have no out_y"),
+        ("x=1 expected y=1 got=9\n", "expected_y, got"),
+        ("x y\n1 1\nWARNING: tb.v:3: a net floats 7 99\n", "line 3: 7 fields where the table has 2 columns"),
+        ("x y\n1 1\ny x\n2 2\n", "line 3: this header has another order"),
         ("t,x,y\n0,1,1\n1,(56),(56)\n", "line 3: '.56.' in x is not a raw integer"),
         ("t,x,y\n0,1,1\n1,none,none\n", "line 3: 'none' in x is not a raw integer"),
         ("x y\n12 12\n1E3 1000\n200 200\n", "numbers of x such as 1e3 could be hex or decimal"),
     ],
+    ids=lambda value: value[:24],
 )
 def test_a_log_in_doubt_is_refused(model, text, message):
     Path("run.log").write_text(text)
     with pytest.raises(hw.HwmodelError, match=message):
         hw.check(model(**WIDE), log="run.log")
+
+
+@pytest.mark.parametrize("form", ["{},{},{}", "{} {} {}", "'{{{}, {}, {}}}", "[{}, {}, {}]", "{};{};{}"])
+@pytest.mark.parametrize(("last", "passes"), [(6, True), (7, False), ("x", False)])
+def test_every_value_of_a_list_in_a_log_is_checked(model, form, last, passes):
+    Path("run.log").write_text(f"x={form.format(117, 5, 6)} y={form.format(117, 5, last)} state=idle seed=3\n")
+    result = hw.check(model(**RGB), log="run.log", no_score=True)
+    assert (result.count, result.passed) == (1, passes)
+    assert "not used: seed" in result.notes[0]

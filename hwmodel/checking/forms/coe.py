@@ -15,7 +15,7 @@ _EMPTY_FIELD = re.compile(r",\s*,")
 def read_coe(file: PortFile) -> Source:
     """Return the words of the file's vector."""
     file.require_no_selector("a .coe file")
-    statements = _statements(file)
+    statements, has_ended = _statements(file)
     radix = next((statements[key] for key in _RADIX_KEYS if key in statements), [])
     data = next((statements[key] for key in _DATA_KEYS if key in statements), None)
     if not radix:
@@ -24,11 +24,12 @@ def read_coe(file: PortFile) -> Source:
         raise file.error(radix[0].line, "the radix must be 2, 8, 10 or 16; correct it, and end it with a semicolon")
     if data is None:
         raise HwmodelError(f"{file.name}: has no values; put them after memory_initialization_vector=")
-    return memory_source(data, int(radix[0].text))
+    notes = [] if has_ended else [f"{file.name}: has no semicolon after its last value, so it may have been cut short"]
+    return memory_source(data, int(radix[0].text), notes=notes)
 
 
-def _statements(file: PortFile) -> dict[str, list[Cell]]:
-    """Return the words after each keyword."""
+def _statements(file: PortFile) -> tuple[dict[str, list[Cell]], bool]:
+    """Return the words after each keyword, and whether the last statement has its semicolon."""
     statements: dict[str, list[Cell]] = {}
     words: list[Cell] | None = None  # Those of the statement that has not ended yet.
     for number, line in enumerate(file.text().split("\n"), 1):
@@ -54,4 +55,4 @@ def _statements(file: PortFile) -> dict[str, list[Cell]]:
                 )
             if not line.partition(";")[0].strip():  # A line of comment does not end the statement around it.
                 break
-    return statements
+    return statements, words is None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from hwmodel.checking.dump_text import Words, split_words, without_comments
 from hwmodel.checking.forms.source import PortFile, Source
 
+PANDAS_SUFFIXES = (".csv", ".tsv")
 _MOST_ROWS = 256
 _FEWEST_EVEN_STEPS = 2
 _FEWEST_UNEVEN_STEPS = 7
@@ -80,13 +81,15 @@ def has_names_that_are_numbers(file: PortFile, rows: list[Row]) -> bool:
     return len(names) == len(rows[1].words) > 1 and names == list("abcdef"[: len(names)]) and not has_letters_below
 
 
-def has_numbered_columns(rows: list[Row]) -> bool:
+def has_numbered_columns(file: PortFile, rows: list[Row]) -> bool:
     """Return whether the first line is `0,1,2`, as pandas writes it, and the lines below do not go on like it."""
     if len(rows) < 2 or rows[0].line != 1:
         return False
     count = len(rows[0].words)
+    if count == 1 and file.suffix not in PANDAS_SUFFIXES:
+        return False
     counting = [str(number) for number in range(2 * count)]
-    is_header = count == len(rows[1].words) > 1 and rows[0].words == counting[:count] and " " not in rows[0].text
+    is_header = count == len(rows[1].words) and rows[0].words == counting[:count] and " " not in rows[0].text
     has_other_numbers = any(word not in rows[0].words for row in rows for word in row.words)
     return is_header and has_other_numbers and rows[1].words != counting[count:]
 

@@ -58,7 +58,7 @@ def read_table(file: PortFile, columns: str, reason: str = "") -> Source | None:
         notes,
         stated_radix=stated_radix,
         usual_radix=table.usual_radix,
-        word_bits=table.stated_bits(chosen[0]),
+        word_bits=len(table.stated_bits(chosen[0])) or None,
         holds_bits=stated_radix is not None,
         is_raster=len(chosen) == port.size > 1,
     )

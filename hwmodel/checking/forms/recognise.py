@@ -38,15 +38,16 @@ def recognise(file: PortFile, has_the_right_count: Callable[[Source], bool]) -> 
     whole = plain.read_plain(file)
     if not rows:
         return whole
-    has_doubtful_header = plain.has_names_that_are_numbers(file, rows) or plain.has_numbered_columns(rows)
-    has_times = len(rows[0].words) != file.port.size and plain.starts_with_times(rows)
+    has_doubtful_header = plain.has_names_that_are_numbers(file, rows) or plain.has_numbered_columns(file, rows)
+    body = rows[1:] if _has_no_title_for_an_index(file, rows) else rows
+    has_times = not _may_be_vectors(file, body) and plain.starts_with_times(body)
     has_time_title = _has_time_title(file, rows)
     if not (has_doubtful_header or has_times or has_time_title) or has_the_right_count(whole):
         return whole
     if has_time_title and (source := _table(file, "")):
         return source
     if has_times:
-        return _without_times(file, rows)
+        return _without_times(file, body)
     return _with_doubtful_header(file, rows[0]) if has_doubtful_header else whole
 
 
@@ -89,14 +90,33 @@ def _may_be_a_table(file: PortFile, rows: list[plain.Row]) -> bool:
     if not rows:
         return "#" in file.head  # Questa starts every line of its transcript so.
     first = rows[0]
+    if first.words == [file.port.name] and first.text != file.port.name and len(rows) > 1 and len(rows[1].words) > 1:
+        return True  # Beside it is a column with no name.
     if is_header(first.words, file.port.name):
         return len(rows) > 1 and not _are_values(rows[1])
-    names_the_port = len(first.words) > 1 and file.port.name in first.words and len(set(first.words)) > 1
+    stems = [word.rstrip("0123456789_") for word in first.words]
+    names_the_elements = stems == [file.port.name] * file.port.size
+    names_the_port = (file.port.name in first.words or names_the_elements) and len(set(first.words)) > 1
     if names_the_port and file.is_input and not re.fullmatch("[a-f]+", file.port.name):
         return True
     is_numbered = first.words == [str(number) for number in range(len(first.words))]
     has_an_index = first.text.startswith((",", '"",', ";")) or (is_numbered and file.head.startswith("\t0"))
     return not _are_values(first) or has_an_index or _LIST_EVENT.fullmatch(first.text) is not None
+
+
+def _has_no_title_for_an_index(file: PortFile, rows: list[plain.Row]) -> bool:
+    """Return whether a header names the port, and the rows have one more column, as pandas and R print them."""
+    titles = rows[0].words
+    names_the_port = titles == [file.port.name] or is_header(titles, file.port.name)
+    return names_the_port and len(rows) > 1 and len(rows[1].words) == len(titles) + 1
+
+
+def _may_be_vectors(file: PortFile, rows: list[plain.Row]) -> bool:
+    """Return whether each row may be one vector. Two numbers that are too wide are a time and a packed word."""
+    if len(rows[0].words) != file.port.size:
+        return False
+    decimals = [word for row in rows for word in row.words if re.fullmatch("[0-9]{1,99}", word) and word.strip("01")]
+    return file.port.size != 2 or not any(int(word) >> file.port.format.width for word in decimals)
 
 
 def _are_values(row: plain.Row) -> bool:
@@ -128,7 +148,7 @@ def _without_times(file: PortFile, rows: list[plain.Row]) -> Source:
 def _with_doubtful_header(file: PortFile, first: plain.Row) -> Source:
     """Take a first line that could be values or a header as the likelier of the two, and say so."""
     if first.words[0] == "0":
-        is_values = file.suffix not in (".csv", ".tsv")
+        is_values = file.suffix not in plain.PANDAS_SUFFIXES or len(first.words) == 1
     else:
         fits = all(
             re.fullmatch("[a-fA-F]+", word) and 4 * len(word) < file.port.format.width + 4 for word in first.words

@@ -17,6 +17,7 @@ _LIKE_A_FORMAT = re.compile(
     | (x2|[ax0])?(rgb|bgr|gbr)[ax0]?p?(f?[0-9]+\w*)? | bayer | s?(rggb|bggr|grbg|gbrg)([0-9]+\w*)? | raw(8|1[0246])
     | (gr[ae]y|ya)f?(8|1[0246]|32)\w* | mono[wb] | pal8 | y(8|1[0246])([lb]e)?
     | ([ipy][024]1[0246]|p[024]08|y41[1p]|y42[2b]|v21[06]|v30[8x]|v408|v410|r210|r10k)([lb]e)?
+    | p(9|1[0246])([lb]e)? | (1[0246]|24|3[026]|48)bpp
     """,
     re.VERBOSE,
 )
