@@ -10,7 +10,7 @@ QUICK := tests/fixed tests/netlist tests/model tests/engines tests/images tests/
 
 .PHONY: demo test quick lint docs bench clean
 
-demo: $(VENV)/.test
+demo: $(BIN)/hwmodel
 	$(BIN)/hwmodel vectors st.encode --image docs/examples/card.png -o build/demo
 	@echo "With Icarus Verilog, try: $(BIN)/hwmodel sim build/demo --rtl tests/rtl/designs/st_encode.sv"
 
@@ -38,6 +38,9 @@ clean:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/hwmodel: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"

@@ -22,6 +22,7 @@ from hwmodel.api.arguments import (
     require_choice,
 )
 from hwmodel.api.measurement_data import MeasurementData
+from hwmodel.api.overflow_notes import overflow_notes
 from hwmodel.api.pack_writing import write_inputs
 from hwmodel.checking.dump import ArrayDump, DumpFile
 from hwmodel.checking.dump_text import RADICES
@@ -111,6 +112,8 @@ def accuracy(
         for name in built.outputs:
             if 0 < proved[name] < math.inf and (losses := bounds.shares(name)):
                 shares[name] = losses
+        if any(math.isinf(proved[name]) for name in built.outputs):
+            notes += overflow_notes(built)
     else:
         notes.append(f"errors are proved only where no signal passes {MOST_BITS} bits")
     result = AccuracyResult(built, errors, proved, shares, data.origin(built), data.fidelities(built), notes=notes)

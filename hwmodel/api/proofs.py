@@ -20,6 +20,7 @@ from hwmodel.errors import HwmodelError, counted
 from hwmodel.fixed import Array
 from hwmodel.fixed.raw import subscript
 from hwmodel.model import NetlistModel
+from hwmodel.netlist.record import Named
 from hwmodel.packs.pack import Pack, Purpose
 from hwmodel.report.proof import Counterexample, Place, ProofResult, ProofVerdict
 from hwmodel.rtl.reading import mismatches
@@ -51,7 +52,7 @@ def prove_models(model: NetlistModel, other: NetlistModel, settings: ProofSettin
     seen = view(model, dict(settings.ranges) | ranges)
     miter = Miter(seen, view(other, ranges), model.outputs)
     outcome = _decided(miter, model, settings)
-    other_name = "the other" if other.name == model.name else other.name
+    other_name = "the second model" if other.name == model.name else other.name
     result = ProofResult(
         ProofVerdict.PROVED, model.name, other_name, _counts(miter, outcome.open), _limits(seen), outcome.methods
     )
@@ -104,7 +105,10 @@ def prove_rtl(pair: RtlOfModel, settings: ProofSettings) -> ProofResult:
             if followed.results and not reasons
             else ""
         )
-        return replace(undecided, reason=f"{pair.plan.top} cannot be followed, since {followed.obstacle}{first}")
+        return replace(
+            undecided,
+            reason=f"the proof cannot follow {pair.plan.top} cycle by cycle, since {followed.obstacle}{first}",
+        )
     if failure:
         reason = f"the design fails its bench in {pair.simulator.title}: {failure}"
         return replace(undecided, reason=reason + _first_unknown(trial, is_known))
@@ -181,8 +185,8 @@ def _schedule(pair: RtlOfModel, trial: Pack) -> list[str]:
     lines = [
         f"Schedule: any number of vectors {start}, back to back, with no stall. Stalls and gaps are for sim to check.",
         f"Its control repeats after {counted(len(followed.results), 'vector')}. "
-        f"What was read agrees with {pair.simulator.title} on {counted(trial.count, 'vector')}.",
-        "Scope: the circuit as Yosys synthesises it. An x or a failed range check that cannot change it is not seen.",
+        f"The circuit that Yosys read agrees with {pair.simulator.title} on {counted(trial.count, 'vector')}.",
+        "Scope: that circuit. The proof does not see an x or a failed range check that synthesis removes.",
     ]
     if directives := mismatches.directives(pair.design.sources):
         more = f", and {len(directives) - _MOST_DIRECTIVES} more" if len(directives) > _MOST_DIRECTIVES else ""
@@ -225,14 +229,19 @@ def _counterexample(miter: Miter, vector: Array, model: NetlistModel) -> Counter
     place = int(np.argmax(expected != got))
     output, culprit = miter.outputs[place], first_without_partner(miter, vector, random_samples(miter))
     inputs = miter.space.shaped(vector[None])
-    is_leftover = culprit.signal.name in miter.ports and culprit.signal.name not in model.inputs
+
+    def place_of(signal: Named) -> Place:
+        is_leftover = signal.name in miter.ports and signal.name not in model.inputs
+        return Place(_LEFT_FROM_BEFORE if is_leftover else signal.name, signal.site)
+
     return Counterexample(
         {name: inputs[name][0] for name in model.inputs},
         output.port + output.subscript,
         int(expected[place]),
         int(got[place]),
-        Place(_LEFT_FROM_BEFORE if is_leftover else culprit.signal.name, culprit.signal.site),
+        place_of(culprit.signal),
         culprit.like.name if culprit.like else "",
+        earlier_without_partner=[place_of(signal) for signal in culprit.earlier if "@" not in signal.name],
     )
 
 
@@ -246,15 +255,28 @@ def _confirmed(pair: RtlOfModel, example: Counterexample, output: Path | None) -
     }
     for vectors in (inputs, mixed):
         pack = pair.pack_of(vectors, _PURPOSE)
-        if seen := _seen_in(pair, pack, *pair.simulate(pack)[:2], output):
-            return replace(seen, first_without_partner=example.first_without_partner, like=example.like)
+        if seen := _seen_in(pair, pack, *pair.simulate(pack)[:2], output, needs_neighbours=vectors is mixed):
+            return replace(
+                seen,
+                first_without_partner=example.first_without_partner,
+                like=example.like,
+                earlier_without_partner=example.earlier_without_partner,
+            )
     return None
 
 
 def _seen_in(
-    pair: RtlOfModel, pack: Pack, simulated: Mapping[str, Array], is_known: Array, output: Path | None
+    pair: RtlOfModel,
+    pack: Pack,
+    simulated: Mapping[str, Array],
+    is_known: Array,
+    output: Path | None,
+    needs_neighbours: bool = True,
 ) -> Counterexample | None:
-    """Return the first vector of a simulated pack with a wrong number, and write the pack as far as that."""
+    """Return the first vector of a simulated pack with a wrong number, and write the pack as far as that.
+
+    With `needs_neighbours`, the vectors around it may be part of the cause, so those that follow are written too.
+    """
     expected = {name: pack.columns[name].values.reshape(pack.count, -1) for name in simulated}
     is_wrong = np.any([(simulated[name] != expected[name]).any(axis=1) for name in simulated], axis=0) & is_known
     if not is_wrong.any():
@@ -263,7 +285,8 @@ def _seen_in(
     name = next(name for name in simulated if (simulated[name][vector] != expected[name][vector]).any())
     place = int(np.argmax(simulated[name][vector] != expected[name][vector]))
     if output:
-        length = min(vector + 1 + pair.plan.inputs.timing.flush, pack.count)
+        following = len(pair.read.followed.results) if needs_neighbours else 0
+        length = min(vector + 1 + max(pair.plan.inputs.timing.flush, following), pack.count)
         pair.write(pair.pack_of({port: values[:length] for port, values in inputs.items()}, _PURPOSE), output)
     return Counterexample(
         {port: values[vector] for port, values in inputs.items()},
@@ -272,4 +295,5 @@ def _seen_in(
         int(simulated[name][vector, place]),
         pack=output,
         simulator=pair.simulator.title,
+        needs_neighbours=needs_neighbours,
     )

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from hwmodel.errors import HwmodelError
 from hwmodel.model.finder import split_source
 from hwmodel.packs import store
 from hwmodel.packs.finding import find_packs
-from hwmodel.packs.pack import PART_VALUES
+from hwmodel.packs.pack import AIMED, AIMED_EARLIER, PART_VALUES
 from hwmodel.packs.reader import PackReader
 from hwmodel.report.junit import recording
 from hwmodel.report.packs import PackOutcome, PackStatus, RegressResult
@@ -109,8 +110,11 @@ def _bless(outcome: PackOutcome, sources: Sources) -> PackOutcome:
             for part in pack.parts(old.facing("in"), PART_VALUES // 4):
                 new = replay.replay(part, old, model)
                 draft.add(new)
-            new = replace(new, count=old.count, pictures=old.pictures)
+            purposes = old.purposes
+            if outcome.changes or model.digest != old.netlist:
+                purposes = [run._replace(purpose=re.sub(f"^{AIMED}", AIMED_EARLIER, run.purpose)) for run in purposes]
+            new = replace(new, count=old.count, pictures=old.pictures, purposes=purposes)
             draft.finish(new, documents(new, model) if pack.listing.documents else {})
     except HwmodelError as error:
         return PackOutcome(outcome.folder, PackStatus.FAIL, error=str(error), settings=outcome.settings)
-    return replace(outcome, status=PackStatus.BLESSED, count=old.count)
+    return replace(outcome, status=PackStatus.BLESSED, count=old.count, is_aimed_earlier=new.is_aimed_earlier)

@@ -21,6 +21,7 @@ from hwmodel.api.arguments import (
     require_number,
 )
 from hwmodel.api.measurement_data import MeasurementData
+from hwmodel.api.overflow_notes import overflow_notes
 from hwmodel.api.roles import role_of
 from hwmodel.api.stage_specs import changes_outside_stages, name_in_spec, stage_specs
 from hwmodel.api.widths import find_widths
@@ -111,6 +112,7 @@ def search(
     notes = image_notes(data.images)
     result = SearchResult(found.start, found.best, found.trials, wanted, judged_on, notes=notes)
     if found.best is None:
+        notes += overflow_notes(given, only_clamps=True)
         return result
 
     name = name_in_spec(given.definition, spec_file.parent if spec_file else Path())

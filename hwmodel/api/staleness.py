@@ -16,6 +16,10 @@ def staleness_of(pack: PackReader, sources: Sources) -> Staleness:
 
     A user's datapath is compared only if there are `sources`.
     """
+    return _compared(pack, sources)._replace(is_aimed_earlier=pack.outline.is_aimed_earlier)
+
+
+def _compared(pack: PackReader, sources: Sources) -> Staleness:
     if pack.outline.model not in BUILT_IN and not sources:
         return Staleness(None)
     try:

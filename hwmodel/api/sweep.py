@@ -26,6 +26,7 @@ from hwmodel.api.arguments import (
     require_choice,
 )
 from hwmodel.api.measurement_data import MeasurementData
+from hwmodel.api.overflow_notes import overflow_notes
 from hwmodel.api.workers import Workers
 from hwmodel.catalog import definition_of
 from hwmodel.errors import HwmodelError, located
@@ -99,7 +100,12 @@ def sweep(
             for index, cells in zip(counter("syntheses", progress)(chosen), counts, strict=True):
                 points[index] = replace(points[index], cells=cells)
 
-    result = SweepResult(definition.name, points, label({**fixed, **axes}), notes=image_notes(data.images))
+    notes = image_notes(data.images)
+    if axes.keys().isdisjoint(given):
+        notes.append(f"no {option('-p')} gives several values, so {', '.join(axes)} is swept around its default")
+    last = require_netlist(job.recipe.build(grid[-1]), may_have_registers=True)
+    notes += [f"at {label(grid[-1])}, {note}" for note in overflow_notes(last, only_clamps=True)]
+    result = SweepResult(definition.name, points, label({**fixed, **axes}), notes=notes)
     if html is not None:
         result.write_html(as_path(html))
     if csv is not None:

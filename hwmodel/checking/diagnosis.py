@@ -1,7 +1,7 @@
 """Explaining a failed check: the first wrong stage, and each single change that reproduces every dump."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,7 +19,7 @@ from hwmodel.packs.pack import Pack
 from hwmodel.spelling import is_on_command_line, option
 
 if TYPE_CHECKING:
-    from hwmodel.analysis.mutation.mutants import Mutant
+    from hwmodel.analysis.mutation.mutants import AnyMutant
     from hwmodel.checking.fitting.result import Fit
 
 _MOST_SHOWN = 12
@@ -134,13 +134,26 @@ def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | Hwmod
         from hwmodel.checking.suspects import fitting_mutants
 
         result.causes += _input_causes(pack, model, dumps)
-        result.causes += [
-            _mutant_cause(folder, pack, model, source, dumps, mutant) for mutant in fitting_mutants(pack, model, dumps)
-        ]
+        mutants: Sequence[AnyMutant] = fitting_mutants(pack, model, dumps)
+        if not mutants and not result.causes:
+            from hwmodel.checking.wire_suspects import fitting_wire_mutants
+
+            mutants = fitting_wire_mutants(pack, model, dumps)
+        result.causes += [_mutant_cause(folder, pack, model, source, dumps, mutant) for mutant in mutants]
     if not result.causes and not result.remark and any(verdict.differences for verdict in check.verdicts):
-        how = f"vectors {option('--tap')}" if is_on_command_line() else f"vectors with {option('--tap')}"
-        result.remark = f"No single known slip gives this dump. Dump taps ({how}) to find the stage."
+        result.remark = f"No single known slip gives this dump.{_advice_on_taps(pack, check)}"
     return result
+
+
+def _advice_on_taps(pack: Pack, check: Check) -> str:
+    """Return a sentence on the next step towards comparing taps, or "" if some are compared already."""
+    taps = pack.facing("tap")
+    if taps.keys() & check.dumps.keys():
+        return ""
+    if taps:
+        return " To find the stage, dump the pack's taps too. For sim, name their signals in the design file."
+    how = f"vectors {option('--tap')}" if is_on_command_line() else f"vectors with {option('--tap')}"
+    return f" Dump taps ({how}) to find the stage."
 
 
 def _model_fails_too(check: Check) -> str:
@@ -192,7 +205,7 @@ def _input_causes(pack: Pack, model: Model, dumps: Mapping[str, Array]) -> Itera
 
 
 def _mutant_cause(
-    folder: Path | None, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: "Mutant"
+    folder: Path | None, pack: Pack, model: Model, source: str, dumps: Mapping[str, Array], mutant: "AnyMutant"
 ) -> Cause:
     """Return the mutant as a cause, with a command that confirms it if one can be given."""
     if folder is None or not source:

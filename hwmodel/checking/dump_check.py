@@ -228,7 +228,8 @@ def add_notes(check: Check, excerpt: Pack) -> None:
 
 
 def _describe_inputs(pack: Pack, vector: int) -> list[str]:
-    lines = [f"Vector {vector} is from {pack.purpose_of(vector) if pack.purposes else 'these inputs'}."]
+    purpose = f" ({pack.purpose_of(vector)})" if pack.purposes else ""
+    lines = [f"The inputs of vector {vector}{purpose}:"]
     for name, column in pack.facing("in").items():
         values = np.ravel(column.vectors()[vector - pack.first]).tolist()
         more = " ..." if len(values) > _MOST_INPUTS_SHOWN else ""

@@ -37,7 +37,10 @@ def pattern(column: Column, got: Array) -> str:
         traits.append("only negative values")
     if (failing > 0).all() and (passing < 0).any():
         traits.append("only positive values")
-    if passing.size and _only_extremes_fail(expected, failing, passing):
+    format = column.port.format
+    if passing.size and any((failing == limit).all() for limit in (format.min, format.max)):
+        traits.append(f"only where the model gives {failing[0]}, as if a clamp were missing")
+    elif passing.size and _only_extremes_fail(expected, failing, passing):
         traits.append("only extreme values")
     lanes = np.unique(np.flatnonzero(wrong) % column.port.size)
     if len(lanes) == 1 and column.port.size > 1:

@@ -36,6 +36,11 @@ def counting_from(first: int) -> AbstractContextManager[None]:
     return located(f"counting from vector {first}" if first else "")
 
 
+AIMED = "aimed: "
+AIMED_EARLIER = "aimed at an earlier model: "
+"""How the purposes of aimed vectors start, before and after a change to the model is blessed."""
+
+
 class Purpose(NamedTuple):
     """The reason why a run of consecutive vectors is in a pack.
 
@@ -174,6 +179,11 @@ class Pack:
     def facing(self, direction: Direction) -> dict[str, Column]:
         """Return the columns of one direction: the inputs, the outputs or the taps."""
         return {name: column for name, column in self.columns.items() if column.direction == direction}
+
+    @property
+    def is_aimed_earlier(self) -> bool:
+        """Whether the model has changed since its vectors were aimed, so that they may miss its bugs."""
+        return any(run.purpose.startswith(AIMED_EARLIER) for run in self.purposes)
 
     def purpose_of(self, vector: int) -> str:
         """Return the reason why a vector is in the pack."""

@@ -16,18 +16,23 @@ class Staleness(NamedTuple):
     """Whether today's model no longer gives a pack. It has no part in the verdict.
 
     `stale` is None if the model was not at hand. `reason` is the first difference, or why the model did not load.
+    `is_aimed_earlier` is as for a `Pack`.
     """
 
     stale: bool | None
     reason: str = ""
+    is_aimed_earlier: bool = False
 
     def notes(self) -> list[str]:
         """Return what a user should be told."""
+        notes = []
         if self.stale:
-            return [f"the model no longer gives this pack ({self.reason}); see hwmodel regress"]
-        if self.reason:
-            return [f"the pack was not compared with its model: {self.reason}"]
-        return []
+            notes.append(f"the model no longer gives this pack ({self.reason}); see hwmodel regress")
+        elif self.reason:
+            notes.append(f"the pack was not compared with its model: {self.reason}")
+        if self.is_aimed_earlier:
+            notes.append("this pack was aimed at an earlier model, and may miss bugs; write it again with vectors")
+        return notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

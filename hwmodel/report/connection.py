@@ -79,7 +79,7 @@ class ConnectResult(Result):
                 f"Check the model's parameters ({option('-p')}), and the inputs that are tied to 0."
             )
         if self.failure:
-            yield f"The bench fails it: {self.failure}"
+            yield f"But it fails the whole bench, which also sends vectors back to back and with stalls: {self.failure}"
         if self.lacking:
             yield f"INCOMPLETE: {self.lacking}"
         else:

@@ -54,6 +54,8 @@ class VectorsResult(Result):
         yield from table([(f"{purpose.vectors:>7,}", purpose.purpose) for purpose in self.purposes], "  ")
         if self.score:
             yield f"It {summary(self.score)}."
+            if self.score["open"]:
+                yield f"hwmodel score names the {self.score['open']:,} that it misses."
         sources = f"--design {self.design}" if self.design else f"--rtl FILE... --top {self.top}"
         yield f"Next: hwmodel sim {self.pack} {sources}"
 
@@ -75,6 +77,7 @@ class PackOutcome:
         error: Why the pack could not be compared, if it could not.
         settings: A line for each default or preset value that changed.
         constants: A line for each value in `constants.*` that is outdated.
+        is_aimed_earlier: Whether a blessed pack has vectors that were aimed at the model before its change.
     """
 
     folder: Path
@@ -84,6 +87,7 @@ class PackOutcome:
     error: str = ""
     settings: list[str] = field(default_factory=list)
     constants: list[str] = field(default_factory=list)
+    is_aimed_earlier: bool = False
 
     def document(self) -> dict[str, Any]:
         """Return its entry in the JSON document."""
@@ -95,6 +99,7 @@ class PackOutcome:
             "changes": [change.document() for change in self.changes],
             "settings": self.settings,
             "constants": self.constants,
+            "is_aimed_earlier": self.is_aimed_earlier,
         }
 
     def __str__(self) -> str:
@@ -108,6 +113,8 @@ class PackOutcome:
             if later:
                 findings.append(f"Also changed, later in the dataflow: {', '.join(change.name for change in later)}")
         lines = findings or [counted(self.count, "vector")]
+        if self.is_aimed_earlier:
+            lines.append("Its vectors were aimed at the old model. Before it checks RTL, write it again with vectors.")
         return f"{self.status.upper()} {self.folder}: " + "\n     ".join(lines)
 
 

@@ -14,6 +14,7 @@ from hwmodel.fixed import Array
 from hwmodel.report.result import Result
 
 _MOST_VALUES_SHOWN = 64
+_MOST_PLACES_SHOWN = 4
 
 
 class ProofVerdict(StrEnum):
@@ -47,6 +48,8 @@ class Counterexample:
         like: A signal of the model that this one often equals, or "".
         pack: The folder that the input was written to, or None.
         simulator: The simulator that confirmed it, or "".
+        earlier_without_partner: Signals before that one that have no partner either, and resemble nothing in the model.
+        needs_neighbours: Whether the simulator showed it only among other vectors, which may be part of the cause.
     """
 
     inputs: Mapping[str, Array]
@@ -57,6 +60,8 @@ class Counterexample:
     like: str = ""
     pack: Path | None = None
     simulator: str = ""
+    earlier_without_partner: Sequence[Place] = ()
+    needs_neighbours: bool = False
 
     def document(self) -> dict[str, Any]:
         """Return it as data for JSON."""
@@ -64,22 +69,30 @@ class Counterexample:
         return vars(self) | {
             "inputs": {name: np.asarray(values).tolist() for name, values in self.inputs.items()},
             "first_without_partner": place and place._asdict(),
+            "earlier_without_partner": [place._asdict() for place in self.earlier_without_partner],
             "pack": self.pack and str(self.pack),
         }
 
-    def lines(self) -> Iterator[str]:
-        """Yield it as text."""
+    def lines(self, model: str) -> Iterator[str]:
+        """Yield it as text. `model` is the name of the first design."""
         for name, values in self.inputs.items():
             flat = np.ravel(values).tolist()
             more = " ..." if len(flat) > _MOST_VALUES_SHOWN else ""
             yield f"  {name} = {' '.join(map(str, flat[:_MOST_VALUES_SHOWN]))}{more}"
         if self.first_without_partner:
-            like = f" It often equals the model's {self.like}, but not here." if self.like else ""
-            yield f"The first signal with no partner in the model is {self.first_without_partner}.{like}"
+            like = f" It often equals {self.like} in {model}, but not here." if self.like else ""
+            if earlier := self.earlier_without_partner:
+                more = f"; and {len(earlier) - _MOST_PLACES_SHOWN} more" if len(earlier) > _MOST_PLACES_SHOWN else ""
+                yield f"{self.first_without_partner} has no partner in the model.{like}"
+                yield f"Nor have these earlier signals: {'; '.join(map(str, earlier[:_MOST_PLACES_SHOWN]))}{more}."
+            else:
+                yield f"The first signal with no partner in the model is {self.first_without_partner}.{like}"
         if self.simulator:
             yield f"{self.simulator} confirms it."
+        if self.needs_neighbours:
+            yield "It was seen among other vectors, so those before or after it may be part of the cause."
         if self.pack:
-            yield f"{self.pack} is a pack of this input."
+            yield f"{self.pack} is a pack of this input{' and its neighbours' if self.needs_neighbours else ''}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +139,7 @@ class ProofResult(Result):
         if example := self.counterexample:
             got = "no number" if example.got is None else example.got
             yield f"DIFFERS: {example.element} is {example.expected} in {self.model}, and {got} in {self.other}, for"
-            yield from example.lines()
+            yield from example.lines(self.model)
             return
         if self.passed:
             yield f"PROVED: {self.other} equals {self.model} on {', '.join(self.outputs)}, for every input"

@@ -133,10 +133,13 @@ class SearchResult(Result):
         tried = counted(len(self.trials), "design")
         if not self.passed:
             titles = " and ".join(requirement.title for requirement in self.requirements)
-            yield f"FAIL: none of {tried} meets {titles} and is proved safe; ease it, or check the ports' own formats"
+            yield (
+                f"FAIL: none of {tried} both meets {titles} and is proved free of overflow. "
+                "Ask for less, or check the ports' own formats"
+            )
             yield from (wanted.shortfall(self.start) for wanted in self.requirements if wanted.shortfall)
         else:
-            change = "dearer" if self.saving < 0 else "cheaper"
+            change = "more costly" if self.saving < 0 else "cheaper"
             yield f"PASS: {abs(self.saving):.1%} {change}, the best of {tried}; nothing can overflow"
             if self.saving < 0:
                 yield "Bits were added, as the given design does not meet the requirement with the search's margin."

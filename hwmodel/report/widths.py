@@ -1,6 +1,6 @@
 """The result of `widths`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,7 @@ class WidthsResult(Result):
         doubtful = [name for name, width in self.signals.items() if width.verdict == WidthVerdict.UNDECIDED]
         if not self.passed:
             yield f"FAIL: {counted(len(self.findings.overflowing), 'cast')} can overflow; {tally}. Widen with --set."
+            yield from advice_on_clamps(self.findings.overflowing)
         elif doubtful:
             yield f"UNDECIDED: no overflow was found, but none is ruled out in {', '.join(doubtful)}; {tally}"
         else:
@@ -138,3 +139,11 @@ def _entries(findings: Findings) -> list[dict[str, Any]]:
             entry["steps_to_overflow"] = findings.growth[width.name]
         entries.append(entry)
     return entries
+
+
+def advice_on_clamps(overflowing: Iterable[Width]) -> list[str]:
+    """Return a sentence for the last of these casts if it saturates, since the clamp may be what the user wants."""
+    clamps = [width.name for width in overflowing if width.mode.startswith("saturate")]
+    if not clamps:
+        return []
+    return [f"If the clamp in {clamps[-1]} is intended, give that cast keep_overflow=True in the datapath."]

@@ -10,6 +10,7 @@ from hwmodel.analysis.mutation.vector_search import Aimed, VectorSearch
 from hwmodel.analysis.mutation.wire_search import WireSearch
 from hwmodel.fixed import Array
 from hwmodel.model import NetlistModel
+from hwmodel.packs.pack import AIMED
 from hwmodel.stimulus.batches import Batch
 from hwmodel.stimulus.corners import corner_batches
 from hwmodel.stimulus.scores import MutantResult, Score
@@ -54,7 +55,7 @@ class Scorer:
             vectors += self._wires.beside_steps(seed)
         purposes: dict[str, list[Array]] = {}
         for purpose, vector in [*self._signals.clamp_edges(seed), *self._kept_by_numpy, *vectors]:
-            purposes.setdefault(f"aimed: {purpose}", []).append(vector)
+            purposes.setdefault(AIMED + purpose, []).append(vector)
         return [Batch(purpose, space.shaped(np.array(rows))) for purpose, rows in purposes.items()]
 
     def watch(self, inputs: Mapping[str, Array]) -> None:

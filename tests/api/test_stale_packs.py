@@ -299,3 +299,14 @@ def test_a_users_datapath_is_compared_when_it_is_given_and_the_verdict_stands(cl
         None,
         "note: the pack was not compared with its model: absent.py: no such file; check the path\n",
     )
+
+
+def test_a_blessed_pack_says_that_it_was_aimed_at_another_model(cli):
+    shutil.copy(EXAMPLES / "luma.py", ".")
+    cli("vectors", "luma.py", "-o", "pack")
+    assert "earlier model" not in cli("check", "pack", "y=pack/y.hex").stderr
+    edit("luma.py", "0.299, 0.587, 0.114", "0.2126, 0.7152, 0.0722")
+    assert "aimed at the old model" in cli("regress", "pack", "--model", "luma.py", "--bless").stdout
+    assert "aimed at an earlier model: a rounding" in Path("pack/README.md").read_text()
+    assert "aimed at an earlier model, and may miss bugs" in cli("check", "pack", "y=pack/y.hex").stderr
+    cli("regress", "pack", "--model", "luma.py")

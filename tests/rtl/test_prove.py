@@ -42,6 +42,7 @@ BLEND = """module blend(input clk, rst_n, in_valid, input [15:0] in_a, in_b,
   end
 endmodule
 """
+LAST_A = ("reg held;", "reg held, last_a; always @(posedge clk) last_a <= in_a[0];")
 
 
 def proved(*changes, **keywords):
@@ -51,6 +52,34 @@ def proved(*changes, **keywords):
         text = text.replace(old, new)
     Path("blend.v").write_text(text)
     return hw.prove(blend, rtl="blend.v", pins={"in_ready": "none", "out_ready": "none"}, **keywords)
+
+
+@pytest.mark.newest_tools
+@pytest.mark.parametrize(("bit", "verdict"), [(1, "proved"), (0, "differs")])
+def test_a_register_may_have_an_asynchronous_reset_on_some_of_its_bits(bit, verdict):
+    stage = f"""reg [16:0] stage;
+  assign {{held, mixed}} = stage;
+  always @(posedge clk or negedge rst_n)
+    if (!rst_n) stage[16] <= 0; else stage <= {{in_valid, total[17:2] + total[{bit}]}};
+  always"""
+    result = proved(
+        *("reg [15:0] mixed", "wire [15:0] mixed", "reg held", "wire held"),
+        *("{out_valid, held} <= rst_n ? {held, in_valid} : 2'b0", "out_valid <= rst_n && held"),
+        *("mixed <= total[17:2] + total[1];", "", "always", stage),
+    )
+    assert result.verdict == verdict
+
+
+def test_an_input_from_the_wrong_stage_comes_with_its_neighbours():
+    result = proved("mixed - 17'd100", "mixed - 17'd100 + (in_a[0] != last_a)", *LAST_A)
+    assert result.counterexample.needs_neighbours
+    assert "those before or after it" in str(result)
+
+
+def test_signals_before_the_one_that_resembles_the_model_are_named():
+    result = proved("{in_a, 1'b0} + in_a + in_b", "{in_a, 1'b0} + in_a + (in_b ^ in_b[9])")
+    example = result.counterexample
+    assert "total" in [place.signal for place in (example.first_without_partner, *example.earlier_without_partner)]
 
 
 @pytest.mark.newest_tools

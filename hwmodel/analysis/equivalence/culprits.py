@@ -1,5 +1,6 @@
 """Where two netlists that differ first part."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,15 @@ _MOST_COMPARED = 400
 
 
 class Culprit(NamedTuple):
-    """A `signal` of the second netlist that has no partner in the first, and one there that it is often `like`."""
+    """A `signal` of the second netlist that has no partner in the first, and one there that it is often `like`.
+
+    The `earlier` signals on the way to the same output have no partner either. They resemble nothing in the first
+    netlist, so they may be wrong or only computed in another way.
+    """
 
     signal: Named
     like: Named | None
+    earlier: Sequence[Named] = ()
 
 
 def named_wires(netlist: Netlist) -> dict[int, Named]:
@@ -66,5 +72,7 @@ def first_without_partner(miter: Miter, example: Array, rows: Array) -> Culprit:
                 agreement = (others.values[candidates][:, is_telling] == values[is_telling]).mean(axis=1)
                 like = int(candidates[agreement.argmax()])
                 if agreement.max() >= _LEAST_AGREEMENT and others.values[like, 0] != values[0]:
-                    return Culprit(names[wire], first_names[like])
+                    earlier = {names[other].name: names[other] for other in suspects[: suspects.index(wire)]}
+                    earlier.pop(names[wire].name, None)
+                    return Culprit(names[wire], first_names[like], list(earlier.values()))
     return Culprit(names[suspects[0]], None)

@@ -176,8 +176,8 @@ class Fit:
             yield "Further changes may give the same values; not all were tried."
         if self.pack is None:
             if self.alternatives:
-                cure = f"{option('--tell-apart', 'DIR')} writes a pack that would"
-                yield f'The data cannot tell a change from those after "or"; {cure}.'
+                cure = f"{option('--tell-apart', 'DIR')} writes a pack that tells them apart"
+                yield f'A change and those after "or" give the same values here; {cure}.'
             return
         if self.pack.folder:
             yield f"Wrote {self.pack.folder}, whose {counted(self.pack.vectors, 'vector')} tell the changes apart."

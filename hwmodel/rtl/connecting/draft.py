@@ -14,7 +14,7 @@ TOP = ""
 PINS = "pins"
 _SECTION_ORDER = (TOP, "parameters", PINS, "in", "out")
 _LONGEST_LINE = 110
-ADAPTED = "the simulation shows it, and a bug would look the same"
+ADAPTED = "the RTL behaves so; check that this is intended and not a bug"
 """The doubt of each line that fits the model's values or timing to the design's."""
 
 

@@ -26,6 +26,7 @@ _IGNORED = (
     "$specify3",
     "$specrule",
 )
+_FOR_A_RESET = "$auto$async2sync"  # How the names of the cells start that make a reset synchronous.
 _LATCHES = ("$dlatch", "$adlatch", "$dlatchsr", "$sr", "$ff")
 _READS, _WRITES, _CONTENTS = ("$memrd", "$memrd_v2"), ("$memwr", "$memwr_v2"), ("$meminit", "$meminit_v2")
 _BY_THE_BIT = (*operations.BITWISE, "$not", "$mux")
@@ -85,9 +86,12 @@ class Circuit:
         for net in module["netnames"].values():
             values = _nets(list(str(net["attributes"].get("init", ""))[::-1]))
             self.initial |= {bit: value for bit, value in zip(_nets(net["bits"]), values, strict=False) if bit > X}
-        cells = _named(
-            design, [_cell(design, each) for each in module["cells"].values() if each["type"] not in _IGNORED]
-        )
+        cells = []
+        for name, each in module["cells"].items():
+            if each["type"] not in _IGNORED:
+                cell = _cell(design, each)
+                cells.append(_with_held_bits(cell) if name.startswith(_FOR_A_RESET) and cell.kind == "$mux" else cell)
+        cells = _named(design, cells)
         self.registers = [cell for cell in cells if cell.kind == "$dff"]
         self.writes = sorted(
             (c for c in cells if c.kind in _WRITES),
@@ -135,6 +139,21 @@ def _cell(design: Elaborated, cell: Mapping[str, Any]) -> Cell:
     return Cell(
         kind, parameters, connections, output, Origin(memory or "unnamed", design.site(cell), bool(memory)), memory
     )
+
+
+def _with_held_bits(mux: Cell) -> Cell:
+    """Return the multiplexer that Yosys puts after a register with an asynchronous reset, without its loops.
+
+    If the reset leaves out some of the register's bits, Yosys 0.23 resets each of those to the multiplexer's own
+    output. Such a bit keeps its value, which is on the other input.
+    """
+    first, second = list(mux.inputs["A"]), list(mux.inputs["B"])
+    for place, net in enumerate(mux.output):
+        if first[place] == net:
+            first[place] = second[place]
+        elif second[place] == net:
+            second[place] = first[place]
+    return replace(mux, inputs=mux.inputs | {"A": tuple(first), "B": tuple(second)})
 
 
 def _named(design: Elaborated, cells: list[Cell]) -> list[Cell]:
@@ -193,7 +212,7 @@ def _in_order(cells: list[Cell]) -> list[Cell]:
             loop = error.args[1]
             wide = [cell for cell in loop if cell.kind in _BY_THE_BIT and len(cell.output) > 1]
             if not wide:
-                raise _refusal(loop[0], "is in a combinational loop", "a proof takes none") from None
+                raise _refusal(loop[0], "is in a combinational loop", "a proof cannot have one") from None
             cells = [part for cell in cells for part in (_by_the_bit(cell) if cell in wide else [cell])]
 
 
