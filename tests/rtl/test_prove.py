@@ -70,6 +70,12 @@ def test_a_register_may_have_an_asynchronous_reset_on_some_of_its_bits(bit, verd
     assert result.verdict == verdict
 
 
+def test_a_design_that_is_wrong_only_in_simulation_differs():
+    result = proved("    mixed <=", "`ifndef SYNTHESIS\n mixed <= 0; if (0)\n`endif\n mixed <=")
+    assert result.verdict == "differs"
+    assert "does not agree with its simulation" in result.notes[-1]
+
+
 def test_an_input_from_the_wrong_stage_comes_with_its_neighbours():
     result = proved("mixed - 17'd100", "mixed - 17'd100 + (in_a[0] != last_a)", *LAST_A)
     assert result.counterexample.needs_neighbours
@@ -149,7 +155,7 @@ def test_a_fault_that_waits_for_a_counter_is_found():
         ),
         (("{held, in_valid} :", "{held, in_valid && in_a != 77} :"), "out_valid depends on the data"),
         (
-            ("    mixed <=", "`ifndef SYNTHESIS\n mixed <= 0; if (0)\n`endif\n mixed <="),
+            ("    mixed <=", "`ifdef SYNTHESIS\n mixed <= 0; if (0)\n`endif\n mixed <="),
             "does not agree with its simulation",
         ),
         (

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from hwmodel.dut.sources import Sources
 from hwmodel.errors import HwmodelError
+from hwmodel.rtl.reading.from_vhdl import as_verilog, last_lines
 from hwmodel.rtl.simulators import require_program, run_program, temporary_root
 
 _PASSES = "proc -norom; flatten; {drop_outputs}opt_clean; async2sync; dffunmap; opt_clean; write_json design.json"
 _FROM_VHDL = "from_vhdl.v"
-_MOST_LOG_LINES = 12
 
 
 class Elaborated(NamedTuple):
@@ -44,7 +44,8 @@ def elaborate(sources: Sources, top: str, parameters: Mapping[str, str], unused_
         folders: dict[str, str] = {}
         lines: dict[int, str] = {}
         if sources.is_vhdl:
-            lines, top = _write_verilog(sources, top, parameters, work)
+            text, top, lines = as_verilog(sources, top, parameters, work)
+            (work / _FROM_VHDL).write_text(text, encoding="utf-8")
             script = [f"read_verilog {_FROM_VHDL}", f"hierarchy -check -top {top}"]
         else:
             folders, script = _verilog_script(sources, top, parameters, work)
@@ -55,7 +56,7 @@ def elaborate(sources: Sources, top: str, parameters: Mapping[str, str], unused_
             for link, folder in folders.items():
                 log = log.replace(f"{link}/", f"{folder}/")
             raise HwmodelError(
-                f"Yosys cannot read the design:\n{_last_lines(log)}\n"
+                f"Yosys cannot read the design:\n{last_lines(log)}\n"
                 "Correct that. If it is right SystemVerilog, try a newer Yosys, or convert the files with sv2v"
             )
         modules = json.loads((work / "design.json").read_text(encoding="utf-8"))["modules"]
@@ -91,43 +92,3 @@ def _verilog_script(
 def _yosys_value(text: str) -> str:
     """Yosys takes a plain number to be unsigned, and has no minus."""
     return f"32'sh{int(text) % (1 << 32):x}" if re.fullmatch(r"[-+]?\d{1,9}", text) else text
-
-
-def _write_verilog(sources: Sources, top: str, generics: Mapping[str, str], work: Path) -> tuple[dict[int, str], str]:
-    """Write the design as Verilog. Return the VHDL's file and line for each line of that, and the top module's name."""
-    require_program("ghdl")
-    flags = ["--std=08", "-fsynopsys", "-fexplicit", f"--workdir={work}", *(["-frelaxed"] if sources.relaxed else [])]
-    flags += sources.arguments.get("ghdl", ())
-    values = [f"-g{name}={text.strip(chr(34))}" for name, text in generics.items()]
-    with (work / _FROM_VHDL).open("wb") as output:
-        command = ["ghdl", "synth", *flags, *values, "--out=verilog", "--no-formal", *sources.files, "-e", top]
-        status, log = run_program(command, scratch=work, output=output)
-    if status != 0:
-        raise HwmodelError(f"GHDL cannot synthesise the design:\n{_last_lines(log)}\nA proof needs RTL that it can")
-    text = (work / _FROM_VHDL).read_text(encoding="utf-8", errors="replace")
-    lines, mended = {}, []
-    file, row, column = "", 0, 0
-    for number, line in enumerate(text.splitlines(), 1):
-        if match := re.search(r"/\*\s*(\S.*?):(\d+):(\d+)\s*\*/", line):
-            file, row, column = match[1], int(match[2]), int(match[3])
-        lines[number] = f"{file}:{row}" if file else ""
-        mended.append(_with_operands_in_order(line, Path(file), row, column))
-    (work / _FROM_VHDL).write_text("\n".join(mended), encoding="utf-8")
-    module = re.search(rf"^module ({re.escape(top)})\b", text, re.IGNORECASE | re.MULTILINE)
-    return lines, module[1] if module else top
-
-
-def _with_operands_in_order(line: str, file: Path, row: int, column: int) -> str:
-    """GHDL 2.0 writes `0 - x` as `x - 0`. The VHDL at the place that it names shows when it has."""
-    match = re.fullmatch(r"(\s*assign \w+ = )(\w+) - (\d+'b([01]+));", line)
-    if not match or not file.is_file():
-        return line
-    source = "".join(file.read_text(encoding="latin-1").splitlines()[row - 1 : row]).expandtabs(8)
-    literal = re.search(r"(<=|:=|\()\s*(\d+)\s*-$", source[:column])
-    return f"{match[1]}{match[3]} - {match[2]};" if literal and int(literal[2]) == int(match[4], 2) else line
-
-
-def _last_lines(log: str) -> str:
-    return "\n".join(
-        [line for line in log.splitlines() if line.strip() and not line.startswith("Warning")][-_MOST_LOG_LINES:]
-    )
