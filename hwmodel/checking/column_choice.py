@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwmodel.checking.bench_words import names_a_reference, names_the_designs
 from hwmodel.checking.column_names import PortNames, names_match, time_column
 from hwmodel.checking.dump_text import RADICES
 from hwmodel.checking.table import Table
@@ -109,12 +110,31 @@ def choose_columns(
         if name not in chosen and name not in ignored:
             chosen[name] = PortColumns(ports[name], _in_order(table, ports[name], found), None)
             _require_all_bits(table, chosen[name], shown_as)
+    used = {column for each in chosen.values() for column in each.columns}
+    for name in chosen:
+        if name in results and name not in picks:
+            require_the_designs_values(table, chosen[name], used, shown_as)
     for name in chosen:
         if ports[name].variable:
             raise HwmodelError(f"{name} has a variable length, so a row cannot hold it; give a dump of each port")
     if time is None:
         time = time_column({column: header for column, header in free.items() if not usual.named_by(header)})
     return Choice(table, {name: chosen[name] for name in ports if name in chosen}, time)
+
+
+def require_the_designs_values(table: Table, chosen: PortColumns, used: Collection[int], shown_as: Path | None) -> None:
+    """Ask which column holds a result, if the chosen one may be what the bench expected. That would always pass."""
+    port, header = chosen.port.name, table.names[chosen.columns[0]]
+    rivals = [name for column, name in enumerate(table.names) if column not in used and names_the_designs(name, port)]
+    if names_a_reference(header, port):
+        doubt = f"{header} seems to be the bench's own value of {port}"
+    elif rivals and not names_the_designs(header, port):
+        doubt = f"the design's {port} could be {header} or {rivals[0]}"
+    else:
+        return
+    example = rivals[0] if rivals else "NAME"
+    pick = f"{shown_as}:{example}" if shown_as else option("--column", {port: example})
+    raise HwmodelError(f"{table.path} line {table.header_line}: {doubt}; name the design's column, as in {pick}")
 
 
 def _require_all_bits(table: Table, chosen: PortColumns, shown_as: Path | None) -> None:

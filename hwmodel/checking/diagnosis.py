@@ -131,18 +131,42 @@ def diagnose(folder: Path | None, pack: Pack, check: Check, model: Model | Hwmod
     if isinstance(model, HwmodelError):
         result.remark = f"Slips in the arithmetic were not tried: {model}"
     elif are_complete and isinstance(model, NetlistModel):
-        from hwmodel.checking.suspects import fitting_mutants
-
         result.causes += _input_causes(pack, model, dumps)
-        mutants: Sequence[AnyMutant] = fitting_mutants(pack, model, dumps)
-        if not mutants and not result.causes:
-            from hwmodel.checking.wire_suspects import fitting_wire_mutants
-
-            mutants = fitting_wire_mutants(pack, model, dumps)
+        mutants = _fitting_mutants(pack, model, dumps, tries_wires=not result.causes)
         result.causes += [_mutant_cause(folder, pack, model, source, dumps, mutant) for mutant in mutants]
+        if not result.causes:
+            result.causes += _causes_without_idle_clamps(folder, pack, model, source, dumps)
     if not result.causes and not result.remark and any(verdict.differences for verdict in check.verdicts):
         result.remark = f"No single known slip gives this dump.{_advice_on_taps(pack, check)}"
     return result
+
+
+def _fitting_mutants(
+    pack: Pack, model: NetlistModel, dumps: Mapping[str, Array], tries_wires: bool
+) -> Sequence["AnyMutant"]:
+    """Return the mutants of whole signals that give every dump, or if there are none, those of single wires."""
+    from hwmodel.checking.suspects import fitting_mutants
+
+    if (mutants := fitting_mutants(pack, model, dumps)) or not tries_wires:
+        return mutants
+    from hwmodel.checking.wire_suspects import fitting_wire_mutants
+
+    return fitting_wire_mutants(pack, model, dumps)
+
+
+def _causes_without_idle_clamps(
+    folder: Path | None, pack: Pack, model: NetlistModel, source: str, dumps: Mapping[str, Array]
+) -> Iterator[Cause]:
+    """Yield each mutant that gives every dump if the clamps that never act on these vectors are wraps.
+
+    RTL often leaves out a clamp that it does not need. Then a bug before it can make the value wrap.
+    """
+    from hwmodel.checking.suspects import without_idle_clamps
+
+    wrapping, names = without_idle_clamps(pack, model)
+    for mutant in _fitting_mutants(pack, wrapping, dumps, tries_wires=True) if names else ():
+        cause = _mutant_cause(folder, pack, wrapping, source, dumps, mutant)
+        yield Cause(f"{cause.text}, and there is no clamp in {', '.join(names)}", cause.confirm)
 
 
 def _advice_on_taps(pack: Pack, check: Check) -> str:

@@ -150,12 +150,17 @@ def _uncommented(pieces: Iterator[str], path: Path) -> Iterator[str]:
 
 
 def without_comments(text: str) -> str:
-    """Return a text without its comments, but with their line ends. VHDL's `16#1f#` becomes Verilog's `'h1f`."""
+    """Return a text without its comments, but with their line ends. The `#` of a literal starts no comment."""
     if "/" not in text and "#" not in text:
         return text
-    if "#" in text:
-        text = _BASED_LITERAL.sub(lambda literal: f"'{_LETTER_OF_BASE[literal[1]]}{literal[2]}", text)
-    return _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    return _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), with_verilog_literals(text))
+
+
+def with_verilog_literals(text: str) -> str:
+    """Return a text in which VHDL's `16#1f#` is Verilog's `'h1f`."""
+    if "#" not in text:
+        return text
+    return _BASED_LITERAL.sub(lambda literal: f"'{_LETTER_OF_BASE[literal[1]]}{literal[2]}", text)
 
 
 class AmbiguousRadixError(HwmodelError):

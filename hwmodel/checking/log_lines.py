@@ -1,8 +1,12 @@
-"""One line of a log or a CSV: its fields, and whether it looks like a row of values or like a message."""
+"""The lines of a log or a CSV: their fields, and whether each looks like a row of values or like a message."""
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hwmodel.checking.bench_words import reports_an_error
+from hwmodel.errors import counted
 
 SEPARATORS = (",", ";", "\t", "|")
 """Besides these, None stands for any run of spaces and tabs."""
@@ -10,6 +14,7 @@ SEPARATORS = (",", ";", "\t", "|")
 # Questa starts every line of its transcript with #, and a UVM report starts with its source and its time.
 # A spreadsheet's #REF! or #### is a field, and no mark.
 _MARK = re.compile(r"\s*(?P<comment>#++(?!N/A|[A-Z/0]+[!?]|[,;])|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
+_MOST_QUOTED = 60
 _END_COMMENT = re.compile(r"\s(?:#\s|//).*")
 _COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
 _NUMBER_WITH_A_COMMA = r"[+-]?[0-9]++(?:,[0-9]++)?"
@@ -85,3 +90,29 @@ def is_meant_as_a_row(fields: Sequence[str]) -> bool:
     if is_numeric(filled[0]) or is_value(filled[0]):
         return 2 * values >= len(filled) or all(map(is_numeric, filled[:2]))
     return 2 * values > len(filled)
+
+
+class SkippedLines:
+    """The lines of a log that gave no value. `first_error` quotes the first that reports an error, or is ""."""
+
+    def __init__(self) -> None:
+        self.first_error = ""
+        self._first = ""
+        self._count = 0
+
+    def add(self, number: int, line: str) -> None:
+        """Take in a line that was skipped."""
+        self._count += 1
+        quoted = f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
+        self._first = self._first or quoted
+        if not self.first_error and reports_an_error(line):
+            self.first_error = quoted
+
+    def notes(self, path: Path) -> list[str]:
+        """Return what the user should be told about the file at `path`."""
+        if not self._count:
+            return []
+        note = f"{path}: skipped {counted(self._count, 'other line')}, first {self._first}"
+        if self.first_error not in ("", self._first):
+            note += f"; an error is reported on {self.first_error}"
+        return [note]

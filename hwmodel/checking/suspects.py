@@ -8,10 +8,13 @@ from hwmodel.analysis.mutation.mutants import Mutant, mutants_of
 from hwmodel.analysis.mutation.runs import Effect, Runs
 from hwmodel.analysis.mutation.sequence_runs import SequenceRuns, sequence_mutants
 from hwmodel.analysis.views import view
+from hwmodel.checking.replay import require_current
 from hwmodel.engines import batches
+from hwmodel.errors import HwmodelError
 from hwmodel.fixed import Array, Format
-from hwmodel.model import NetlistModel
+from hwmodel.model import NetlistModel, require_netlist
 from hwmodel.model.port import pack_fields
+from hwmodel.netlist.overrides import Override
 from hwmodel.packs.pack import Pack
 
 _FIRST_VECTORS = 8
@@ -55,6 +58,25 @@ def fitting_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array])
         runs = first_runs if number == 0 else Runs(netlist, {name: values[part] for name, values in inputs.items()})
         suspects = [mutant for mutant in suspects if matches_dumps(runs, mutant, part)]
     return suspects
+
+
+def without_idle_clamps(pack: Pack, model: NetlistModel) -> tuple[NetlistModel, list[str]]:
+    """Return the model with wraps for the clamps that are not meant to act, and their names.
+
+    There are no names if that changes a value of the pack, or if the model cannot be built so.
+    """
+    casts = model.netlist.casts().items()
+    names = [name for name, cast in casts if cast.rule.overflow.startswith("saturate") and not cast.keep_overflow]
+    names = [name for name in names if name not in model.overrides]
+    if not names or model.mutant:
+        return model, []
+    overrides = [Override.parse(*setting, "") for setting in (model.overrides | dict.fromkeys(names, "wrap")).items()]
+    try:
+        wrapping = require_netlist(model.definition.build(model.parameters, overrides), may_have_registers=True)
+        require_current(pack, wrapping)
+    except HwmodelError:
+        return model, []
+    return wrapping, names
 
 
 def _fitting_over_time(pack: Pack, model: NetlistModel, dumps: Mapping[str, Array]) -> list[Mutant]:

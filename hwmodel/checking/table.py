@@ -12,6 +12,7 @@ import numpy as np
 from hwmodel.checking.column_names import names_match
 from hwmodel.checking.dump_text import BY_EXTENSION, MINUS_SIGN, RADICES
 from hwmodel.checking.log_lines import (
+    SkippedLines,
     has_decimal_commas,
     is_meant_as_a_row,
     is_numeric,
@@ -21,7 +22,7 @@ from hwmodel.checking.log_lines import (
     without_mark,
 )
 from hwmodel.checking.table_exports import find_export
-from hwmodel.checking.table_pairs import find_pairs
+from hwmodel.checking.table_pairs import find_pairs, first_port_with_a_value
 from hwmodel.errors import HwmodelError, counted, unknown
 from hwmodel.files import MOST_TEXT, name_of, rereadable, text_pieces
 from hwmodel.fixed import Array
@@ -82,8 +83,8 @@ class Table:
             self._separator, self._rows_are_marked = self._find_form(known)
         if self._export is None or not self.names[0]:
             self.usual_radix = BY_EXTENSION.get(self.path.suffix.lower())
-        self._skipped = 0
-        self._first_skipped = ""
+        self._is_known = is_known
+        self._skipped = SkippedLines()
 
     def title(self, column: int) -> str:
         """Return what messages call a column, which counts from 0."""
@@ -152,11 +153,12 @@ class Table:
 
     def notes(self) -> list[str]:
         """Return what the last whole reading left out."""
-        if self._export:
-            return list(self._export.notes)
-        if not self._skipped:
-            return []
-        return [f"{self.path}: skipped {counted(self._skipped, 'other line')}, first {self._first_skipped}"]
+        return [*(self._export.notes if self._export else []), *self.skipped.notes(self.path)]
+
+    @property
+    def skipped(self) -> SkippedLines:
+        """The other lines that the last whole reading met."""
+        return self._export.skipped() if self._export else self._skipped
 
     def _lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """Yield each line after the line `after`, with its number."""
@@ -230,8 +232,7 @@ class Table:
         return form or (None, False)
 
     def _rows(self, wanted: list[int]) -> Iterator[tuple[int, list[str]]]:
-        skipped = 0
-        first_skipped = ""
+        skipped = SkippedLines()
         count, separator = len(self.names), self._separator
         for number, line in self._lines(self.header_line):
             text = line.removeprefix("#") if self._rows_are_marked else line
@@ -241,9 +242,8 @@ class Table:
             elif row := self._unusual_row(number, line, wanted):
                 yield number, row
             elif line.strip(' \t,;#/"\xa0'):
-                skipped += 1
-                first_skipped = first_skipped or f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
-        self._skipped, self._first_skipped = skipped, first_skipped
+                skipped.add(number, line)
+        self._skipped = skipped
 
     def _unusual_row(self, number: int, line: str, wanted: list[int]) -> list[str]:
         """Return the fields of a line that is not plain, or none if it is no row."""
@@ -264,7 +264,12 @@ class Table:
                 "print all the rows in one order, or split the file here"
             )
         has_the_form = self._separator in readings and self._separator is not None and len(fields) == count
-        ends_with_a_row = 1 < count < len(fields) and all(map(is_value, fields[-count:]))
+        if name := first_port_with_a_value(text, self._is_known):
+            raise HwmodelError(
+                f"{self.path} line {number}: this gives a value for {name} outside the table, which would not be "
+                "checked; print every vector in the same way, or remove the line"
+            )
+        ends_with_a_row = 1 < count < len(fields) and (all(map(is_value, fields[-count:])) or _are_numbers(fields[-2:]))
         is_like_a_row = (has_the_form or ends_with_a_row) and any(map(is_numeric, fields[-count:]))
         if not is_like_a_row and not is_meant_as_a_row(fields):
             return []
@@ -286,6 +291,10 @@ def _is_row(fields: list[str], count: int, wanted: Sequence[int]) -> bool:
         return is_meant_as_a_row(fields)
     values = [fields[column] for column in wanted]
     return all(map(is_value, values)) and any(value.strip("-") for value in values)
+
+
+def _are_numbers(fields: list[str]) -> bool:
+    return all(is_value(field) and is_numeric(field) and not field.endswith("s") for field in fields)
 
 
 def _header_above(number: int, text: str, count: int) -> _Header:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hwmodel.checking.log_lines import splits, trimmed
+from hwmodel.checking.log_lines import SkippedLines, splits, trimmed
 from hwmodel.errors import HwmodelError, counted
 
 Lines = Callable[[], Iterator[tuple[int, str]]]
@@ -36,6 +36,7 @@ class Export:
         radices: The radix of each column for which the file states one. It is the file's own word for one that
             hwmodel cannot read.
         notes: What the last whole reading left out.
+        skipped: Returns the other lines that it met.
     """
 
     header_line: int
@@ -43,6 +44,7 @@ class Export:
     rows: Callable[[], Iterator[Row]]
     radices: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    skipped: Callable[[], SkippedLines] = SkippedLines
 
 
 def find_export(path: Path, head: Head, lines: Lines) -> Export | None:

@@ -1,22 +1,28 @@
 """Logs that print `name=value` among a simulator's other lines, as a table."""
 
+import functools
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from hwmodel.checking.bench_words import DESIGN_WORDS, reference_spans
 from hwmodel.checking.column_names import time_column
-from hwmodel.checking.log_lines import is_numeric, is_value, splits, without_mark
+from hwmodel.checking.dump_text import with_verilog_literals
+from hwmodel.checking.log_lines import SkippedLines, is_numeric, is_value, splits, without_mark
 from hwmodel.checking.table_exports import Export, Head, Lines, Row
-from hwmodel.errors import HwmodelError, counted
+from hwmodel.errors import HwmodelError
 
-_REMARK = r"(?:\b(?P<remark>(?i:exp|expect(?:ed|ing)?|ref|reference|golden|model|want(?:ed)?))\b[: ]+)?"
 _NAME = r"(?<![\w.$/\]])(?P<name>[A-Za-z_$/][\w.$/]*+(?:\[[0-9: ]+\])*+)"
 _LIST = r"'?[{\[](?:[^=:}\]]|[}\]](?=[ ,']*+[{}\[\]]))*+[}\]]"  # As %p prints an array. It may hold further lists.
-_VALUE = rf"(?P<value>[0-9.]+ [fpnum]?s\b|{_LIST}|[^\s,;|()\[\]=]*+(?!=))"
+_VALUE = rf"(?P<value>[0-9.]+ [fpnum]?s\b|{_LIST}|[^\s,;|()\[\]{{}}=]*+(?!=))"
 # Further numbers, but not a time or the next name.
 _MORE = r"(?P<more>(?:[ \t,;]++[+-]?(?:[0-9]*+'s?[bodh])?[0-9a-fA-FxXzZuU_]++(?![\w.:\[/']| *[=:]| [fpnum]?s\b))*+)"
-_PAIRS = {sign: re.compile(rf"{_REMARK}{_NAME} *{sign}(?!=)\s*{_VALUE}{_MORE}") for sign in "=:"}
+_PAIRS = {sign: re.compile(rf"{_NAME}['\"]? *{sign}(?!=)\s*{_VALUE}{_MORE}") for sign in "=:"}
+_BARE_RESULT = re.compile(
+    rf"\b({'|'.join(DESIGN_WORDS)})(?: *[-=]>)?[: ]+(?=[-+]?[0-9a-fxz']*[0-9]\w*(?![\w\[]| *[=:]))", re.I
+)
+_QUOTED_NUMBER = re.compile(r'(?<=[=:]) *(?P<base>[xXoObB]?)"(?P<digits>[0-9a-fA-FxXzZuU_]+)"')
 _ELEMENT = re.compile(r"(?:[0-9]*'s?[bodh])?[^\s,;{}\[\]']+")
 _INDICES = re.compile(r"(?:\[[0-9 ]+\])+$")
 _MOST_OTHER_NAMES = 16
@@ -27,30 +33,36 @@ IsKnown = Callable[[str], bool]
 
 def find_pairs(path: Path, head: Head, lines: Lines, is_known: IsKnown) -> Export | None:
     """Return the table of a log whose known names stand before `=` or `:`, or None if it has more bare rows."""
-    for sign, pattern in _PAIRS.items():
+    for sign in _PAIRS:
         found: list[tuple[int, bool, list[str]]] = []  # The line, whether it is marked, and the names on it.
         for number, line in head:
             if sign in line:
                 text, is_marked = without_mark(line)
-                names = [name for name, value in _pairs(pattern, text, is_known) if value and is_value(value)]
+                names = [name for name, value in _pairs(sign, text, is_known) if value and is_value(value)]
                 if any(_names_a_port(name, is_known) for name in names):
                     found.append((number, is_marked, names))
         if found and len(found) > sum(_is_bare_row(line) for _, line in head):
             are_marked = all(is_marked for _, is_marked, _ in found)
             named = [(number, names) for number, is_marked, names in found if is_marked == are_marked]
-            return _PairLog(path, lines, pattern, are_marked, is_known).export(named)
+            return _PairLog(path, lines, sign, are_marked, is_known).export(named)
     return None
 
 
-def _pairs(pattern: re.Pattern[str], text: str, is_known: IsKnown) -> list[tuple[str, str]]:
+def _pairs(sign: str, text: str, is_known: IsKnown) -> list[tuple[str, str]]:
     """Return the names and the values on a line. A port's list of values gives a pair for each element.
 
     In `expected y=5`, the value is the bench's own and not the design's, so its name becomes `expected_y`.
+    `got 5` counts as `got=5`.
     """
+    if '"' in text or "#" in text:
+        text = _QUOTED_NUMBER.sub(_as_a_literal, with_verilog_literals(text))
+    text = _BARE_RESULT.sub(rf"\1{sign}", text)
+    references = reference_spans(text)
     pairs = []
-    for remark, name, value, more in pattern.findall(text):
-        if remark and is_known(name):
-            name = f"{remark}_{name}"
+    for pair in _PAIRS[sign].finditer(text):
+        name, value, more = pair.groups()
+        if any(pair.start() in span for span in references) and _names_a_port(name, is_known):
+            name = f"expected_{name}"
         is_in_brackets = value.endswith(("}", "]"))
         if not (more or is_in_brackets) or not is_known(name):
             pairs.append((name, value))
@@ -61,6 +73,18 @@ def _pairs(pattern: re.Pattern[str], text: str, is_known: IsKnown) -> list[tuple
         else:  # The words that follow, such as "a" or "bad", only look like hex.
             pairs.append((name, value))
     return pairs
+
+
+def _as_a_literal(number: re.Match[str]) -> str:
+    """Return VHDL's `x"1f"` as Verilog's `'h1f`, and `"0101"` without its quotes."""
+    base = number["base"].lower().replace("x", "h")
+    return f"'{base}{number['digits']}" if base else number["digits"]
+
+
+def first_port_with_a_value(text: str, is_known: IsKnown) -> str:
+    """Return the first name of a port that has a number after `=` or `:` on a line, or ""."""
+    pairs = (pair for sign in _PAIRS if sign in text for pair in _pairs(sign, text, is_known))
+    return next((name for name, value in pairs if is_numeric(value) and _names_a_port(name, is_known)), "")
 
 
 def _names_a_port(name: str, is_known: IsKnown) -> bool:
@@ -76,13 +100,14 @@ def _is_bare_row(line: str) -> bool:
 class _PairLog:
     """Makes row N of the Nth value of each name, so that a vector may take one line or several."""
 
-    def __init__(self, path: Path, lines: Lines, pattern: re.Pattern[str], are_marked: bool, is_known: IsKnown) -> None:
+    def __init__(self, path: Path, lines: Lines, sign: str, are_marked: bool, is_known: IsKnown) -> None:
         self._path = path
         self._lines = lines
-        self._pattern = pattern
+        self._sign = sign
         self._are_marked = are_marked
         self._is_known = is_known
         self._notes: list[str] = []
+        self._skipped = SkippedLines()
 
     def export(self, named: list[tuple[int, list[str]]]) -> Export:
         """Return the table of the names on some lines: the known ones, and then the times and a few others."""
@@ -97,23 +122,26 @@ class _PairLog:
         if time is not None:
             others.insert(0, others.pop(time))
         others = others[:_MOST_OTHER_NAMES]
-        return Export(named[0][0], [*known, *others], lambda: self._rows(known, others), notes=self._notes)
+        rows = functools.partial(self._rows, known, others)
+        return Export(named[0][0], [*known, *others], rows, notes=self._notes, skipped=lambda: self._skipped)
 
     def _rows(self, known: list[str], others: list[str]) -> Iterator[Row]:
         waiting: dict[str, deque[tuple[int, str]]] = {name: deque() for name in known}
         first_use: dict[str, tuple[int, list[str]]] = {}  # The first line of each name, and all the names on it.
-        skipped = 0
-        first_skipped = odd_line = ""
+        skipped = SkippedLines()
+        odd_line = ""
         for number, line in self._lines():
             text, is_marked = without_mark(line)
-            pairs = _pairs(self._pattern, text, self._is_known) if self._are_marked or not is_marked else []
+            is_comment = is_marked and not self._are_marked
+            pairs = [] if is_comment else _pairs(self._sign, text, self._is_known)
             names = [name for name, _ in pairs]
             if waiting.keys().isdisjoint(names) and line.strip(" \t#/"):
-                skipped += 1
-                first_skipped = first_skipped or f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
+                skipped.add(number, line)
+                if not is_comment:
+                    self._require_no_other_form(number, text, len(known))
             for name, value in pairs:
                 if name not in waiting:
-                    if value and is_value(value):
+                    if (value and is_value(value)) or self._is_known(name):
                         self._require_no_port(number, name)
                     continue
                 if not value or not (is_value(value) or is_numeric(value)):
@@ -131,14 +159,25 @@ class _PairLog:
                 yield number, fields + [on_the_line.get(name, "") for name in others]
         self._require_none_left(waiting)
         self._notes[:] = [odd_line] if odd_line else []
-        if skipped:
-            self._notes.append(f"{self._path}: skipped {counted(skipped, 'other line')}, first {first_skipped}")
+        self._skipped = skipped
+
+    def _require_no_other_form(self, number: int, text: str, columns: int) -> None:
+        """Refuse a line that gives values in another way than the log's other lines: they would not be checked."""
+        is_a_row = _is_bare_row(text) and len(next(splits(text))[1]) >= min(columns, 2)
+        other_sign = next(sign for sign in _PAIRS if sign != self._sign)
+        pairs = _pairs(other_sign, text, self._is_known) if other_sign in text else []
+        if is_a_row or any(is_numeric(value) and self._is_known(name) for name, value in pairs):
+            raise HwmodelError(
+                f"{self._path} line {number}: these values are not in the form name{self._sign}value, and would not be "
+                "checked; print every vector in the same way, or remove the line"
+            )
 
     def _require_no_port(self, number: int, name: str) -> None:
         """Refuse a name that has no column but is a port's, since its value would not be checked."""
         if self._is_known(name):
             raise HwmodelError(
-                f"{self._path} line {number}: the lines above have no {name}; print every vector in the same way"
+                f"{self._path} line {number}: {name} is cut short here, or has another form than on the lines above; "
+                "print every vector whole, and in the same way"
             )
         if _names_a_port(name, self._is_known):
             stem = _INDICES.sub("", name)

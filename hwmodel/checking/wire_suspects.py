@@ -1,6 +1,6 @@
 """The mutants of single wires that reproduce a design's dumps. The fault simulator sifts them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,16 +9,20 @@ from hwmodel.analysis.mutation.candidates import WireExtremes
 from hwmodel.analysis.mutation.fault_simulator import NOT_CAUGHT, FaultSimulator, as_vectors, can_simulate
 from hwmodel.analysis.mutation.mutants import with_mutant
 from hwmodel.analysis.mutation.wire_list import wire_mutants_of
-from hwmodel.analysis.mutation.wire_mutants import WireMutant
+from hwmodel.analysis.mutation.wire_mutants import Fault, WireMutant, WireNames
 from hwmodel.analysis.ranges.range_proof import Proof
 from hwmodel.analysis.ranges.witnesses import InputSpace
 from hwmodel.analysis.views import view
 from hwmodel.errors import HwmodelError
-from hwmodel.fixed import Array
+from hwmodel.fixed import Array, Format
 from hwmodel.model import NetlistModel
+from hwmodel.netlist.ranges import Bounds
+from hwmodel.netlist.record import Netlist
 from hwmodel.packs.pack import Pack
 
 _MOST_WIRES = 100_000
+_MOST_NAMED_WIRES = 4000
+_NARROWER = 4
 _MOST_RIGHT_VECTORS = 1024
 _MOST_CONFIRMED = 16  # Each costs a new netlist, and a run of all the vectors.
 
@@ -40,7 +44,10 @@ def fitting_wire_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Ar
     rows = InputSpace(seen).flat(pack.inputs())
     simulator = FaultSimulator(netlist)
     proof = Proof.of(netlist.graph)
-    mutants = wire_mutants_of(netlist, proof, WireExtremes(seen, simulator, proof, [rows]).reached)
+    reached = WireExtremes(seen, simulator, proof, [rows]).reached
+    mutants = wire_mutants_of(netlist, proof, reached)
+    listed = {mutant[1:] for mutant in mutants}
+    mutants += [mutant for mutant in _of_every_bit(netlist, reached) if mutant[1:] not in listed]
     faults = simulator.faults([], mutants)
     watched = np.zeros(netlist.graph.size, np.int64)
     for name in results:
@@ -76,3 +83,17 @@ def fitting_wire_mutants(pack: Pack, model: NetlistModel, dumps: Mapping[str, Ar
     fault_loops.load(simulator.circuit, simulator.live, as_vectors(rows[first_wrong]), 0)
     likely = [mutants[number] for number in suspects.tolist() if gives_the_first_wrong_values(number)]
     return list(filter(gives_every_value, likely[:_MOST_CONFIRMED]))
+
+
+def _of_every_bit(netlist: Netlist, reached: Bounds) -> Iterator[WireMutant]:
+    """Yield more faults of the named wires than a pack is aimed at: each bit stuck, and several bits too few."""
+    names = WireNames(netlist)
+    signals = [signal for signal in netlist.signals.values() if signal.kind != "constant"]
+    wires = np.unique(np.concatenate([signal.wires.ids for signal in signals])).tolist()
+    for wire in wires if len(wires) <= _MOST_NAMED_WIRES else ():
+        least, most = int(reached.low[wire]), int(reached.high[wire])
+        width = Format.holding(least, most).width
+        narrow = Fault.NARROW_SIGNED if least < 0 else Fault.NARROW_UNSIGNED
+        yield from (WireMutant(names, wire, narrow, bits) for bits in range(max(width - _NARROWER, 1), width))
+        for bit in range(width):
+            yield from (WireMutant(names, wire, fault, bit) for fault in (Fault.STUCK_AT_0, Fault.STUCK_AT_1))

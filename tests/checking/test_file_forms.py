@@ -219,12 +219,26 @@ def test_a_dump_with_the_right_count_keeps_its_first_line_and_column(model):
         "Loading\nt=5 x=16 y=16\nt=6 x=200 y={}\ndone\n",
         "# in: x=8'h10\n# in: x=8'hc8\n# out: y=16\n# out: y={}\n",
         "x=16 expected y=16 got y=16\nx=200 expected y=200 got y={}\n",
+        "'{{x:16, y:16}}\n{{'x': 200, 'y': {}}}\n",
+        'x=x"10" y=16#10#\nx=b"11001000" y=10#{}#\n',
+        "ERROR x=16 y=16 expected 3\nx=200 y={} expected 200\nUVM_ERROR : 0\n0 errors, no mismatches; Errors: 0\n",
         "x y\n0b10000 1.6000000e+01\n0b11001000 {}.0\n",
         "Sample in Buffer,x[7:0],y[7:0]\nRadix - UNSIGNED,HEX,UNSIGNED\n0,10,16\n1,c8,{}\n",
         "time unit: ns, u|x[7..0], u|y[7..0], \n0, X, X, \n1, 16, 16, \n2, 200, {}, \n",
         " ps    /x\n  delta    /y\n 0 +0  16  16\n 5 +0 200  16\n 5 +1 200 {}\n",
     ],
-    ids=["pairs", "pairs on two lines", "expected and got", "literals", "ILA", "SignalTap", "list"],
+    ids=[
+        "pairs",
+        "pairs on two lines",
+        "expected and got",
+        "structs",
+        "VHDL",
+        "counts of errors",
+        "literals",
+        "ILA",
+        "SignalTap",
+        "list",
+    ],
 )
 def test_a_log_has_the_same_forms(model, text):
     for last, passes in ((200, True), (201, False)):
@@ -238,10 +252,19 @@ def test_a_log_has_the_same_forms(model, text):
     [
         ("x=1 y=1\nx=2\n", "line 2: this value of x has no value of y to go with it"),
         ("x=1 y=1\nx[1]=2 y[1]=9\n", r"line 2: this gives a value for x\[1\]"),
-        ("x=1 y=1\n" * 6000 + "out_y=9\n", "line 6001: the lines above have no out_y"),
+        ("x=1 y=1\n" * 6000 + "out_y=9\n", "line 6001: out_y is cut short here, or has another form"),
         ("x=1 expected y=1 got=9\n", "expected_y, got"),
         ("x y\n1 1\nWARNING: tb.v:3: a net floats 7 99\n", "line 3: 7 fields where the table has 2 columns"),
         ("x y\n1 1\ny x\n2 2\n", "line 3: this header has another order"),
+        ("x=1 y=1 expected, got 9\n", "the design's y could be y or got; name the design's column"),
+        ("x=1 expected -> y=1 ; actual -> 9\n", "no column for y .* expected_y, actual"),
+        ("x=1 predicted value of y=1\n", "no column for y"),
+        ("x=1 u_golden.y=1\n", "u_golden.y seems to be the bench's own value of y"),
+        ("x y y_dut\n1 1 9\n", "could be y or y_dut"),
+        ("x y\n1 1\ntest2: x=2 y=9\n", "line 3: this gives a value for x outside the table"),
+        ("x=1 y=1\nx=1 y=1\nx y\n2 9\n", "line 4: these values are not in the form name=value"),
+        ("x=1 y=1\nx: 2 y: 9\n", "line 2: these values are not in the form name=value"),
+        ("y x t\n1 1 5\nno response 33 30\n", "line 3: 4 fields where the table has 3 columns"),
         ("t,x,y\n0,1,1\n1,(56),(56)\n", "line 3: '.56.' in x is not a raw integer"),
         ("t,x,y\n0,1,1\n1,none,none\n", "line 3: 'none' in x is not a raw integer"),
         ("x y\n12 12\n1E3 1000\n200 200\n", "numbers of x such as 1e3 could be hex or decimal"),
@@ -261,3 +284,36 @@ def test_every_value_of_a_list_in_a_log_is_checked(model, form, last, passes):
     result = hw.check(model(**RGB), log="run.log", no_score=True)
     assert (result.count, result.passed) == (1, passes)
     assert "not used: seed" in result.notes[0]
+
+
+@pytest.mark.parametrize("rows", ["x=1 y=1\n", "x y\n1 1\n"])
+@pytest.mark.parametrize(
+    "report",
+    [
+        "FATAL: tb.sv:7: the result is wrong",
+        "UVM_ERROR sb.sv(9) @ 5: sb [CMP] bad result",
+        "tb.vhd:20:5:@5ns:(assertion failure): stop",
+        "Error at 0 ns: a timeout",
+        "UVM_ERROR :    3",
+    ],
+)
+def test_a_log_that_reports_an_error_in_place_of_a_row_fails(model, rows, report):
+    Path("run.log").write_text(f"Loading error_free.sv\n{rows}{report}\n")
+    result = hw.check(model(), log="run.log", no_score=True)
+    assert not result.passed
+    assert f"reports an error on line {rows.count(chr(10)) + 2}" in result.failure
+
+
+def test_a_list_that_is_cut_short_is_refused(model):
+    Path("run.log").write_text("x=[1, 2, 3] y=[1, 2, 3]\nx=[4, 5")
+    with pytest.raises(hw.HwmodelError, match="line 2: x is cut short"):
+        hw.check(model(**RGB), log="run.log")
+
+
+@pytest.mark.parametrize(
+    ("header", "message"), [("expected got", r"as in y\.txt:got"), ("time expected", "bench's own")]
+)
+def test_a_dump_is_not_taken_from_the_expected_column(model, header, message):
+    Path("y.txt").write_text(f"{header}\n7 7\n")
+    with pytest.raises(hw.HwmodelError, match=message):
+        hw.check(model(), {"x": [7], "y": "y.txt"})

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hwmodel.checking.column_choice import Choice, Pick, choose_columns
+from hwmodel.checking.bench_words import names_a_reference
+from hwmodel.checking.column_choice import Choice, Pick, PortColumns, choose_columns, require_the_designs_values
 from hwmodel.checking.dump_text import Words
 from hwmodel.checking.forms.source import PortFile, Source
 from hwmodel.checking.log_lines import is_numeric, is_value
@@ -33,6 +34,8 @@ def read_table(file: PortFile, columns: str, reason: str = "") -> Source | None:
         chosen = choice.ports[port.name].columns
     elif _has_a_header(table):
         chosen = _columns_by_count(file, choice)
+        if not file.is_input:
+            require_the_designs_values(table, PortColumns(port, chosen, None), chosen, file.name)
     else:
         return None
 
@@ -81,10 +84,12 @@ def _columns_by_count(file: PortFile, choice: Choice) -> list[int]:
         if column != choice.time and not _COUNTER.fullmatch(name.lower())
     ]
     if len(columns) not in (1, port.size):
+        likely = [column for column in columns if not names_a_reference(table.names[column], port.name)]
+        example = table.title((likely or columns or [0])[0]).split()[-1]
         raise file.error(
             table.header_line,
             f"no column is named {port.name} (the header has {_listed(table, list(range(len(table.names))))}); "
-            f"name the column after the file, as in {file.name}:{table.title((columns or [0])[0]).split()[-1]}",
+            f"name the column after the file, as in {file.name}:{example}",
         )
     names = [table.names[column] for column in columns]
     letters = [name[:1].lower() for name in names]
