@@ -98,8 +98,8 @@ def check_log_against_model(
         result = _with_better_latency(result, request, rows(), lambda run: expected_for(model, run, 0), passes_with)
     elif error_line := log.table.skipped.first_error:
         failure = (
-            f"the rows are right, but {log.table.path} reports an error on {error_line}. The vector that failed may "
-            "have no row. If the line is no error of the design, remove it"
+            f"the rows are right, but {log.table.path} reports an error on {error_line}. The design's wrong value "
+            "may not be in a row. If that is no error of the design, remove the report"
         )
         result = replace(result, failure=failure, score=None)
     return replace(result, notes=[*log.notes(), *notes, *_latency_notes(request.latency), *result.notes])

@@ -2,9 +2,11 @@
 
 import re
 
-_REFERENCE = ("exp", "expect", "expected", "expecting", "ref", "reference", "gold", "golden", "model", "want", "wanted")
-_REFERENCE += ("predict", "predicted")
-DESIGN_WORDS = ("got", "actual", "act", "dut", "observed", "obs", "rtl", "result", "received")
+_REFERENCE = (
+    *("exp", "expect", "expected", "expecting", "ref", "reference", "gold", "golden", "model"),
+    *("want", "wanted", "predict", "predicted", "should", "ideal", "matlab"),
+)
+DESIGN_WORDS = ("got", "actual", "act", "dut", "observed", "obs", "rtl", "result", "received", "measured")
 _NEUTRAL = ("out", "output", "o", "value", "val", "data")
 
 # A word with a number of its own, as in `expected 28`, says nothing about the values after it.
@@ -15,13 +17,13 @@ _ROLE = re.compile(
 )
 _ERROR = re.compile(
     r"(?<![a-z0-9./])(?<!\b0 )(?<!\bno )(?<!without )(?:error|fatal|fail(?:ed|ure)?|mismatch)(?:e?s)?"
-    r"(?![a-z0-9_/]|\.[a-z]|[ :=(]*0+\b(?!\.| ?[fpnum]?s\b))",
+    r"(?![a-z0-9_/]|\.[a-z]| *=|[ :=(]*0+\b(?!\.| ?[fpnum]?s\b))",
     re.IGNORECASE,
 )
 
 
 def reports_an_error(line: str) -> bool:
-    """Return whether a line reports an error. A count of none, such as `UVM_ERROR : 0`, is no report."""
+    """Return whether a line reports an error. A value, as in `error=5`, is no report. Nor is `UVM_ERROR : 0`."""
     return _ERROR.search(line) is not None
 
 

@@ -1,7 +1,7 @@
 """Which columns of a table hold which ports: from the headers, and from what the user picked."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -51,11 +51,15 @@ class PortColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Choice:
-    """A table, the columns of each port that it has, and the column of times if there is one."""
+    """A table, the columns of each port that it has, and the column of times if there is one.
+
+    `guessed_results` are the outputs and taps whose columns were found by their headers.
+    """
 
     table: Table
     ports: dict[str, PortColumns]
     time: int | None
+    guessed_results: Sequence[str] = ()
 
 
 def choose_columns(
@@ -111,15 +115,15 @@ def choose_columns(
             chosen[name] = PortColumns(ports[name], _in_order(table, ports[name], found), None)
             _require_all_bits(table, chosen[name], shown_as)
     used = {column for each in chosen.values() for column in each.columns}
-    for name in chosen:
-        if name in results and name not in picks:
-            require_the_designs_values(table, chosen[name], used, shown_as)
+    guessed_results = [name for name in chosen if name in results and name not in picks]
+    for name in guessed_results:
+        require_the_designs_values(table, chosen[name], used, shown_as)
     for name in chosen:
         if ports[name].variable:
             raise HwmodelError(f"{name} has a variable length, so a row cannot hold it; give a dump of each port")
     if time is None:
         time = time_column({column: header for column, header in free.items() if not usual.named_by(header)})
-    return Choice(table, {name: chosen[name] for name in ports if name in chosen}, time)
+    return Choice(table, {name: chosen[name] for name in ports if name in chosen}, time, guessed_results)
 
 
 def require_the_designs_values(table: Table, chosen: PortColumns, used: Collection[int], shown_as: Path | None) -> None:

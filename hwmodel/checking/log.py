@@ -9,6 +9,7 @@ from hwmodel.checking.column_names import time_in_words
 from hwmodel.checking.column_numbers import ColumnForm, NumberReader
 from hwmodel.checking.dump_text import RADIX_NAMES, AmbiguousRadixError
 from hwmodel.checking.observed import ObservedRun, PortValues
+from hwmodel.checking.second_copies import SecondCopies
 from hwmodel.checking.table import Rows
 from hwmodel.dut.layout import Layout
 from hwmodel.spelling import option
@@ -36,9 +37,12 @@ class Log:
         self._forms = {
             name: ColumnForm(each.port.format.width * each.elements_per_column) for name, each in self.ports.items()
         }
-        for rows in self.table.chunks(self._columns):
+        copies = SecondCopies(choice)
+        for rows in self.table.chunks(self._columns, copies.unused):
+            copies.add(rows)
             for name, each in self.ports.items():
                 self._forms[name].add(text for column in each.columns for text in rows.columns[column])
+        copies.require_none()
         self._radices = {
             name: each.radix or self.table.stated_radix(each.columns) or radix or self._inferred_radix(name)
             for name, each in self.ports.items()

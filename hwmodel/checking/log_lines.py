@@ -93,7 +93,7 @@ def is_meant_as_a_row(fields: Sequence[str]) -> bool:
 
 
 class SkippedLines:
-    """The lines of a log that gave no value. `first_error` quotes the first that reports an error, or is ""."""
+    """The lines of a log that gave no value. `first_error` quotes the first line that reports an error, or is ""."""
 
     def __init__(self) -> None:
         self.first_error = ""
@@ -103,10 +103,13 @@ class SkippedLines:
     def add(self, number: int, line: str) -> None:
         """Take in a line that was skipped."""
         self._count += 1
-        quoted = f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
-        self._first = self._first or quoted
+        self._first = self._first or _quoted(number, line)
+        self.watch(number, line)
+
+    def watch(self, number: int, line: str) -> None:
+        """Look for the report of an error on a line, even on one that gave values."""
         if not self.first_error and reports_an_error(line):
-            self.first_error = quoted
+            self.first_error = _quoted(number, line)
 
     def notes(self, path: Path) -> list[str]:
         """Return what the user should be told about the file at `path`."""
@@ -116,3 +119,7 @@ class SkippedLines:
         if self.first_error not in ("", self._first):
             note += f"; an error is reported on {self.first_error}"
         return [note]
+
+
+def _quoted(number: int, line: str) -> str:
+    return f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"

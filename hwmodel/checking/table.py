@@ -34,6 +34,7 @@ _HEAD_LINES = 5000  # Those in which a tool's header, or the first `name=value`,
 _MOST_QUOTED = 60
 _PLAIN_ROW = re.compile(r"(?:[0-9a-fA-FxXzZ \t,;-]++|(?<=[0-9f])[pnum]?s\b)++")
 _BIT_RANGE = re.compile(r"\[([0-9]{1,6}):([0-9]{1,6})\]$")
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")  # As a terminal takes it.
 _HAS_DIGIT = re.compile("[0-9]")
 
 
@@ -167,10 +168,12 @@ class Table:
             rest = ""
             for piece in text_pieces(self._file, self.path):
                 *lines, rest = (rest + piece.replace("\x1a", "").replace(MINUS_SIGN, "-")).split("\n")
+                if "\x1b" in piece or (lines and "\x1b" in lines[0]):
+                    lines = [_COLOUR.sub("", line) for line in lines]
                 if len(rest) > MOST_TEXT:
                     raise HwmodelError(f"{self.path}: has a line of over {MOST_TEXT:,} characters; check the path")
                 yield lines
-            yield [rest]
+            yield [_COLOUR.sub("", rest)]
 
         return itertools.islice(enumerate(itertools.chain.from_iterable(blocks()), 1), after, None)
 

@@ -20,7 +20,7 @@ _VALUE = rf"(?P<value>[0-9.]+ [fpnum]?s\b|{_LIST}|[^\s,;|()\[\]{{}}=]*+(?!=))"
 _MORE = r"(?P<more>(?:[ \t,;]++[+-]?(?:[0-9]*+'s?[bodh])?[0-9a-fA-FxXzZuU_]++(?![\w.:\[/']| *[=:]| [fpnum]?s\b))*+)"
 _PAIRS = {sign: re.compile(rf"{_NAME}['\"]? *{sign}(?!=)\s*{_VALUE}{_MORE}") for sign in "=:"}
 _BARE_RESULT = re.compile(
-    rf"\b({'|'.join(DESIGN_WORDS)})(?: *[-=]>)?[: ]+(?=[-+]?[0-9a-fxz']*[0-9]\w*(?![\w\[]| *[=:]))", re.I
+    rf"\b({'|'.join(DESIGN_WORDS)}|vs)(?: *[-=]>)?[: ]+(?=[-+]?[0-9a-fxz']*[0-9]\w*(?![\w\[]| *[=:]))", re.I
 )
 _QUOTED_NUMBER = re.compile(r'(?<=[=:]) *(?P<base>[xXoObB]?)"(?P<digits>[0-9a-fA-FxXzZuU_]+)"')
 _ELEMENT = re.compile(r"(?:[0-9]*'s?[bodh])?[^\s,;{}\[\]']+")
@@ -37,7 +37,7 @@ def find_pairs(path: Path, head: Head, lines: Lines, is_known: IsKnown) -> Expor
         found: list[tuple[int, bool, list[str]]] = []  # The line, whether it is marked, and the names on it.
         for number, line in head:
             if sign in line:
-                text, is_marked = without_mark(line)
+                text, is_marked = _message(line)
                 names = [name for name, value in _pairs(sign, text, is_known) if value and is_value(value)]
                 if any(_names_a_port(name, is_known) for name in names):
                     found.append((number, is_marked, names))
@@ -46,6 +46,13 @@ def find_pairs(path: Path, head: Head, lines: Lines, is_known: IsKnown) -> Expor
             named = [(number, names) for number, is_marked, names in found if is_marked == are_marked]
             return _PairLog(path, lines, sign, are_marked, is_known).export(named)
     return None
+
+
+def _message(line: str) -> tuple[str, bool]:
+    """Return what `without_mark` does, but keep the ID of a UVM report, which may be `[EXPECTED]`."""
+    text, is_marked = without_mark(line)
+    mark = line[: len(line) - len(text)]
+    return (mark[mark.rindex("[") :] + text if mark.endswith("]") else text), is_marked
 
 
 def _pairs(sign: str, text: str, is_known: IsKnown) -> list[tuple[str, str]]:
@@ -131,14 +138,16 @@ class _PairLog:
         skipped = SkippedLines()
         odd_line = ""
         for number, line in self._lines():
-            text, is_marked = without_mark(line)
+            text, is_marked = _message(line)
             is_comment = is_marked and not self._are_marked
             pairs = [] if is_comment else _pairs(self._sign, text, self._is_known)
             names = [name for name, _ in pairs]
             if waiting.keys().isdisjoint(names) and line.strip(" \t#/"):
                 skipped.add(number, line)
                 if not is_comment:
-                    self._require_no_other_form(number, text, len(known))
+                    self._require_no_other_form(number, without_mark(line)[0], len(known))
+            else:
+                skipped.watch(number, line)
             for name, value in pairs:
                 if name not in waiting:
                     if (value and is_value(value)) or self._is_known(name):
