@@ -1,3 +1,4 @@
+import functools
 import itertools
 import json
 from pathlib import Path
@@ -37,7 +38,8 @@ def asked_of(model, name, inputs):
     if signal.kind != "cast" or (cast := model.netlist.casts()[name]).keep_overflow:
         return exact.run(graph, flat, [signal.wires])[0]
     (operand,) = exact.run(graph, flat, graph.nodes[signal.wires.nodes[0]].operands)
-    return np.frompyfunc(lambda raw: reference.regrid(int(raw), cast.shift, cast.rule.round), 1, 1)(operand)
+    rounded = functools.cache(lambda raw: reference.regrid(int(raw), cast.shift, cast.rule.round))
+    return np.frompyfunc(rounded, 1, 1)(operand)
 
 
 def assert_ranges_hold(model, inputs):
