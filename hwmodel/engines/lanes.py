@@ -100,10 +100,19 @@ def wide_product(_: Any, value: Any, factor: Any) -> Any:
 
 
 @intrinsic
-def narrow(_: Any, value: Any, file: Any) -> Any:
-    """The low bits of each lane, in the type of the array `file`."""
+def narrow_shifted(_: Any, value: Any, shift: Any, file: Any) -> Any:
+    """The low bits of `value >> shift` in each 64-bit lane, in the type of the array `file`.
+
+    If that has 32 bits, the shift must be at most 32. No copy of the sign is then kept, which AVX2 is slow to make.
+    """
     kind = _Lanes(file.dtype, value.count)
-    return kind(value, file), lambda context, builder, _, args: builder.trunc(args[0], context.get_value_type(kind))
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        shift_right = builder.lshr if file.dtype.bitwidth == 32 else builder.ashr
+        shifted = shift_right(arguments[0], _as_lanes(context, builder, arguments[1], shift, value))
+        return builder.trunc(shifted, context.get_value_type(kind))
+
+    return kind(value, shift, file), generate
 
 
 @intrinsic

@@ -44,6 +44,14 @@ class Cycle(NamedTuple):
     start: int
     period: int
 
+    def repeated(self, rows: Array, ages: Array) -> Array:
+        """Return the row of each step, given the `rows` of the first cycle and all before it."""
+        is_one_sequence = ages[-1] == len(ages) - 1
+        if not is_one_sequence:
+            return np.asarray(rows.take(self.earliest(ages), axis=0))
+        cycles = np.tile(rows[self.start : self.start + self.period], (len(ages) // self.period + 1, 1))
+        return np.concatenate([rows[: self.start], cycles[: len(ages) - self.start]])
+
     def earliest(self, steps: Array) -> Array:
         """Return for each step the first one that is like it."""
         periods = (
@@ -55,6 +63,8 @@ class Cycle(NamedTuple):
 def ages_of(restarts: Array) -> Array:
     """Return how many steps lie between each step and the last restart. The first step is always one."""
     steps = np.arange(len(restarts))
+    if not restarts[1:].any():
+        return steps
     return np.asarray(steps - np.maximum.accumulate(np.where(restarts != 0, steps, 0)))
 
 
@@ -127,8 +137,7 @@ def _by_its_cycle(
     while 8 * steps <= ages.max(initial=0):
         following = _in_turn(netlist, names, {}, np.arange(steps), evaluate, engine)
         if cycle := cycle_of(np.hstack(following), memory):
-            earliest = cycle.earliest(ages)
-            return [values.take(earliest, axis=0) for values in following]
+            return [cycle.repeated(values, ages) for values in following]
         steps *= 8
     is_long = ages.max(initial=0) > _FIRST_CYCLE_TRIAL
     if is_long and engine != "twin" and len(names) == 1 and memory == 1:

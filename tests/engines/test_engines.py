@@ -146,15 +146,16 @@ def test_merged_instructions_equal_the_steps_that_they_stand_for(width):
 @pytest.mark.parametrize("raw", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1, 2**40 + 12345])
 @pytest.mark.parametrize(("mode", "overflow"), [("half_up", "wrap"), ("floor", "saturate"), ("half_away", "wrap")])
 @pytest.mark.parametrize("is_lifting", [False, True])
-def test_a_constant_wider_than_every_signal_multiplies_exactly(raw, mode, overflow, is_lifting):
+@pytest.mark.parametrize("frac", [30, 32, 33, 40])
+def test_a_constant_wider_than_every_signal_multiplies_exactly(raw, mode, overflow, is_lifting, frac):
     @hw.datapath
     def scaled(d):
         a, b = d.input("x", "s12/0", shape=2)
-        y = ((a + b) * d.constant("weight", raw, frac=30)).cast("y", "s12/0", round=mode, overflow=overflow)
+        y = ((a + b) * d.constant("weight", raw, frac=frac)).cast("y", "s12/0", round=mode, overflow=overflow)
         d.output(a + y if is_lifting else y, "out")
 
     pairs = np.random.default_rng(0).integers(-2048, 2048, (200, 2)).tolist()
-    terms = [reference.fit(reference.regrid((a + b) * raw, 30, mode), True, 12, overflow) for a, b in pairs]
+    terms = [reference.fit(reference.regrid((a + b) * raw, frac, mode), True, 12, overflow) for a, b in pairs]
     expected = [term + (a if is_lifting else 0) for term, (a, _) in zip(terms, pairs, strict=True)]
     assert hw.build(scaled).run({"x": pairs}, engine="fast")["out"].tolist() == expected
 

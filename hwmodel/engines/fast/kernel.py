@@ -6,7 +6,7 @@ A register holds one wire of LANES transactions. Each instruction works on all o
 import numpy as np
 
 from hwmodel.engines import jit, lanes
-from hwmodel.engines.lanes import narrow, turn_square, where, wide_product
+from hwmodel.engines.lanes import narrow_shifted, turn_square, where, wide_product
 from hwmodel.fixed import Array
 
 LANES = 128
@@ -90,7 +90,8 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
                 put(r, d, get(r, b) - ((get(r, a) * k0 + k1) >> k2))
             elif op == SCALE_WRAP:
                 half = code[n, K3]
-                put(r, d, ((narrow((wide_product(get(r, a), k0) + k1) >> k2, r) + half) & (2 * half - 1)) - half)
+                scaled = narrow_shifted(wide_product(get(r, a), k0) + k1, k2, r)
+                put(r, d, ((scaled + half) & (2 * half - 1)) - half)
             elif op == SCALE_BY_SIGN:
                 product = wide_product(get(r, a), k0)
                 put(r, d, (product + where(product < 0, code[n, K3], k1)) >> k2)
@@ -100,7 +101,7 @@ def execute(code: Array, tables: Array, r: Array, staged: Array, out: Array, sta
                 put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
             elif op == LIFT_WIDE:
                 half = code[n, K3]
-                term = narrow((wide_product(get(r, a) + get(r, b), k0) + k1) >> k2, r)
+                term = narrow_shifted(wide_product(get(r, a) + get(r, b), k0) + k1, k2, r)
                 put(r, d, ((get(r, code[n, C]) + term + half) & (2 * half - 1)) - half)
             elif op == BLEND:
                 blend = (get(r, a) * k0 + get(r, b) * code[n, K3] + k1) >> k2

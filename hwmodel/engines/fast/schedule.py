@@ -38,8 +38,8 @@ def _settle_width(rows: Array, live: Array) -> type:
     if rows[live, SIZE].max() > INT32_MAX or not _WIDE_FORMS.keys() >= set(rows[wide, k.OP].tolist()):
         return np.int64
     wide_products = np.concatenate([wide, live[np.isin(rows[live, k.OP], _ALWAYS_WIDE)]])
-    if (np.abs(rows[wide_products, k.K0]) > INT32_MAX).any():  # A factor must fit a register.
-        return np.int64
+    if (np.abs(rows[wide_products, k.K0]) > INT32_MAX).any() or (rows[wide_products, k.K2] > 32).any():
+        return np.int64  # As `wide_product` and `narrow_shifted` require.
     for usual, wide_form in _WIDE_FORMS.items():
         rows[wide[rows[wide, k.OP] == usual], k.OP] = wide_form
     return np.int32
