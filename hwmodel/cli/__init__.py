@@ -98,6 +98,8 @@ def main(ctx: click.Context) -> None:
     MODEL is a built-in name, file.py:name, or a .toml spec.
     The exit status is 0 for a pass, 1 for a failed check, and 2 for bad usage or input.
     """
+    if ctx.obj is _OWN_PROCESS:
+        gc.freeze()  # All that exists so far was made by imports, so no later collection need look at it.
     if ctx.obj is _OWN_PROCESS and ctx.invoked_subcommand in _CODEC_COMMANDS:
         gc.set_threshold(_OBJECTS_BETWEEN_A_CODECS_COLLECTIONS)
         ctx.call_on_close(gc.freeze)

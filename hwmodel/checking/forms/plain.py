@@ -15,7 +15,7 @@ _FEWEST_EVEN_STEPS = 2
 _FEWEST_UNEVEN_STEPS = 7
 _NAMES_THAT_ARE_HEX = {"acc", "adc", "add", "dac", "dec"}
 _TIME = re.compile(r"([0-9]{1,18}(?:\.[0-9]+)?(?:e[+-][0-9]{1,2})?)(?:[fpnum]?s)?:?")
-_TIME_UNIT = re.compile(r"(?<=[0-9]) ?([fpnum]s)\b")
+_SPACE_BEFORE_A_UNIT = re.compile(r"(?<=[0-9]) (?=[fpnum]s\b)")
 _HEX_LETTER = re.compile("[a-fA-F]")
 
 
@@ -31,7 +31,7 @@ def first_rows(file: PortFile) -> list[Row]:
     """Return the first lines that have words."""
     rows = []
     for number, text in enumerate(without_comments(file.head).split("\n"), 1):
-        if words := re.findall(r'[^\s,;"\x1a]+', _TIME_UNIT.sub(r"\1", text)):
+        if words := re.findall(r'[^\s,;"\x1a]+', _SPACE_BEFORE_A_UNIT.sub("", text)):
             rows.append(Row(number, text.strip(), words))
         if len(rows) == _MOST_ROWS:
             break
