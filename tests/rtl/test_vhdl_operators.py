@@ -117,3 +117,28 @@ begin
 end;
 """)
     assert hw.prove(rare, rtl="rare.vhd", latency=0).verdict == verdict
+
+
+@pytest.mark.parametrize("relation", ["<", "="])
+@pytest.mark.parametrize("package", ["signed", "unsigned"])
+def test_a_synopsys_package_truncates_the_integer_in_a_comparison(package, relation):
+    """The model is the packages' own source: both sides are signed, and an unsigned vector first gains a bit."""
+    letter, bits = ("s", 3) if package == "signed" else ("u", 4)
+
+    @hw.datapath
+    def compared(d):
+        q, p = d.input("q", f"{letter}3/0"), d.input("p", f"{letter}5/0").cast("cut", f"s{bits}/0", overflow="wrap")
+        d.output(hw.select(q < p if relation == "<" else q == p, 3, 0).cast("y", "u2/0"))
+
+    text = f"""library ieee; use ieee.std_logic_1164.all; use ieee.std_logic_{package}.all;
+entity compared is
+  port (in_q : in std_logic_vector(2 downto 0); in_p : in std_logic_vector(4 downto 0);
+        out_y : out std_logic_vector(1 downto 0));
+end;
+architecture only of compared is begin out_y <= "11" when in_q {relation} conv_integer(in_p) else "00"; end;
+"""
+    Path("compared.vhd").write_text(text)
+    assert hw.prove(compared, rtl="compared.vhd", latency=0).passed
+    Path("compared.vhd").write_text(text.replace("library ieee;", "library ieee; use ieee.numeric_std.all;"))
+    with pytest.raises(hw.HwmodelError, match=r"compared\.vhd:6: a vector is compared with a wider integer"):
+        hw.prove(compared, rtl="compared.vhd", latency=0)

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from hwmodel.errors import HwmodelError
+
 _ASSIGN = r"\s*assign (?P<y>\w+) = "
 _OPERANDS = r"(?P<a>[\w']+) {} (?P<b>[\w']+);\s*// {}"
 _REMAINDER = r"($signed(\g<a>) % $signed(\g<b>))"
@@ -31,6 +33,8 @@ _TRUNCATION = re.compile(_ASSIGN + r"(?P<a>\S+)\[(?:(?P<top_bit>\d+):)?0\];\s*//
 _COMPARISON = re.compile(
     _ASSIGN + r"(?:\$(?:un)?signed\()?(?P<a>[\w']+)\)? (?P<relation>[<>]=?|[=!]=) (?:\$\w+\()?(?P<b>[\w']+)\)?;"
 )
+_COMMENT = re.compile("--.*")
+_PACKAGE = re.compile(r"\bieee\.(numeric_std|std_logic_(?:arith|signed|unsigned))\b", re.IGNORECASE)
 _MINUS_A_CONSTANT = re.compile(_ASSIGN + r"(?P<a>\w+) - (?P<b>\d+'b(?P<bits>[01]+));")
 
 
@@ -55,7 +59,7 @@ class Mender:
         self._resize_loses_the_sign = resize_loses_the_sign
         self._wrong_lines = [(re.compile(wrong), right) for wrong, right in _WRONG_LINES.items()]
         self._source_lines = functools.cache(_lines_of)
-        self._whole_values: dict[str, str] = {}  # For each net that was truncated only to be compared.
+        self._compared: dict[str, re.Match[str]] = {}  # The line of each net that was truncated only to be compared.
 
     def mended(self, line: str, place: VhdlPlace) -> str:
         """Return a line that computes what the VHDL at its place does."""
@@ -65,7 +69,7 @@ class Mender:
         if match := _TRUNCATION.fullmatch(line):
             return self._truncation(match, self._source(place)[place.column - 1 :])
         if match := _COMPARISON.fullmatch(line):
-            return self._comparison(match)
+            return self._comparison(match, place)
         if match := _MINUS_A_CONSTANT.fullmatch(line):  # GHDL writes `0 - x` so too.
             literal = re.search(r"(<=|:=|\()\s*(\d+)\s*-$", self._source(place)[: place.column])
             if literal and int(literal[2]) == int(match["bits"], 2):
@@ -73,10 +77,10 @@ class Mender:
         return line
 
     def _truncation(self, line: re.Match[str], source: str) -> str:
-        """A signed `resize` keeps the sign bit. An integer that is compared with a vector keeps all its bits."""
+        """A signed `resize` keeps the sign bit."""
         net, value = line["y"], line["a"]
         if re.match("[<>=]|/=", source):
-            self._whole_values[net] = value
+            self._compared[net] = line
         is_resize = re.match(r"resize\b|/(?!=)", source, re.IGNORECASE)  # A quotient is resized too.
         if not (is_resize and self._resize_loses_the_sign and net in self._signed_truncations):
             return line[0]
@@ -84,13 +88,33 @@ class Mender:
         top_bit = int(line["top_bit"] or 0)
         return _assignment(line, f"{{{sign}, {value}[{top_bit - 1}:0]}}" if top_bit else sign)
 
-    def _comparison(self, line: re.Match[str]) -> str:
+    def _comparison(self, line: re.Match[str], place: VhdlPlace) -> str:
+        """Mend the comparison of a vector with a wider integer, which GHDL truncates to the vector's length.
+
+        numeric_std keeps the whole integer. Synopsys's packages truncate it too, but for an unsigned vector they
+        compare the two as signed, with one more bit.
+        """
         operands = [line["a"], line["b"]]
-        truncated = [net for net in operands if net in self._whole_values]
-        if not truncated:
+        net = next((net for net in operands if net in self._compared), None)
+        if net is None:
             return line[0]
-        kind = "$signed" if truncated[0] in self._signed_truncations else "$unsigned"
-        first, second = (f"{kind}({self._whole_values.get(net, net)})" for net in operands)
+        integer, top_bit = self._compared[net]["a"], int(self._compared[net]["top_bit"] or 0)
+        is_signed = net in self._signed_truncations
+        source = _COMMENT.sub("", "\n".join(self._source_lines(place.file)))
+        packages = {name.lower() for name in _PACKAGE.findall(source)}
+        if packages <= {"numeric_std"}:
+            kind = "$signed" if is_signed else "$unsigned"
+            first, second = (f"{kind}({integer if each == net else each})" for each in operands)
+        elif "numeric_std" in packages:
+            raise HwmodelError(
+                f"{place.file}:{place.row}: a vector is compared with a wider integer, and the file uses both "
+                "numeric_std and a Synopsys package, which differ there; convert the integer to a vector first"
+            )
+        elif is_signed:
+            return line[0]
+        else:
+            longer = {each: f"{{1'b0, {each}}}" for each in operands} | {net: f"{integer}[{top_bit + 1}:0]"}
+            first, second = (f"$signed({longer[each]})" for each in operands)
         return _assignment(line, f"{first} {line['relation']} {second}")
 
     def _source(self, place: VhdlPlace) -> str:
