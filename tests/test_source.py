@@ -18,7 +18,7 @@ PUBLIC_DESPITE_UNDERSCORE = {"_asdict", "_replace", "_fields", "_exit", "_getfra
 FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]+|-[opDIP])(?![\w-])")
 # These give command lines: hwmodel's own, or those of other programs.
 MAY_NAME_FLAGS = ("cli", "report", "spelling.py", "rtl/simulators.py", "rtl/yosys.py", "checking/diagnosis.py")
-MAY_NAME_FLAGS += ("rtl/reading/elaboration.py",)  # GHDL's own.
+MAY_NAME_FLAGS += ("rtl/reading/from_vhdl.py",)  # GHDL's own.
 
 
 def nodes_of(package):

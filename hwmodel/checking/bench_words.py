@@ -12,7 +12,7 @@ _NEUTRAL = ("out", "output", "o", "value", "val", "data")
 # A word with a number of its own, as in `expected 28`, says nothing about the values after it.
 _ROLE = re.compile(
     rf"(?<![\w./])(?:(?P<reference>{'|'.join(_REFERENCE)})|{'|'.join(DESIGN_WORDS)})"
-    r"(?![\w./]|\s*=|[: ]+[-+]?[0-9a-fxz']*[0-9])",
+    r"(?![\w./]|\[[0-9]|\s*=|[: ]+[-+]?[0-9a-fxz']*[0-9])",
     re.IGNORECASE,
 )
 _ERROR = re.compile(

@@ -319,3 +319,9 @@ def test_a_dump_is_not_taken_from_the_expected_column(model, header, message):
     Path("y.txt").write_text(f"{header}\n7 7\n")
     with pytest.raises(hw.HwmodelError, match=message):
         hw.check(model(), {"x": [7], "y": "y.txt"})
+
+
+def test_a_port_may_have_a_name_that_benches_use(tmp_path):
+    model = hw.datapath(lambda d: d.output(d.input("ref", "u8/0", shape=2).sum(), "result"))
+    (tmp_path / "run.log").write_text("ref[0]=1 ref[1]=200 result=201\n")
+    assert hw.check(model, log=tmp_path / "run.log", no_score=True).passed
