@@ -80,12 +80,11 @@ def prove_rtl(pair: RtlOfModel, settings: ProofSettings) -> ProofResult:
         and not followed.obstacle
         and (vector := pair.disagreement(trial.inputs(), simulated, is_known)) is not None
     ):
+        note = f"the design as synthesised does not agree with its simulation in {pair.simulator.title}"
         if example := _seen_in(pair, trial, simulated, is_known, settings.output):
-            note = f"the design as synthesised does not agree with its simulation in {pair.simulator.title}"
             return replace(undecided, verdict=ProofVerdict.DIFFERS, counterexample=example, notes=[*pair.notes, note])
         problem = f"vector {vector} differs" if is_known[vector] else failure or "a result is unknown"
-        reason = f"the design as synthesised does not agree with its simulation in {pair.simulator.title}: {problem}"
-        return replace(undecided, reason=reason)
+        return replace(undecided, reason=f"{note}: {problem}")
 
     methods: Counter[str] = Counter()
     still_open: set[int] = set()

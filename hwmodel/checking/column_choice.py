@@ -136,8 +136,7 @@ def require_the_designs_values(table: Table, chosen: PortColumns, used: Collecti
         doubt = f"the design's {port} could be {header} or {rivals[0]}"
     else:
         return
-    example = rivals[0] if rivals else "NAME"
-    pick = f"{shown_as}:{example}" if shown_as else option("--column", {port: example})
+    pick = _spelt_pick(port, rivals[0] if rivals else "NAME", shown_as)
     raise HwmodelError(f"{table.path} line {table.header_line}: {doubt}; name the design's column, as in {pick}")
 
 
@@ -147,11 +146,16 @@ def _require_all_bits(table: Table, chosen: PortColumns, shown_as: Path | None) 
     for column in chosen.columns:
         bits = table.stated_bits(column)
         if bits.start > 0 and len(bits) < port.format.width:
-            pick = f"{shown_as}:{column + 1}" if shown_as else option("--column", {port.name: column + 1})
+            pick = _spelt_pick(port.name, column + 1, shown_as)
             raise HwmodelError(
                 f"{table.path} line {table.header_line}: {table.names[column]} has only {len(bits)} of the "
                 f"{port.format.width} bits of {port.name}; save it as one column, or to take this one, give {pick}"
             )
+
+
+def _spelt_pick(port: str, column: str | int, shown_as: Path | None) -> str:
+    """Return how a user picks a column: after the name of a file for one port, or else with an option."""
+    return f"{shown_as}:{column}" if shown_as else option("--column", {port: column})
 
 
 def _picked(table: Table, port: Port, names: list[str]) -> list[int]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hwmodel.checking.dump_text import AmbiguousRadixError, Words
+from hwmodel.checking.literals import is_too_long
 from hwmodel.packs.hexfile import digits
 from hwmodel.spelling import is_on_command_line, option
 
@@ -14,7 +15,6 @@ ENOUGH_NUMERALS = 32
 
 _FEWEST_BESIDE_AN_ODD_WORD = 5  # Different numerals.
 _MOST_IN_A_DARK_MEMORY = 11  # Different numerals. Hex has only ten from 10 to 19.
-_LONGEST_DECIMAL = 600  # Digits. Python may refuse to convert more.
 _MOST_SEARCHED = 1 << 16  # Words, for different numerals.
 _WITH_A_LETTER = re.compile(r"[0-9_]*[a-fA-F][0-9a-fA-F_]*")
 _PREFIXED_HEX = re.compile(r"-?0[xX][0-9a-fA-F]+")
@@ -210,7 +210,7 @@ class RadixEvidence:
         if not 0 < len(numerals) < ENOUGH_NUMERALS:
             return False
         numerals = numerals | self._numerals
-        are_packed = any(len(text) < _LONGEST_DECIMAL and int(text) >> self._width for text in numerals)
+        are_packed = any(not is_too_long(text) and int(text) >> self._width for text in numerals)
         bits = self._width * self._size if are_packed else self._width
         return not any(int(text, 16) >> bits for text in numerals)
 

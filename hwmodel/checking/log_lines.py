@@ -14,7 +14,7 @@ SEPARATORS = (",", ";", "\t", "|")
 # Questa starts every line of its transcript with #, and a UVM report starts with its source and its time.
 # A spreadsheet's #REF! or #### is a field, and no mark.
 _MARK = re.compile(r"\s*(?P<comment>#++(?!N/A|[A-Z/0]+[!?]|[,;])|//)?\s*(?:UVM_INFO\b[^@]*@[^:]*: *\S+ \[[^\]]*\])?")
-_MOST_QUOTED = 60
+MOST_QUOTED = 60
 _END_COMMENT = re.compile(r"\s(?:#\s|//).*")
 _COMMA_IN_BRACKETS = re.compile(r"(?<=\d),(?=[\d, ]*\])")
 _NUMBER_WITH_A_COMMA = r"[+-]?[0-9]++(?:,[0-9]++)?"
@@ -122,4 +122,4 @@ class SkippedLines:
 
 
 def _quoted(number: int, line: str) -> str:
-    return f"line {number}: {line.strip()[:_MOST_QUOTED]!r}"
+    return f"line {number}: {line.strip()[:MOST_QUOTED]!r}"

@@ -12,6 +12,7 @@ import numpy as np
 from hwmodel.checking.column_names import names_match
 from hwmodel.checking.dump_text import BY_EXTENSION, MINUS_SIGN, RADICES
 from hwmodel.checking.log_lines import (
+    MOST_QUOTED,
     SkippedLines,
     has_decimal_commas,
     is_meant_as_a_row,
@@ -31,7 +32,6 @@ CHUNK_FIELDS = 1 << 12  # Larger chunks are slower, as they leave the cache.
 _FEWEST_ROWS = 8
 _LOOK_AHEAD = 1000  # Lines after the first that looks like a row, which decide the table's form.
 _HEAD_LINES = 5000  # Those in which a tool's header, or the first `name=value`, is looked for.
-_MOST_QUOTED = 60
 _PLAIN_ROW = re.compile(r"(?:[0-9a-fA-FxXzZ \t,;-]++|(?<=[0-9f])[pnum]?s\b)++")
 _BIT_RANGE = re.compile(r"\[([0-9]{1,6}):([0-9]{1,6})\]$")
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")  # As a terminal takes it.
@@ -279,7 +279,7 @@ class Table:
         if len(fields) != count:
             problem = f"{counted(len(fields), 'field')} where the table has {counted(count, 'column')}"
         elif odd := [column for column in wanted if not is_value(fields[column])]:
-            problem = f"{fields[odd[0]][:_MOST_QUOTED]!r} in {self.title(odd[0])} is not a raw integer"
+            problem = f"{fields[odd[0]][:MOST_QUOTED]!r} in {self.title(odd[0])} is not a raw integer"
         else:
             return []
         raise HwmodelError(f"{self.path} line {number}: {problem}; correct the line, or remove it if it is no row")

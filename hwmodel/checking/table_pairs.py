@@ -9,7 +9,7 @@ from pathlib import Path
 from hwmodel.checking.bench_words import DESIGN_WORDS, reference_spans
 from hwmodel.checking.column_names import time_column
 from hwmodel.checking.dump_text import with_verilog_literals
-from hwmodel.checking.log_lines import SkippedLines, is_numeric, is_value, splits, without_mark
+from hwmodel.checking.log_lines import MOST_QUOTED, SkippedLines, is_numeric, is_value, splits, without_mark
 from hwmodel.checking.table_exports import Export, Head, Lines, Row
 from hwmodel.errors import HwmodelError
 
@@ -26,7 +26,6 @@ _QUOTED_NUMBER = re.compile(r'(?<=[=:]) *(?P<base>[xXoObB]?)"(?P<digits>[0-9a-fA
 _ELEMENT = re.compile(r"(?:[0-9]*'s?[bodh])?[^\s,;{}\[\]']+")
 _INDICES = re.compile(r"(?:\[[0-9 ]+\])+$")
 _MOST_OTHER_NAMES = 16
-_MOST_QUOTED = 60
 
 IsKnown = Callable[[str], bool]
 
@@ -155,7 +154,7 @@ class _PairLog:
                     continue
                 if not value or not (is_value(value) or is_numeric(value)):
                     raise HwmodelError(
-                        f"{self._path} line {number}: {value[:_MOST_QUOTED]!r} after {name} is not a raw integer; "
+                        f"{self._path} line {number}: {value[:MOST_QUOTED]!r} after {name} is not a raw integer; "
                         "correct the line, or remove it if it holds no value"
                     )
                 first_line, first_names = first_use.setdefault(name, (number, names))

@@ -115,8 +115,10 @@ def _may_be_vectors(file: PortFile, rows: list[plain.Row]) -> bool:
     """Return whether each row may be one vector. Two numbers that are too wide are a time and a packed word."""
     if len(rows[0].words) != file.port.size:
         return False
+    if file.port.size != 2:
+        return True
     decimals = [word for row in rows for word in row.words if re.fullmatch("[0-9]{1,99}", word) and word.strip("01")]
-    return file.port.size != 2 or not any(int(word) >> file.port.format.width for word in decimals)
+    return not any(int(word) >> file.port.format.width for word in decimals)
 
 
 def _are_values(row: plain.Row) -> bool:
